@@ -1,0 +1,43 @@
+"""The library's one error and its warnings."""
+
+import warnings
+from pathlib import Path
+from sys import _getframe
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class TailError(ValueError):
+    """The input or the request cannot be answered; the message says why and what to do."""
+
+
+class TailWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it."""
+
+
+class DataWarning(TailWarning):
+    """The series could not be used quite as it was given or as was asked."""
+
+
+class ShortTailWarning(TailWarning):
+    """The shape estimate is near or below −½, where the theory of the adjustment ends."""
+
+
+class DependenceWarning(TailWarning):
+    """The record says too little about how its extremes cluster."""
+
+
+class SamplingWarning(TailWarning):
+    """The draws may not represent the posterior."""
+
+
+class InfiniteShortfallWarning(TailWarning):
+    """The tail may have no mean, so an expected shortfall is reported as infinite."""
+
+
+def warn(warning: TailWarning) -> None:
+    """Issue a warning that points at the first caller outside this package."""
+    frame, level = _getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

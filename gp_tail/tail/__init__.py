@@ -1,0 +1,1 @@
+"""Exceedances, the MLE, its covariance and the adjustment, in plain NumPy."""
