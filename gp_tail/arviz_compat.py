@@ -1,0 +1,46 @@
+"""The differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6).
+
+ArviZ takes seconds to import, so it is imported only when one of these is called.
+"""
+
+import math
+import warnings
+from functools import cache
+from typing import Any
+
+from gp_tail.arguments import Floats
+
+
+@cache
+def import_arviz() -> Any:
+    with warnings.catch_warnings():
+        # 0.23 announces ArviZ 1 once a day, which is nothing a user of this library must act on.
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        import arviz
+    return arviz
+
+
+def _uses_data_tree() -> bool:
+    return not import_arviz().__version__.startswith("0.")
+
+
+def inference_data(groups: dict[str, Any]) -> Any:
+    """An `InferenceData` or a `DataTree` of xarray Datasets, whichever this ArviZ takes."""
+    if _uses_data_tree():
+        import xarray
+
+        return xarray.DataTree.from_dict(groups)
+    return import_arviz().InferenceData(**groups)
+
+
+def hdi(draws: Floats, prob: float) -> tuple[float, float]:
+    lower, upper = import_arviz().hdi(draws, **{"prob" if _uses_data_tree() else "hdi_prob": prob})
+    return float(lower), float(upper)
+
+
+def bulk_ess(chains: Floats) -> float:
+    return float(import_arviz().ess(chains, method="bulk"))
+
+
+def r_hat(chains: Floats) -> float:
+    return float(import_arviz().rhat(chains)) if len(chains) > 1 else math.nan

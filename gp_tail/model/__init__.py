@@ -1,0 +1,1 @@
+"""Priors, the posterior density, and its form as a PyMC model."""

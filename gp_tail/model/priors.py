@@ -1,0 +1,105 @@
+"""Priors for the shape and the scale."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+from gp_tail.arguments import finite_number, one_of, positive_number
+from gp_tail.errors import TailError
+from gp_tail.model.densities import Density, Formula
+from gp_tail.tail.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Normal:
+    """A normal prior for γ that needs neither PyMC nor a new compilation."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        finite_number("The prior's mean", self.mean)
+        positive_number("The prior's sd", self.sd)
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Independent priors for γ and σ; one that is left out keeps the adjustment's default.
+
+    gamma: `Normal`, "flat", "jeffreys", "mdi" or a PyMC distribution such as `pm.Beta.dist(2, 5)`.
+    sigma: "log_flat", "flat", "exponential" (with mean σ̂) or a PyMC distribution in the series'
+        units. Either may be a function of the MLE that returns one of these.
+    unadjusted: put the prior on the parameters before the adjustment, and carry it through the map.
+    """
+
+    gamma: Any = None
+    sigma: Any = None
+    unadjusted: bool = False
+
+
+PriorLike: TypeAlias = Prior | str | Mapping[str, Any] | None
+
+_LOWEST_GAMMA = {"flat": -math.inf, "jeffreys": -0.5, "mdi": -1.0}
+_SCALE_PRIORS = ("log_flat", "flat", "exponential")
+
+
+@dataclass(frozen=True, eq=False)
+class PriorDensities:
+    """A prior made concrete for one estimate, on γ and on σ/σ̂."""
+
+    gamma: Density
+    scale: Density
+    unadjusted: bool
+
+
+def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
+    prior = _as_prior(prior)
+    gamma, sigma = (p(estimate.mle) if callable(p) else p for p in (prior.gamma, prior.sigma))
+    calibrated = estimate.adjustment == "calibrated"
+    if gamma is None:
+        gamma = Normal(0, 2 if calibrated else 1)
+    if sigma is None:
+        sigma = "log_flat" if calibrated else "exponential"
+    scale = _scale_density(sigma, estimate.mle.sigma)
+    if scale.family == "log_flat" and estimate.adjustment == "cholesky" and not prior.unadjusted:
+        raise TailError(
+            'Under "cholesky" the adjusted sigma can reach 0, so a prior flat in its logarithm '
+            'gives an improper posterior. Use sigma="flat", or unadjusted=True.'
+        )
+    return PriorDensities(_gamma_density(gamma), scale, prior.unadjusted)
+
+
+def _as_prior(prior: PriorLike) -> Prior:
+    if prior is None:
+        return Prior()
+    if isinstance(prior, Prior):
+        return prior
+    if isinstance(prior, str):
+        # These rules come from the Generalized Pareto model, so they sit on its own parameters.
+        return Prior(one_of("prior", prior, _LOWEST_GAMMA), "log_flat", unadjusted=True)
+    if isinstance(prior, Mapping):
+        for key in prior:
+            one_of("Each key of prior", key, [field.name for field in fields(Prior)])
+        return Prior(**prior)
+    raise TailError(
+        f"prior must say which parameter it is for, as in Prior(gamma=...), not {prior!r}."
+    )
+
+
+def _gamma_density(choice: Any) -> Density:
+    if isinstance(choice, Normal):
+        return Formula("normal", -math.inf, (choice.mean, choice.sd))
+    if isinstance(choice, str):
+        return Formula(choice, _LOWEST_GAMMA[one_of("The prior for gamma", choice, _LOWEST_GAMMA)])
+    from gp_tail.model.pymc_priors import PymcDensity
+
+    return PymcDensity("gamma", choice)
+
+
+def _scale_density(choice: Any, sigma_hat: float) -> Density:
+    if isinstance(choice, str):
+        return Formula(one_of("The prior for sigma", choice, _SCALE_PRIORS), 0.0)
+    from gp_tail.model.pymc_priors import PymcDensity
+
+    return PymcDensity("sigma", choice, unit=sigma_hat, floor=0.0)

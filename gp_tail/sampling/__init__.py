@@ -1,0 +1,1 @@
+"""Two samplers for the same posterior: NUTS and a direct one."""

@@ -1,0 +1,27 @@
+"""Whether the chains can be trusted."""
+
+from collections.abc import Iterator
+
+from gp_tail import arviz_compat
+from gp_tail.errors import SamplingWarning
+from gp_tail.sampling.posterior import Posterior
+
+_HIGHEST_R_HAT = 1.01
+_LOWEST_ESS = 400
+_WAY_OUT = 'Use more draws, or sampler="direct", which has no chains.'
+
+
+def doubts_about_chains(posterior: Posterior) -> Iterator[SamplingWarning]:
+    divergences = int(posterior.statistics["diverging"].sum())
+    if divergences:
+        yield SamplingWarning(
+            f"NUTS diverged in {divergences} of {posterior.gamma.size:,} draws, which happens with "
+            'few exceedances or a prior with a hard edge. Check against sampler="direct".'
+        )
+    parameters = posterior.gamma, posterior.sigma
+    r_hat = max(map(arviz_compat.r_hat, parameters))
+    if r_hat > _HIGHEST_R_HAT:
+        yield SamplingWarning(f"The chains disagree: R-hat is {r_hat:.3f}. {_WAY_OUT}")
+    ess = min(map(arviz_compat.bulk_ess, parameters))
+    if not ess >= _LOWEST_ESS:
+        yield SamplingWarning(f"The chains hold only {ess:.0f} effective draws. {_WAY_OUT}")

@@ -1,0 +1,70 @@
+"""NUTS through nutpie, compiling each kind of model once in a process."""
+
+import threading
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import nutpie
+from numpy.typing import NDArray
+
+from gp_tail.arguments import Floats
+from gp_tail.model.coordinates import Chart
+from gp_tail.model.graph import FREE, model_data, model_structure, sampling_model
+from gp_tail.model.target import Target
+from gp_tail.sampling.direct import pilot_chart
+from gp_tail.tail.mle import transformed_total
+
+_TUNE = 400
+_TARGET_ACCEPT = 0.9
+# nutpie's name for each statistic that is kept, and the name that ArviZ looks for.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+_compiled: dict[Hashable, Any] = {}
+_compiling = threading.Lock()
+
+
+def sample_nuts(
+    target: Target, draws: int, chains: int, rng: np.random.Generator, progressbar: bool
+) -> tuple[Floats, Floats, dict[str, NDArray[Any]]]:
+    """The unadjusted (γ, scale) and the sampler's statistics, each by chain and draw."""
+    chart = pilot_chart(target)
+    trace = nutpie.sample(
+        _compiled_model(target, chart),
+        draws=draws,
+        tune=_TUNE,
+        chains=chains,
+        seed=int(rng.integers(2**63)),
+        target_accept=_TARGET_ACCEPT,
+        save_warmup=False,
+        progress_bar=progressbar,
+    )
+    x, y = trace.posterior[FREE].to_numpy().reshape(-1, 2).T
+    point = chart.point(target, x, y, transformed_total, np)
+    statistics = {
+        ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()
+    }
+    return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
+
+
+def _compiled_model(target: Target, chart: Chart) -> Any:
+    structure = model_structure(target, chart)
+    with _compiling:
+        compiled = _compiled.get(structure)
+        if compiled is None:
+            with warnings.catch_warnings():
+                # Said of every pip install of PyTensor 2; this model has no matrix algebra.
+                warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+                compiled = nutpie.compile_pymc_model(sampling_model(target, chart)[0])
+            if structure is not None:
+                _compiled[structure] = compiled
+    return compiled.with_data(**model_data(target, chart))

@@ -1,0 +1,71 @@
+"""Posterior draws of the adjusted parameters, from either sampler."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gp_tail import arviz_compat
+from gp_tail.arguments import Floats, Seed, one_of, read_only, seed_number, whole_number
+from gp_tail.model.priors import PriorLike
+from gp_tail.model.target import Target
+from gp_tail.sampling.direct import sample_direct
+from gp_tail.tail.estimate import Estimate
+
+SAMPLERS = ("nuts", "direct")
+FEWEST_DRAWS = 10
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the draws are made."""
+
+    sampler: str
+    draws: int
+    chains: int
+    random_seed: int
+
+    @classmethod
+    def checked(cls, sampler: str, draws: int, chains: int, random_seed: Seed) -> "Sampling":
+        return cls(
+            one_of("sampler", sampler, SAMPLERS),
+            whole_number("draws", draws, FEWEST_DRAWS),
+            whole_number("chains", chains, 1),
+            seed_number(random_seed),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Each draw is one whole tail, by chain and draw.
+
+    `shift` is how far that tail's threshold lies beyond the observed one, in the data's units.
+    """
+
+    gamma: Floats
+    sigma: Floats
+    shift: Floats
+    statistics: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+
+def sample_posterior(
+    estimate: Estimate, prior: PriorLike, sampling: Sampling, progressbar: bool = False
+) -> Posterior:
+    target, rng = Target.of(estimate, prior), np.random.default_rng(sampling.random_seed)
+    shape = sampling.chains, sampling.draws
+    statistics: dict[str, NDArray[Any]] = {}
+    if sampling.sampler == "direct":
+        gamma, scale = (x.reshape(shape) for x in sample_direct(target, shape[0] * shape[1], rng))
+    else:
+        # nutpie imports ArviZ; doing so first keeps its daily notice quiet.
+        arviz_compat.import_arviz()
+        from gp_tail.sampling.nuts import sample_nuts
+
+        gamma, scale, statistics = sample_nuts(
+            target, sampling.draws, sampling.chains, rng, progressbar
+        )
+    gamma, scale = target.stretch.adjusted(gamma, scale)
+    shift = target.stretch.threshold_shift(gamma, scale, rng.standard_normal(shape))
+    unit = estimate.mle.sigma
+    return Posterior(read_only(gamma), read_only(unit * scale), read_only(unit * shift), statistics)
