@@ -1,0 +1,125 @@
+"""The posterior draws of each risk measure."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import Floats, finite_numbers, one_of, positive_number
+from gp_tail.risk.intervals import COLUMNS, summarise
+from gp_tail.risk.levels import depth_of_levels, depth_of_periods, excess_of_values
+from gp_tail.risk.measures import RiskMeasures
+from gp_tail.series.rate import observations_per_year
+from gp_tail.series.record import Record
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Answer(NamedTuple):
+    """Draws of (row, chain, draw) with their labels, not yet in either form that users see."""
+
+    name: str
+    rows: pd.Index
+    draws: Floats
+
+    def table(self, prob: float, interval: str) -> pd.DataFrame:
+        rows = summarise(self.draws, prob, interval)
+        table = pd.DataFrame(rows, index=self.rows, columns=list(COLUMNS))
+        table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
+        return table
+
+    def array(self) -> "xarray.DataArray":
+        import xarray
+
+        _, chains, draws = self.draws.shape
+        coords = {"chain": range(chains), "draw": range(draws), self.rows.name: self.rows}
+        return xarray.DataArray(np.moveaxis(self.draws, 0, -1), coords, list(coords), self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Questions:
+    """Checks a user's question and puts it to the draws."""
+
+    record: Record
+    measures: RiskMeasures
+
+    def quantile(self, levels: ArrayLike) -> Answer:
+        rows, depth = self.levels(levels)
+        return Answer("quantile", rows, self.measures.quantile(depth))
+
+    def expected_shortfall(self, levels: ArrayLike) -> Answer:
+        rows, depth = self.levels(levels)
+        return Answer("expected_shortfall", rows, self.measures.expected_shortfall(depth))
+
+    def return_level(self, years: ArrayLike, per_year: float | None, per: str) -> Answer:
+        years = finite_numbers("years", years)
+        exceedances = self.measures.estimate.exceedances
+        depth = depth_of_periods(exceedances, years, self._chances_a_year(per_year, per))
+        return Answer("return_level", pd.Index(years, name="years"), self.measures.quantile(depth))
+
+    def exceedance_probability(self, values: ArrayLike) -> Answer:
+        values = finite_numbers("values", values)
+        excesses = excess_of_values(self.measures.estimate.exceedances, values)
+        draws = self.measures.exceedance_probability(excesses)
+        return Answer("exceedance_probability", pd.Index(values, name="value"), draws)
+
+    def return_period(self, values: ArrayLike, per_year: float | None, per: str) -> Answer:
+        _, rows, chances = self.exceedance_probability(values)
+        with np.errstate(divide="ignore", over="ignore"):
+            return Answer(
+                "return_period", rows, 1 / (chances * self._chances_a_year(per_year, per))
+            )
+
+    def endpoint(self) -> Answer:
+        rows = pd.Index([self.measures.estimate.exceedances.tail], name="tail")
+        return Answer("endpoint", rows, self.measures.endpoint())
+
+    def levels(self, levels: ArrayLike) -> tuple[pd.Index, Floats]:
+        levels = finite_numbers("levels", levels)
+        depth = depth_of_levels(self.measures.estimate.exceedances, levels)
+        return pd.Index(levels, name="level"), depth
+
+    def _chances_a_year(self, per_year: float | None, per: str) -> float:
+        by_event = one_of("per", per, ("observation", "event")) == "event"
+        if per_year is None:
+            per_year = observations_per_year(self.record.index)
+        share = self.measures.estimate.extremal_index if by_event else 1.0
+        return positive_number("per_year", per_year) * share
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws:
+    """The draws behind each of a fit's tables, as DataArrays of (chain, draw, row) for ArviZ."""
+
+    _questions: Questions
+
+    def quantile(self, levels: ArrayLike) -> "xarray.DataArray":
+        return self._questions.quantile(levels).array()
+
+    def expected_shortfall(self, levels: ArrayLike) -> "xarray.DataArray":
+        return self._questions.expected_shortfall(levels).array()
+
+    def return_level(
+        self, years: ArrayLike, per_year: float | None = None, *, per: str = "observation"
+    ) -> "xarray.DataArray":
+        return self._questions.return_level(years, per_year, per).array()
+
+    def exceedance_probability(self, values: ArrayLike) -> "xarray.DataArray":
+        return self._questions.exceedance_probability(values).array()
+
+    def return_period(
+        self, values: ArrayLike, per_year: float | None = None, *, per: str = "observation"
+    ) -> "xarray.DataArray":
+        return self._questions.return_period(values, per_year, per).array()
+
+    def endpoint(self) -> "xarray.DataArray":
+        return self._questions.endpoint().array()
+
+    def __repr__(self) -> str:
+        chains, draws = self._questions.measures.posterior.gamma.shape
+        return (
+            f"{chains} chains of {draws:,} draws; ask for .quantile(level), .return_level(years), …"
+        )

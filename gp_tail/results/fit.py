@@ -1,0 +1,218 @@
+"""A fitted tail, and the questions that it answers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gp_tail import arviz_compat
+from gp_tail.errors import InfiniteShortfallWarning, TailWarning, warn
+from gp_tail.model.priors import PriorLike
+from gp_tail.results.draws import Answer, Draws, Questions
+from gp_tail.results.frequentist import Frequentist
+from gp_tail.results.inference_data import to_inference_data
+from gp_tail.results.text import describe
+from gp_tail.risk.ellipse import Ellipse
+from gp_tail.risk.measures import RiskMeasures
+from gp_tail.sampling.diagnostics import doubts_about_chains
+from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
+from gp_tail.series.rate import observations_per_year
+from gp_tail.series.record import Record
+from gp_tail.tail.doubts import doubts_about
+from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.mle import MLE
+
+_EQUAL_TAILED = "equal-tailed"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The posterior of one series' tail, made by `gp_tail.fit`.
+
+    Tables have the columns median, lower and upper. `prob` is the interval's probability, and
+    `interval` is "equal-tailed" or "hdi". `fit.draws` has the draws behind each table.
+    """
+
+    estimate: Estimate
+    sampling: Sampling
+    prior: PriorLike
+    warnings: tuple[TailWarning, ...]
+    _record: Record
+    _posterior: Posterior
+
+    @property
+    def n(self) -> int:
+        return self.estimate.n
+
+    @property
+    def k(self) -> int:
+        return self.estimate.k
+
+    @property
+    def threshold(self) -> float:
+        return self.estimate.threshold
+
+    @property
+    def block(self) -> int:
+        return self.estimate.block
+
+    @property
+    def mle(self) -> MLE:
+        return self.estimate.mle
+
+    @property
+    def tail(self) -> str:
+        return self.estimate.exceedances.tail
+
+    @property
+    def adjustment(self) -> str:
+        return self.estimate.adjustment
+
+    @property
+    def effective_k(self) -> float:
+        """Roughly how many independent exceedances the k are worth."""
+        return self.estimate.effective_k
+
+    @property
+    def extremal_index(self) -> float:
+        """One over the mean number of exceedances in a cluster."""
+        return self.estimate.extremal_index
+
+    @property
+    def per_year(self) -> float:
+        """Observations in a year, from the dates; a `TailError` if they do not tell."""
+        return observations_per_year(self._record.index)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior, the observed excesses and their replicates, for any ArviZ function."""
+        return to_inference_data(self.estimate, self._posterior, self.sampling)
+
+    @property
+    def draws(self) -> Draws:
+        return Draws(self._questions)
+
+    @property
+    def frequentist(self) -> Frequentist:
+        return Frequentist(self.estimate)
+
+    @cached_property
+    def unadjusted(self) -> "Fit":
+        """The same fit with adjustment="none", by the direct sampler, to compare with."""
+        estimate = replace(self.estimate, adjustment="none")
+        return run_fit(self._record, estimate, self.prior, replace(self.sampling, sampler="direct"))
+
+    def summary(self, prob: float = 0.95, *, interval: str = _EQUAL_TAILED) -> pd.DataFrame:
+        """γ and σ, with their means, standard deviations and ArviZ's diagnostics."""
+        parameters = self._parameters
+        return parameters.table(prob, interval).assign(
+            mean=parameters.draws.mean(axis=(1, 2)),
+            sd=parameters.draws.std(axis=(1, 2), ddof=1),
+            ess_bulk=list(map(arviz_compat.bulk_ess, parameters.draws)),
+            r_hat=list(map(arviz_compat.r_hat, parameters.draws)),
+        )
+
+    def quantile(
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = _EQUAL_TAILED
+    ) -> pd.DataFrame:
+        """Value at risk: levels such as 0.999 for an upper tail, and 0.001 for a lower one."""
+        return self._questions.quantile(levels).table(prob, interval)
+
+    def return_level(
+        self,
+        years: ArrayLike,
+        per_year: float | None = None,
+        prob: float = 0.95,
+        *,
+        per: str = "observation",
+        interval: str = _EQUAL_TAILED,
+    ) -> pd.DataFrame:
+        """The level that is passed on average once in so many years.
+
+        By one observation (Coles's level), or with per="event" by one cluster of them.
+        `per_year` is the number of observations in a year, taken from the dates if left out.
+        """
+        return self._questions.return_level(years, per_year, per).table(prob, interval)
+
+    def expected_shortfall(
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = _EQUAL_TAILED
+    ) -> pd.DataFrame:
+        """The mean of the values beyond each quantile. It is infinite for draws with γ ≥ 1."""
+        table = self._questions.expected_shortfall(levels).table(prob, interval)
+        if np.isinf(table.to_numpy()).any():
+            warn(
+                InfiniteShortfallWarning(
+                    f"{(self._posterior.gamma >= 1).mean():.1%} of the draws have gamma of 1 or "
+                    "more, where the tail has no mean, so the expected shortfall's interval is "
+                    "unbounded. Report a quantile, or use a prior that rules out such tails."
+                )
+            )
+        return table
+
+    def exceedance_probability(
+        self, values: ArrayLike, prob: float = 0.95, *, interval: str = _EQUAL_TAILED
+    ) -> pd.DataFrame:
+        """The chance that one observation lies beyond each value (below it, for a lower tail)."""
+        return self._questions.exceedance_probability(values).table(prob, interval)
+
+    def return_period(
+        self,
+        values: ArrayLike,
+        per_year: float | None = None,
+        prob: float = 0.95,
+        *,
+        per: str = "observation",
+        interval: str = _EQUAL_TAILED,
+    ) -> pd.DataFrame:
+        """The mean number of years between values beyond each one; see `return_level`."""
+        return self._questions.return_period(values, per_year, per).table(prob, interval)
+
+    def endpoint(self, prob: float = 0.95, *, interval: str = _EQUAL_TAILED) -> pd.DataFrame:
+        """The most extreme value possible: infinite for draws with γ ≥ 0."""
+        return self._questions.endpoint().table(prob, interval)
+
+    def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
+        """Quantiles of a new observation. They include the uncertainty, so have no interval."""
+        rows, depths = self._questions.levels(levels)
+        values = list(map(self._questions.measures.predictive_quantile, depths))
+        return pd.Series(values, index=rows, name="predictive_quantile")
+
+    def region(self, prob: float = 0.95) -> Ellipse:
+        """The joint credible ellipse of γ and σ."""
+        draws = self._posterior
+        return Ellipse.of_draws(draws.gamma, draws.sigma, prob, self.adjustment == "calibrated")
+
+    def describe(self, prob: float = 0.95, *, interval: str = _EQUAL_TAILED) -> str:
+        """What was chosen and what was found, in plain words; this is what a fit prints."""
+        table = self._parameters.table(prob, interval)
+        return describe(self._record, self.estimate, self.sampling, table, prob, self.warnings)
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+    @property
+    def _questions(self) -> Questions:
+        return Questions(self._record, RiskMeasures(self.estimate, self._posterior))
+
+    @property
+    def _parameters(self) -> Answer:
+        draws = np.array([self._posterior.gamma, self._posterior.sigma])
+        return Answer("parameters", pd.Index(["gamma", "sigma"]), draws)
+
+
+def run_fit(
+    record: Record,
+    estimate: Estimate,
+    prior: PriorLike,
+    sampling: Sampling,
+    progressbar: bool = False,
+) -> Fit:
+    """Sample, and keep every doubt without issuing it."""
+    posterior = sample_posterior(estimate, prior, sampling, progressbar)
+    doubts = list(doubts_about(estimate))
+    if sampling.sampler == "nuts":
+        doubts.extend(doubts_about_chains(posterior))
+    return Fit(estimate, sampling, prior, tuple(doubts), record, posterior)

@@ -1,0 +1,1 @@
+"""Risk measures and their intervals, in plain NumPy."""

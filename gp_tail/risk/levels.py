@@ -1,0 +1,60 @@
+"""Levels, periods and values in the user's orientation, checked to lie in the fitted tail."""
+
+from decimal import ROUND_CEILING, Context, Decimal
+
+import numpy as np
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.tail.exceedances import Exceedances
+
+# Lets a level computed as 1 − k/n pass, whichever way it was rounded.
+_SLACK = 1 + 1e-9
+
+
+def depth_of_levels(exceedances: Exceedances, levels: Floats) -> Floats:
+    """L = −log((1 − τ)n/k) for each level τ."""
+    outside = levels[(levels <= 0) | (levels >= 1)]
+    if outside.size:
+        raise TailError(f"A level is a probability strictly between 0 and 1, not {outside[0]:g}.")
+    upper = exceedances.sign > 0
+    chances = 1 - levels if upper else levels
+    if chances.max() > exceedances.rate * _SLACK:
+        level = levels[chances.argmax()]
+        rate = Context(prec=4, rounding="ROUND_FLOOR").divide(exceedances.k, exceedances.n)
+        limit = (
+            f"lowest level allowed is {1 - rate}" if upper else f"highest level allowed is {rate}"
+        )
+        advice = "Use a larger k, or an empirical quantile."
+        if 1 - chances.max() <= exceedances.rate:
+            other = "lower" if upper else "upper"
+            advice = f'Did you mean {1 - level:.10g}, or tail="{other}"?'
+        raise TailError(
+            f"Level {level:.10g} is not in the fitted {exceedances.tail} tail, which starts at the "
+            f"threshold {exceedances.threshold:.6g}: the {limit}. {advice}"
+        )
+    return np.maximum(np.log(exceedances.rate / chances), 0)
+
+
+def depth_of_periods(exceedances: Exceedances, periods: Floats, per_year: float) -> Floats:
+    """L for the level that is passed once in each period, with `per_year` chances a year."""
+    exceedances_a_year = exceedances.rate * per_year
+    if periods.min() * exceedances_a_year * _SLACK < 1:
+        shortest = Context(prec=3, rounding=ROUND_CEILING).plus(Decimal(1 / exceedances_a_year))
+        raise TailError(
+            f"A return period of {periods.min():g} years lies in the body of the data, not beyond "
+            f"the threshold: the shortest allowed is {shortest:f} years. Use a larger k."
+        )
+    return np.maximum(np.log(periods * exceedances_a_year), 0)
+
+
+def excess_of_values(exceedances: Exceedances, values: Floats) -> Floats:
+    excesses = exceedances.sign * (values - exceedances.threshold)
+    if excesses.min() < 0:
+        end = "lowest" if exceedances.sign > 0 else "highest"
+        raise TailError(
+            f"{values[excesses.argmin()]:.10g} is not in the fitted {exceedances.tail} tail: the "
+            f"{end} value allowed is the threshold, {exceedances.threshold!r}. Use a larger k, or "
+            "count the observations beyond it."
+        )
+    return excesses

@@ -1,0 +1,90 @@
+"""Risk measures for every draw, as arrays of (row, chain, draw) in the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gp_tail.arguments import Floats
+from gp_tail.sampling.posterior import Posterior
+from gp_tail.tail.covariance import threshold_regression
+from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.pareto import depth_of, growth, growth_slope
+
+# At the threshold itself the paper's refinement is 0·∞; this close, it has reached its limit.
+_SMALLEST_DEPTH = 1e-7
+
+
+def quantile_variances(covariance: Floats, gamma: float, depth: Floats) -> tuple[Floats, Floats]:
+    """k·Var(Q̂)/σ², with the threshold taken as known and with its error included."""
+    gradient = np.array([growth_slope(gamma, depth), growth(gamma, depth)])
+    beta, residual = threshold_regression(covariance)
+    known, included = (
+        np.einsum("il,ij,jl->l", g, covariance[:2, :2], g)
+        for g in (gradient, gradient + beta[:, None])
+    )
+    return known, included + residual
+
+
+@dataclass(frozen=True, eq=False)
+class RiskMeasures:
+    estimate: Estimate
+    posterior: Posterior
+
+    def quantile(self, depth: Floats) -> Floats:
+        if self.estimate.adjustment != "cholesky":
+            return self._value(self._excess(depth))
+        mle, depth = self.estimate.mle, np.maximum(depth, _SMALLEST_DEPTH)
+        known, included = quantile_variances(self.estimate.covariance, mle.gamma, depth)
+        centre = _by_draw(mle.sigma * growth(mle.gamma, depth))
+        refinement = _by_draw(np.sqrt(included / known))
+        return self._value(centre + refinement * (self._excess(depth) - centre))
+
+    def expected_shortfall(self, depth: Floats) -> Floats:
+        gamma, sigma = self.posterior.gamma, self.posterior.sigma
+        finite = gamma < 1
+        gamma = np.where(finite, gamma, 0.0)
+        mean_excess = np.where(
+            finite, sigma * np.exp(gamma * _by_draw(depth)) / (1 - gamma), np.inf
+        )
+        return self.quantile(depth) + self.estimate.exceedances.sign * mean_excess
+
+    def exceedance_probability(self, excess: Floats) -> Floats:
+        draws, rate = self.posterior, self.estimate.exceedances.rate
+        depth = depth_of(draws.gamma, (_by_draw(excess) - draws.shift) / draws.sigma)
+        return np.exp(np.minimum(np.log(rate) - depth, 0))
+
+    def endpoint(self) -> Floats:
+        """Infinite unless γ < 0, and never inside the observed range."""
+        draws, exceedances = self.posterior, self.estimate.exceedances
+        short = draws.gamma < 0
+        reach = np.where(short, draws.sigma / np.where(short, -draws.gamma, 1.0), np.inf)
+        farther = np.maximum if exceedances.sign > 0 else np.minimum
+        return farther(self._value(draws.shift + reach), exceedances.most_extreme)[None]
+
+    def predictive_quantile(self, depth: float) -> float:
+        """The value whose exceedance probability, averaged over the draws, is that of `depth`."""
+        from scipy.optimize import brentq
+
+        unit, chance = self.estimate.mle.sigma, self.estimate.exceedances.rate * np.exp(-depth)
+
+        def surplus(log_like: float) -> float:
+            excess = np.array([unit * np.sinh(log_like)])
+            return float(self.exceedance_probability(excess).mean() / chance - 1)
+
+        excesses = self._excess(np.array([depth])) / unit
+        low, high = np.arcsinh(np.clip([excesses.min() - 1, excesses.max() + 1], -1e150, 1e150))
+        if surplus(high) > 0:
+            return float(self._value(np.array(np.inf)))
+        return float(self._value(unit * np.sinh(brentq(surplus, low, high, xtol=1e-12))))
+
+    def _excess(self, depth: Floats) -> Floats:
+        draws = self.posterior
+        with np.errstate(over="ignore"):
+            return draws.shift + draws.sigma * growth(draws.gamma, _by_draw(depth))
+
+    def _value(self, excess: Floats) -> Floats:
+        return self.estimate.threshold + self.estimate.exceedances.sign * excess
+
+
+def _by_draw(values: Floats) -> Floats:
+    return values[:, None, None]

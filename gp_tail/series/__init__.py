@@ -1,0 +1,1 @@
+"""From files and user input to a clean, ordered record of floats."""
