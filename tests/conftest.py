@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def shared_data():
+    folder = os.environ.get("GP_TAIL_DATA")
+    if not folder:
+        pytest.skip("GP_TAIL_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def uncompiled():
+    """Evaluate graphs with NumPy, which saves the seconds that each compilation takes."""
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        yield

@@ -1,0 +1,54 @@
+"""Imports point only backwards along the flow of data, and the heavy ones are lazy."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gp_tail
+
+PACKAGE = Path(gp_tail.__file__).parent
+STAGES = [
+    "errors", "arguments", "arviz_compat", "terminal", "files", "series", "tail", "model",
+    "sampling", "risk", "results", "api", "__init__", "cli",
+]  # fmt: skip
+MAY_IMPORT_PYMC = {"model/graph", "model/potentials", "model/pymc_priors", "sampling/nuts", "api"}
+MODULES = [path.relative_to(PACKAGE).with_suffix("").as_posix() for path in PACKAGE.rglob("*.py")]
+
+
+def imported_by(module):
+    for node in ast.walk(ast.parse((PACKAGE / f"{module}.py").read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("module", sorted(MODULES))
+def test_direction_of_imports(module):
+    stage = module.split("/")[0]
+    for library, *inside in imported_by(module):
+        if library == "gp_tail":
+            assert STAGES.index(inside[0] if inside else "__init__") <= STAGES.index(stage)
+        if library in ("pymc", "pytensor", "nutpie"):
+            assert module in MAY_IMPORT_PYMC
+        if stage in ("tail", "risk", "model", "sampling"):
+            assert library not in ("pandas", "xarray", "matplotlib")
+
+
+def test_help_and_a_direct_fit_never_load_pymc():
+    program = """
+import sys
+import numpy as np
+import gp_tail as gt
+import gp_tail.cli.app
+values = np.random.default_rng(0).standard_t(4, 1000)
+fit = gt.fit(values, prior=gt.Prior(gt.Normal(0, 0.4)), sampler="direct")
+str(fit), fit.quantile(0.999)
+assert "arviz" not in sys.modules
+fit.idata, fit.summary()
+assert not {"pymc", "pytensor", "nutpie"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
