@@ -17,7 +17,7 @@ from gp_tail.sampling.direct import pilot_chart
 from gp_tail.tail.mle import transformed_total
 
 _TUNE = 400
-_TARGET_ACCEPT = 0.9
+_TARGET_ACCEPT = 0.95
 # nutpie's name for each statistic that is kept, and the name that ArviZ looks for.
 _STATISTICS = {
     "diverging": "diverging",
