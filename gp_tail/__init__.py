@@ -13,9 +13,9 @@ from gp_tail.errors import (
     TailError,
     TailWarning,
 )
+from gp_tail.files.reader import read_frame, read_series
 from gp_tail.model.priors import Normal, Prior
 from gp_tail.results.fit import Fit
-from gp_tail.series.reader import read_series
 from gp_tail.series.transforms import differences, log_returns
 from gp_tail.tail.covariance import DisjointBlocks
 from gp_tail.tail.estimate import Estimate
@@ -46,6 +46,7 @@ __all__ = [
     "fit",
     "independence_loglik",
     "log_returns",
+    "read_frame",
     "read_series",
 ]
 

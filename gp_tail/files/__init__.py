@@ -1,0 +1,1 @@
+"""From a file as its publisher serves it to floats in time order."""

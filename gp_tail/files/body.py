@@ -1,0 +1,163 @@
+"""Which rows of a grid are data, as against titles, headers and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from gp_tail.errors import DataWarning, TailError, warn
+from gp_tail.files.cells import VALUES, Kind, kind_of
+from gp_tail.files.grid import Grid, spread
+from gp_tail.files.table import sample_size, usual_kind
+from gp_tail.files.wording import quoted
+
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|count|median|std"
+    r"|min(imum)?|max(imum)?)\b[:.]?",
+    re.IGNORECASE,
+)
+_LOOSE_NUMBER = re.compile(r"(?<![\w^/(\[.,-])-?\d")
+_FIELD_FORMAT = re.compile(r"\d*[sdn]")
+_WORD = re.compile(r"[^\W\d_]{2}")
+_INFINITY = re.compile(r"[-+]?inf(inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the rows of data have in common."""
+
+    kinds: list[Kind]
+    missing: Sequence[str]
+
+    def columns(self, kind: Kind) -> list[int]:
+        return [column for column, usual in enumerate(self.kinds) if usual is kind]
+
+    def cells(self, row: list[str], kind: Kind) -> list[str]:
+        return [row[column] if column < len(row) else "" for column in self.columns(kind)]
+
+    def found(self, row: list[str], kind: Kind) -> set[Kind]:
+        """What the row has in the columns that usually hold `kind`."""
+        return {kind_of(cell, self.missing) for cell in self.cells(row, kind)}
+
+    @property
+    def key(self) -> Kind:
+        return Kind.DATE if Kind.DATE in self.kinds else Kind.NUMBER
+
+    def is_data(self, row: list[str]) -> bool:
+        found = self.found(row, self.key)
+        if self.key is Kind.DATE:
+            # A line such as "Exported,2024-01-31" has its date in the wrong company.
+            labelled = Kind.TEXT in self.found(row, Kind.NUMBER) and len(row) < len(self.kinds)
+            return Kind.DATE in found and not (labelled and self.kinds[0] is not Kind.DATE)
+        return Kind.NUMBER in found and found <= {Kind.NUMBER, Kind.MISSING}
+
+    def may_be_data(self, row: list[str]) -> bool:
+        """Whether the row is more likely a faulty row of data than a remark."""
+        if all(map(_FIELD_FORMAT.fullmatch, filter(None, row))) and len(row) > 1:
+            return False
+        numbers = self.found(row, Kind.NUMBER)
+        if self.key is Kind.DATE and Kind.NUMBER in numbers:
+            return True
+        keys = self.cells(row, self.key)
+        if self.key is Kind.NUMBER and numbers == {Kind.MISSING}:
+            return len(row) == len(self.kinds) and (any(keys) or not any(row))
+        return any(_LOOSE_NUMBER.search(cell) or _INFINITY.fullmatch(cell) for cell in keys)
+
+
+def find_shape(grid: Grid, missing: Sequence[str]) -> Shape:
+    size = sample_size(int(grid.widths.max(initial=1)))
+    rows = [[kind_of(cell, missing) for cell in grid.row(at)] for at in spread(len(grid), size)]
+    rows = [row for row in rows if any(kind in VALUES for kind in row)]
+    if not rows:
+        if len(grid) > size and (shape := _sparse_shape(grid, missing)):
+            return shape
+        opening = f", only text such as {quoted(' '.join(grid.row(-1)))}" if len(grid) else ""
+        raise TailError(
+            f"The file has no rows of numbers{opening}. Check that it is the right one."
+        )
+    # Late rows break a tie, since what is not data mostly comes first.
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    usual = [row for row in rows if len(row) == width][-max(len(rows) * 3 // 4, 3) :]
+    columns = zip_longest(*usual, fillvalue=Kind.MISSING)
+    return Shape([usual_kind(column) for column in columns], missing)
+
+
+def _sparse_shape(grid: Grid, missing: Sequence[str]) -> Shape | None:
+    """One column in which nearly everything is missing."""
+    if grid.widths.max() == 1 and any(kind_of(cell) is Kind.NUMBER for cell in set(grid.cells)):
+        return Shape([Kind.NUMBER], missing)
+    return None
+
+
+def find_body(grid: Grid, shape: Shape) -> range:
+    """The rows of data. One that is in doubt stays in, so that its fault is reported."""
+    first = next((at for at in range(len(grid)) if shape.is_data(grid.row(at))), None)
+    if first is None:
+        raise TailError("The file has no rows of numbers. Check that it is the right one.")
+    start = first
+    while start > 0 and shape.may_be_data(grid.row(start - 1)):
+        start -= 1
+    if start < first and _is_header_with_numbers(grid, shape, start):
+        start += 1
+    elif start == first == 0 and _is_default_pandas_header(grid.row(0)):
+        start = 1
+    stop = len(grid)
+    while stop > first + 1 and _is_footer(grid, shape, stop - 1):
+        stop -= 1
+    _report_footer(grid, shape, stop)
+    if stop <= start:
+        raise TailError("The file has a header but no rows of data. Download or save it again.")
+    return range(start, stop)
+
+
+def _is_header_with_numbers(grid: Grid, shape: Shape, position: int) -> bool:
+    """Such as "date,2023,2024": a row with words or a gap, and no other header just above."""
+    row = grid.row(position)
+    if position > 0 and grid.lines[position - 1] + 1 == grid.lines[position]:
+        above = grid.row(position - 1)
+        if sum(map(bool, above)) >= sum(map(bool, row)):
+            return False
+    keys = shape.cells(row, shape.key)
+    if shape.key is Kind.DATE:
+        return not any(cell[:1].isdigit() for cell in keys)
+    words = [cell for cell in keys if kind_of(cell, shape.missing) is Kind.TEXT]
+    return any(re.match(r"[^\W\d]", cell) and not _INFINITY.fullmatch(cell) for cell in words)
+
+
+def _is_default_pandas_header(row: list[str]) -> bool:
+    return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
+
+
+def _is_summary(row: list[str]) -> bool:
+    return bool(_SUMMARY.fullmatch(next(filter(None, row), "")))
+
+
+def _is_footer(grid: Grid, shape: Shape, position: int) -> bool:
+    row = grid.row(position)
+    if shape.is_data(row):
+        return shape.key is Kind.NUMBER and _is_summary(row)
+    if _is_summary(row):
+        return True
+    keys = shape.cells(row, shape.key)
+    if len(row) == 1 and len(row[0].split()) > 1 and _WORD.search(row[0]):
+        return True
+    if shape.key is Kind.DATE:
+        return not any(cell[:1].isdigit() for cell in keys)
+    return not shape.may_be_data(row)
+
+
+def _report_footer(grid: Grid, shape: Shape, stop: int) -> None:
+    """Prose goes unremarked, but not what could be taken for a row of data."""
+    for position in range(stop, len(grid)):
+        row = grid.row(position)
+        filled = len(row) >= len(shape.kinds) and any(shape.cells(row, Kind.NUMBER))
+        prose = sum(map(bool, row)) == 1 and len(" ".join(row).split()) > 1
+        if Kind.NUMBER in shape.found(row, Kind.NUMBER) or (filled and not prose):
+            warn(
+                DataWarning(
+                    f"Line {grid.lines[position]}, {quoted(' '.join(row))}, and any below it were "
+                    "left out as a footer. If they are data, write them like the rows above."
+                )
+            )
+            return

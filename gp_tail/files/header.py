@@ -1,0 +1,88 @@
+"""The names of the columns, from however many header rows there are."""
+
+import re
+
+from gp_tail.files.body import Shape
+from gp_tail.files.cells import is_value
+from gp_tail.files.grid import Grid
+from gp_tail.files.notation import STORED
+from gp_tail.files.roles import is_about_time
+
+_MOST_ROWS = 5
+_UNIT = re.compile(
+    r"[\[(].*[\])]|\d*[sdn]|.{0,4}[%°/²³$€].{0,5}|[kmcµMG]?(m|g|l|Wh?|Pa)|hPa|mbar|cfs|deg ?\w?"
+    r"|K|USD|EUR|GBP|CHF|-|(?i:units?|[ymd]{2,4}[-/.].*)"
+)
+
+
+def header_rows(grid: Grid, shape: Shape, start: int) -> list[list[str]]:
+    """The adjacent rows above the data that say something of its columns."""
+    rows: list[list[str]] = []
+    for position in reversed(range(max(start - _MOST_ROWS, 0), start)):
+        if rows and grid.lines[position] + 1 < grid.lines[position + 1]:
+            spans_lines = any("\n" in cell for cell in grid.row(position))
+            if not spans_lines:
+                break
+        row = grid.row(position)
+        if _covers_columns(row, shape):
+            rows.insert(0, row)
+        elif rows:
+            break
+    if any(_names_numbers(row, shape) for row in rows):
+        return rows
+    return _commented_header(grid, shape, grid.lines[start])
+
+
+def _covers_columns(row: list[str], shape: Shape) -> bool:
+    return len(row) > 1 or len(shape.kinds) == 1
+
+
+def _names_numbers(row: list[str], shape: Shape) -> bool:
+    """A title that a spreadsheet has padded with separators does not."""
+    return len(shape.kinds) == 1 or any(row[1:])
+
+
+def _commented_header(grid: Grid, shape: Shape, first_line: int) -> list[list[str]]:
+    above = [[cell.strip() for cell in row] for line, row in grid.comments if line < first_line]
+    rows: list[list[str]] = []
+    for row in reversed([row for row in above if any(row)][-2:]):
+        if len(row) != len(shape.kinds) or any(map(is_value, row)):
+            break
+        rows.insert(0, row)
+    return rows
+
+
+def names_and_labels(rows: list[list[str]], width: int) -> tuple[list[str], list[list[str]]]:
+    """A name for each column, and every spelling by which it may be asked for."""
+    if not rows:
+        return [""] * width, [[] for _ in range(width)]
+    rows = [[_tidy(cell) for cell in (row + [""] * width)[:width]] for row in rows]
+    main = max(reversed(rows), key=_merit)
+    stacks = [[cell for cell in stack if cell] for stack in zip(*rows, strict=True)]
+    grouped = [" ".join(filter(None, stack)) for stack in zip(*map(_spanned, rows), strict=True)]
+    names = []
+    for name, stack, full_name in zip(main, stacks, grouped, strict=True):
+        if stack and is_about_time(stack[-1]) and not is_about_time(name):
+            name = stack[-1]
+        elif not name or main.count(name) > 1:
+            name = full_name if stack else ""
+        names.append(name)
+    return names, [[*stack, " ".join(stack)] for stack in stacks]
+
+
+def _tidy(cell: str) -> str:
+    return " ".join(cell.removeprefix(STORED).split())
+
+
+def _merit(row: list[str]) -> tuple[int, int, bool]:
+    """Names differ from each other and are not units."""
+    names = {cell for cell in row if cell and not _UNIT.fullmatch(cell)}
+    return len(names), sum(map(is_about_time, row)), not row[0].casefold().startswith("ticker")
+
+
+def _spanned(row: list[str]) -> list[str]:
+    """A merged cell is saved in the first of the columns that it spans."""
+    filled = row[:2]
+    for cell in row[2:]:
+        filled.append(cell or filled[-1])
+    return filled

@@ -1,0 +1,126 @@
+"""Rows in time order, and what becomes of those that share a time."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.errors import DataWarning, TailError, warn
+from gp_tail.files.cells import Kind
+from gp_tail.files.dates import Dates
+from gp_tail.files.options import REPEATS, Options
+from gp_tail.files.table import Table
+from gp_tail.files.wording import listed, quoted
+from gp_tail.files.zones import clock_changes, localize
+
+# Four in five steps between trading days are one day long; far fewer between random events.
+_REGULAR_SHARE = 0.7
+_SAME_STEP = 0.12
+_ZONE_HINT = "give the file's zone, as in timezone='Europe/Zurich'"
+
+
+def in_time_order(
+    frame: pd.DataFrame, table: Table, dates: Dates, used: Collection[int], options: Options
+) -> pd.DataFrame:
+    index = pd.DatetimeIndex(dates.stamps.ticks.astype("datetime64[us]"), name=dates.name)
+    if dates.stamps.in_utc:
+        index = index.tz_localize("UTC")
+    if np.sign(np.diff(dates.stamps.ticks)).sum() < 0:
+        frame, index = frame.iloc[::-1], index[::-1]
+        table = table.keep(np.arange(len(table))[::-1])
+    if options.timezone is not None:
+        index = localize(index, options.timezone, table)
+    frame = frame.set_axis(index)
+    if index.has_duplicates:
+        changes = clock_changes(index)
+        if options.repeats is None:
+            _refuse_unexplained(index, changes, table, used)
+        if changes.any():
+            _report_clock_change(index[changes][0], options.repeats)
+        if options.repeats not in (None, "keep"):
+            in_file_order = frame.iloc[np.argsort(table.lines)].groupby(level=0)
+            if options.repeats == "sum":
+                return in_file_order.sum(min_count=1)
+            return in_file_order.agg(options.repeats)
+    if not index.is_monotonic_increasing:
+        position = int(np.argmax(index[1:] < index[:-1])) + 1
+        warn(
+            DataWarning(
+                f"{table.place(position)} is out of time order, at {index[position]}, so the rows "
+                "were sorted. Check that its date is right."
+            )
+        )
+    return frame.sort_index(kind="stable")
+
+
+def _report_clock_change(stamp: pd.Timestamp, repeats: str | None) -> None:
+    fate = "kept" if repeats in (None, "keep") else f"merged by repeats={repeats!r}"
+    warn(
+        DataWarning(
+            f"{stamp} comes twice, as when clocks are put back, and both rows were {fate}. "
+            f"To tell them apart, {_ZONE_HINT}."
+        )
+    )
+
+
+def _refuse_unexplained(
+    index: pd.DatetimeIndex, changes: np.ndarray, table: Table, used: Collection[int]
+) -> None:
+    """Events may share a date, and a clock may show an hour twice; other repeats need a choice."""
+    again = index.duplicated()
+    if (again == changes).all():
+        if index.is_monotonic_increasing:
+            return
+        position = int(changes.argmax())
+        raise TailError(
+            f"{table.place(position)}: {index[position]} comes a second time, as when clocks are "
+            f"put back, and sorting would shuffle that hour. To keep its order, {_ZONE_HINT}."
+        )
+    labels = _series_labels(index, table, used)
+    regular = _is_regular(index)
+    if labels and (regular or index.duplicated(keep=False).mean() > 0.8):
+        choices = "; ".join(
+            f"{quoted(table.names[at])} ({listed(pd.unique(table.cells(at)), 10)})" for at in labels
+        )
+        example = {table.names[at]: table.cells(at)[0] for at in labels}
+        raise TailError(
+            f"The file holds several series in one column, told apart by {choices}. "
+            f"Choose one, as in where={example!r}, or combine them with repeats=."
+        )
+    if regular:
+        position = int((again & ~changes).argmax())
+        zone = f" For its clock changes, also {_ZONE_HINT}." if changes.any() else ""
+        raise TailError(
+            f"{table.place(position)}: {index[position]} is repeated, as are {again.sum():,} times "
+            f"in all. Give repeats= one of {listed(REPEATS)}, or choose rows with where=.{zone}"
+        )
+
+
+def _is_regular(index: pd.DatetimeIndex) -> bool:
+    steps = np.diff(np.unique(index.asi8))
+    if not steps.size:
+        return True
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < _SAME_STEP) >= _REGULAR_SHARE)
+
+
+def _series_labels(index: pd.DatetimeIndex, table: Table, used: Collection[int]) -> list[int]:
+    """Few columns of labels that together leave no time repeated, or none if there are none."""
+    labels = {}
+    for column in sorted(table.columns, key=lambda at: table.kind(at) is not Kind.TEXT):
+        whole = all(cell.isdecimal() for cell in table.sample(column))
+        if column not in used and (whole or table.kind(column) is Kind.TEXT):
+            codes, distinct = pd.factorize(table.cells(column))
+            if 1 < len(distinct) <= max(len(table) / 2, 2):
+                labels[column] = codes
+
+    def separate(columns: list[int]) -> bool:
+        keys = pd.DataFrame(np.column_stack([index.asi8, *(labels[at] for at in columns)]))
+        return not keys.duplicated().any()
+
+    chosen = list(labels)[:20]
+    if not separate(chosen):
+        return []
+    for column in chosen[::-1]:
+        if separate(fewer := [at for at in chosen if at != column]):
+            chosen = fewer
+    return chosen
