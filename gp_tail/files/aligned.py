@@ -9,7 +9,7 @@ from gp_tail.files.cells import is_value
 from gp_tail.files.days import MONTHS
 from gp_tail.files.grid import Row, sample_of
 
-_MONTH = rf"(?:{'|'.join(MONTHS)})\.?"
+_MONTH = rf"(?=[^\W\d]{{3}})(?:{'|'.join(MONTHS)})\.?"
 _DAY = rf"\d+[-/.]\w+[-/.]\d+|\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?, \d{{4}}"
 _WORD = re.compile(r'"[^"]*"|\S+')
 _STAMP_OR_WORD = re.compile(rf'"[^"]*"|(?:{_DAY})(?: \d\d?:\S+(?: [AP]M\b)?)?(?!\S)|\S+', re.I)
@@ -24,8 +24,11 @@ def aligned_rows(numbers: list[int], lines: list[str], comments: list[str]) -> I
     above = (lines[:first] or comments)[-_HEADER_ROWS:]
     field, width = _choose_field(sample, above)
     edges = _column_edges([line for line in sample if len(field.findall(line)) == width], field)
+    words_are_fields = all(line.split() == field.findall(line) for line in sample)
     for position, (number, line) in enumerate(zip(numbers, lines, strict=True)):
-        cells = field.findall(line)
+        cells = line.split()
+        if len(cells) != width or not words_are_fields or '"' in line:
+            cells = field.findall(line)
         if len(cells) != width and position < first:
             cells = _header_cells(line, width, edges) or cells
         elif len(cells) < width and is_value(cells[0].strip('"')):
@@ -87,4 +90,5 @@ def _header_cells(line: str, width: int, edges: list[tuple[int, int]]) -> list[s
     for field in (_WORD, _PHRASE):
         if len(cells := field.findall(line)) == width:
             return cells
-    return _place(line, _PHRASE, edges)
+    placed = _place(line, _PHRASE, edges)
+    return placed if placed and any(placed[1:]) else None

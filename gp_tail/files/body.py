@@ -61,7 +61,8 @@ class Shape:
             return True
         keys = self.cells(row, self.key)
         if self.key is Kind.NUMBER and numbers == {Kind.MISSING}:
-            return len(row) == len(self.kinds) and (any(keys) or not any(row))
+            no_units = len(keys) > 1 and "" in keys and set(row) == {"", "-"}
+            return len(row) == len(self.kinds) and (any(keys) or not any(row)) and not no_units
         return any(_LOOSE_NUMBER.search(cell) or _INFINITY.fullmatch(cell) for cell in keys)
 
 
@@ -92,7 +93,7 @@ def _sparse_shape(grid: Grid, missing: Sequence[str]) -> Shape | None:
 
 def find_body(grid: Grid, shape: Shape) -> range:
     """The rows of data. One that is in doubt stays in, so that its fault is reported."""
-    first = next((at for at in range(len(grid)) if shape.is_data(grid.row(at))), None)
+    first = next((at for at in range(len(grid)) if _opens_data(grid, shape, at)), None)
     if first is None:
         raise TailError("The file has no rows of numbers. Check that it is the right one.")
     start = first
@@ -111,13 +112,22 @@ def find_body(grid: Grid, shape: Shape) -> range:
     return range(start, stop)
 
 
+def _opens_data(grid: Grid, shape: Shape, position: int) -> bool:
+    """A value of another width with words below it, such as a date of export, does not."""
+    row = grid.row(position)
+    if not shape.is_data(row):
+        return False
+    if len(row) == len(shape.kinds) or position + 1 == len(grid):
+        return True
+    below = grid.row(position + 1)
+    return shape.is_data(below) or shape.may_be_data(below)
+
+
 def _is_header_with_numbers(grid: Grid, shape: Shape, position: int) -> bool:
     """Such as "date,2023,2024": a row with words or a gap, and no other header just above."""
     row = grid.row(position)
-    if position > 0 and grid.lines[position - 1] + 1 == grid.lines[position]:
-        above = grid.row(position - 1)
-        if sum(map(bool, above)) >= sum(map(bool, row)):
-            return False
+    if position > 0 and sum(map(bool, grid.row(position - 1))) >= sum(map(bool, row)):
+        return False
     keys = shape.cells(row, shape.key)
     if shape.key is Kind.DATE:
         return not any(cell[:1].isdigit() for cell in keys)
@@ -140,7 +150,9 @@ def _is_footer(grid: Grid, shape: Shape, position: int) -> bool:
     if _is_summary(row):
         return True
     keys = shape.cells(row, shape.key)
-    if len(row) == 1 and len(row[0].split()) > 1 and _WORD.search(row[0]):
+    # Among bare numbers, two words may be a value with a remark, as in "about 12".
+    fewest_words = 3 if len(shape.kinds) == 1 else 2
+    if len(row) == 1 and len(row[0].split()) >= fewest_words and _WORD.search(row[0]):
         return True
     if shape.key is Kind.DATE:
         return not any(cell[:1].isdigit() for cell in keys)
@@ -153,6 +165,7 @@ def _report_footer(grid: Grid, shape: Shape, stop: int) -> None:
         row = grid.row(position)
         filled = len(row) >= len(shape.kinds) and any(shape.cells(row, Kind.NUMBER))
         prose = sum(map(bool, row)) == 1 and len(" ".join(row).split()) > 1
+        prose = prose and not _LOOSE_NUMBER.search(" ".join(shape.cells(row, Kind.NUMBER)))
         if Kind.NUMBER in shape.found(row, Kind.NUMBER) or (filled and not prose):
             warn(
                 DataWarning(

@@ -74,8 +74,10 @@ def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | N
         if len(parts) > 1 or len(set(years)) == len(years):
             return Dates(part_stamps(table, parts), list(parts.values()), "date")
     for column in free[:1] if len(table.names) > 1 else []:
-        if options.date_format or (is_unnamed(table.names[column]) and is_compact(table, column)):
+        if options.date_format:
             return _from_column(table, next(iter(named), column), options)
+        if is_compact(table, column):
+            return _from_column(table, column, options)
     for column in free:
         has_digits = mostly(re.compile(r".*\d.*"), table.sample(column))
         if table.kind(column) is Kind.TEXT and has_digits and _may_be_dates(table, column):

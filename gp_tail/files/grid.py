@@ -51,8 +51,7 @@ def make_grid(
     widths, lines = [], []
     for line, row in rows:
         content = "".join(row).strip()
-        # A lone "" is how pandas writes a missing value in a file of one column.
-        if (content or row == [""]) and not _RULED_LINE.fullmatch(content):
+        if content[:1].isalnum() or _has_content(row, content):
             cells += row
             widths.append(len(row))
             lines.append(line)
@@ -60,6 +59,15 @@ def make_grid(
     sizes = np.array(widths, dtype=np.intp)
     numbers = np.array(lines, dtype=np.intp)
     return Grid(texts(cells), sizes.cumsum() - sizes, sizes, numbers, separator, comments)
+
+
+def _has_content(row: list[str], content: str) -> bool:
+    # A lone "" is how pandas writes a missing value in a file of one column.
+    if not content:
+        return row == [""]
+    return all(cell.strip() in ("-", "--", "---") for cell in row) or not _RULED_LINE.fullmatch(
+        content
+    )
 
 
 def texts(cells: Iterable[str]) -> Texts:

@@ -2,11 +2,13 @@
 
 import re
 
+from gp_tail.errors import DataWarning, warn
 from gp_tail.files.body import Shape
-from gp_tail.files.cells import is_value
+from gp_tail.files.cells import Kind, is_value
 from gp_tail.files.grid import Grid
 from gp_tail.files.notation import STORED
 from gp_tail.files.roles import is_about_time
+from gp_tail.files.wording import quoted
 
 _MOST_ROWS = 5
 _UNIT = re.compile(
@@ -24,16 +26,47 @@ def header_rows(grid: Grid, shape: Shape, start: int) -> list[list[str]]:
             if not spans_lines:
                 break
         row = grid.row(position)
-        if _covers_columns(row, shape):
+        if _lacks_name_of_labels(row, grid, shape, start):
+            row = ["", *row]
+        if rows and any(row[len(rows[-1]) :]):
+            break
+        if _covers_columns(row, grid, shape, start):
             rows.insert(0, row)
         elif rows:
             break
     if any(_names_numbers(row, shape) for row in rows):
+        _doubt_last_row(rows, shape, grid.lines[start - 1])
         return rows
     return _commented_header(grid, shape, grid.lines[start])
 
 
-def _covers_columns(row: list[str], shape: Shape) -> bool:
+def _doubt_last_row(rows: list[list[str]], shape: Shape, line: int) -> None:
+    """With no date or second number beside it, a faulty first value looks like a name."""
+    cells = shape.cells(rows[-1], Kind.NUMBER)
+    if len(rows) > 1 and len(cells) == 1 and shape.key is Kind.NUMBER:
+        name_above = shape.cells(rows[-2], Kind.NUMBER)[0]
+        if cells[0] and name_above and not _UNIT.fullmatch(cells[0]):
+            warn(
+                DataWarning(
+                    f"Line {line}: {quoted(cells[0])} was taken as part of the header. If it is "
+                    "the first value, correct it; if it is the name, skip= the lines above."
+                )
+            )
+
+
+def _lacks_name_of_labels(row: list[str], grid: Grid, shape: Shape, start: int) -> bool:
+    """R and pandas print no name above the dates or numbers that label the rows."""
+    one_short = len(row) == len(shape.kinds) - 1 and shape.kinds[-1] is not Kind.MISSING
+    if not one_short or grid.separator not in (" ", "\t") or is_about_time(row[0]):
+        return False
+    labels = [grid.row(at)[0] for at in range(start, min(start + 3, len(grid)))]
+    return shape.kinds[0] is Kind.DATE or labels in (["0", "1", "2"], ["1", "2", "3"])
+
+
+def _covers_columns(row: list[str], grid: Grid, shape: Shape, start: int) -> bool:
+    if grid.separator == " ":
+        # Words that do not match the fields one for one would name the wrong columns.
+        return len(row) >= len(shape.kinds) and len(row) in grid.widths[start:]
     return len(row) > 1 or len(shape.kinds) == 1
 
 

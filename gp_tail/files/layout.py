@@ -16,24 +16,19 @@ def grid_table(grid: Grid, missing: tuple[str, ...]) -> Table:
     shape = find_shape(grid, missing)
     body = find_body(grid, shape)
     rows = np.arange(body.start, body.stop)
-    header = [_with_row_names(row, grid, shape) for row in header_rows(grid, shape, body.start)]
+    header = header_rows(grid, shape, body.start)
     width = max(map(len, header), default=len(shape.kinds))
     if grid.separator is None:
         width = max(width, int(grid.widths[rows].max()))
     else:
         _check_long_rows(grid, rows, width)
-        _check_short_rows(grid, rows, shape, width)
+        named = (at + 1 for row in header for at, cell in enumerate(row) if cell)
+        _check_short_rows(grid, rows, shape, max(named, default=width))
     check_shape(cells=width * len(rows))
     names, labels = names_and_labels(header, width)
     return Table(
         distinct_names(names), labels, grid.column, rows, grid.lines[rows], missing, grid.separator
     )
-
-
-def _with_row_names(header: list[str], grid: Grid, shape: Shape) -> list[str]:
-    """R and pandas print no name above the row labels."""
-    one_short = len(header) == len(shape.kinds) - 1 and shape.kinds[-1] is not Kind.MISSING
-    return ["", *header] if one_short and grid.separator in (" ", "\t") else header
 
 
 def _check_long_rows(grid: Grid, rows: Integers, width: int) -> None:
@@ -49,15 +44,14 @@ def _check_long_rows(grid: Grid, rows: Integers, width: int) -> None:
 def _check_short_rows(grid: Grid, rows: Integers, shape: Shape, width: int) -> None:
     """Some programs leave out empty fields at the end, but a lost field looks the same."""
     needed = max(shape.columns(Kind.NUMBER), default=0) + 1
-    if np.any(grid.widths[rows] >= width):
-        short = rows[grid.widths[rows] < needed]
-    else:
-        short = rows if grid.separator != " " else rows[:0]
+    if grid.widths[rows].max() < width:
+        needed = width
+    short = rows[grid.widths[rows] < needed]
     if short.size:
         warn(
             DataWarning(
                 f"Line {grid.lines[short[0]]} has {grid.widths[short[0]]} of {width} fields "
-                f"({short.size:,} lines are short), and the last ones were taken as missing. "
+                f"({short.size:,} such in all), and the last ones were taken as missing. "
                 "Check that no field was lost further left."
             )
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 STORED = "="
 DECIMALS = (".", ",")
 _SPACES = " '’\u00a0\u202f\u2009"
-_MINUSES = str.maketrans("−–‐‑－", "-----")
+_TO_ASCII = str.maketrans("−–‐‑－．，０１２３４５６７８９", "-----.,0123456789")
 _DRESSED = re.compile(
     r"(?P<sign>[-+]?)\s?(?P<before>[$€£¥₹]?)\s?(?P<open>\(?)(?P<inner>[-+$€£¥₹]?)"
     r"(?P<digits>[\d.,][\d.,'’\s]*?(?:[eE][-+]?\d+)?)"
@@ -37,7 +37,7 @@ class Undressed(NamedTuple):
 
 def undress(cell: str) -> Undressed:
     """A leading sign and digits, apart from any currency or percent sign."""
-    match = _DRESSED.fullmatch(cell.translate(_MINUSES))
+    match = _DRESSED.fullmatch(cell.translate(_TO_ASCII))
     if match is None or bool(match["open"]) != bool(match["close"]):
         return Undressed(cell, "")
     symbols = "".join(match.group("sign", "before", "open", "inner", "after", "last"))

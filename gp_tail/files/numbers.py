@@ -54,7 +54,8 @@ def _why_not(cell: str) -> str:
 def _written_numbers(
     table: Table, column: int, cells: Texts, rows: Integers, decimal: str | None
 ) -> Floats:
-    if re.search(r"[^0-9eE+\-\n.,]|\d-\n|-\Z", "\n".join(cells)):
+    joined = "\n".join(cells) + "\n"
+    if "-\n" in joined or re.search(r"[^0-9eE+\-\n.,]", joined):
         cells = _without_units(table, column, cells, rows)
     return _convert(cells, decimal or _decimal_mark(table, column, cells))
 
@@ -78,6 +79,8 @@ def _convert(cells: Texts, mark: str) -> Floats:
         except ValueError:
             pass
     valid, table = BARE[mark].fullmatch, TO_PYTHON[mark]
+    if all(map(valid, cells)):
+        return np.array(list(map(float, joined.translate(table).split())))
     return np.array([float(cell.translate(table)) if valid(cell) else np.nan for cell in cells])
 
 

@@ -11,9 +11,10 @@ from gp_tail.errors import DataWarning, warn
 from gp_tail.files.clocks import DAY, HOUR, MINUTE, SECOND
 from gp_tail.files.days import MONTHS, day_number, full_year
 from gp_tail.files.grid import texts
+from gp_tail.files.notation import readings
 from gp_tail.files.numbers import read_numbers
 from gp_tail.files.options import Options
-from gp_tail.files.roles import PARTS, names_date, names_part
+from gp_tail.files.roles import PARTS, is_about_time, is_unnamed, names_date, names_part
 from gp_tail.files.stamps import NOT_A_DATE, Stamps, read_stamps, report_short_years
 from gp_tail.files.table import Table
 from gp_tail.files.wording import quoted
@@ -38,7 +39,10 @@ def is_compact(table: Table, column: int) -> bool:
     """Whether all that is seen of the column reads as 20240131 does, and runs one way."""
     sample = table.sample(column)
     ordered = sample in (sorted(sample), sorted(sample, reverse=True))
-    return len(set(sample)) > 1 and ordered and all(map(_COMPACT.fullmatch, sample))
+    # Six digits fit too many measurements to overrule a name.
+    name = table.names[column]
+    plausible = len(sample[0]) > 6 or is_unnamed(name) or is_about_time(name)
+    return plausible and len(set(sample)) > 1 and ordered and all(map(_COMPACT.fullmatch, sample))
 
 
 def number_stamps(table: Table, column: int, options: Options) -> Stamps | None:
@@ -102,8 +106,9 @@ def _fits(table: Table, column: int, part: str) -> bool:
 
 
 def _part_value(cell: str, part: str) -> int:
-    if whole := re.fullmatch(r"=?(\d{1,4})([.,]0*)?", cell):
-        return int(whole[1])
+    number = readings(cell).get(".", readings(cell).get(",", np.nan))
+    if number.is_integer() and abs(number) < 10_000:
+        return int(number)
     return MONTHS.get(cell.lower().rstrip("."), -1) if part == "month" else -1
 
 

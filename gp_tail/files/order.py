@@ -28,6 +28,7 @@ def in_time_order(
     if np.sign(np.diff(dates.stamps.ticks)).sum() < 0:
         frame, index = frame.iloc[::-1], index[::-1]
         table = table.keep(np.arange(len(table))[::-1])
+    sorted_as_written = index.is_monotonic_increasing
     if options.timezone is not None:
         index = localize(index, options.timezone, table)
     frame = frame.set_axis(index)
@@ -42,7 +43,7 @@ def in_time_order(
             if options.repeats == "sum":
                 return in_file_order.sum(min_count=1)
             return in_file_order.agg(options.repeats)
-    if not index.is_monotonic_increasing:
+    if not (sorted_as_written or index.is_monotonic_increasing):
         position = int(np.argmax(index[1:] < index[:-1])) + 1
         warn(
             DataWarning(
@@ -91,8 +92,8 @@ def _refuse_unexplained(
         position = int((again & ~changes).argmax())
         zone = f" For its clock changes, also {_ZONE_HINT}." if changes.any() else ""
         raise TailError(
-            f"{table.place(position)}: {index[position]} is repeated, as are {again.sum():,} times "
-            f"in all. Give repeats= one of {listed(REPEATS)}, or choose rows with where=.{zone}"
+            f"{table.place(position)}: {index[position]} is a repeated time ({again.sum():,} "
+            f"in all). Give repeats= one of {listed(REPEATS)}, or choose rows with where=.{zone}"
         )
 
 

@@ -16,7 +16,7 @@ _DATE_WORDS = frozenset(
     {"date", "dates", "datetime", "datum", "fecha", "timestamp", "zeitpunkt", "zeitstempel"}
     | {"yyyymmdd", "yyyymm", "yyyymmddhh", "yearmonth", "дата", "日期", "日付"}
 )
-_TIME_WORDS = frozenset({"time", "zeit", "uhrzeit", "hhmm", "epoch", "unix", "utc"})
+_TIME_WORDS = frozenset({"time", "zeit", "uhrzeit", "hhmm", "epoch", "unix", "utc", "ts"})
 _QUALIFIERS = frozenset({"local", "gmt", "start", "end", "stamp", "open", "s", "ms", "period"})
 _COUNTER = re.compile(r"column \d+|unnamed.*|index|idx|rownames|row|id|no\.?|nr\.?|n|t|obs|x|#")
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|no|nr|code|number|station|site|stn)|sta(tion)?id|souid")

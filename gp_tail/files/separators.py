@@ -67,18 +67,24 @@ def _settle_one_column(
     numbers = [line.strip() for line in sample if readings(line.strip())]
     if not numbers:
         return separator
-    first = next(place for place, line in enumerate(lines) if readings(line.strip()))
+    first = next(
+        place for place, line in enumerate(lines) if readings(line[:_LONGEST_LOOK].strip())
+    )
     widths = {len(split_line(line, separator)) for line in numbers}
-    above = [len(split_line(line, separator)) for line in lines[max(first - 3, 0) : first]]
-    if len(widths) > 1 and 1 in widths:
+    if widths == {1}:
+        below = (split_line(line, separator) for line in sample_of(lines[max(first - 1, 0) :]))
+        several = any(len(cells) > 1 and all(map(is_value, cells)) for cells in below)
+        return separator if several else ONE_COLUMN
+    above = {len(split_line(line, separator)) for line in lines[max(first - 3, 0) : first]}
+    named = max(widths) in above
+    if decimal == separator or (not named and (above or 1 in widths)):
         return ONE_COLUMN
-    if above:
-        return separator if widths & set(above) else ONE_COLUMN
-    if separator == SPACES:
+    if 1 not in widths and (named or separator == SPACES):
         return separator
-    if decimal is not None:
+    if decimal is not None and not named:
         return ONE_COLUMN
+    example = max(numbers, key=len)
     raise TailError(
-        f"A line such as {quoted(numbers[0])} may be one number or several, and there is no "
-        "header. Give separator=',' for several, or for one decimal=',' or decimal='.'."
+        f"A line such as {quoted(example)} may be one number or several. Give "
+        f"separator={separator!r} for several; for one, separator=';' and its decimal=."
     )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from gp_tail.files.options import Options
 from gp_tail.files.table import Table
 from gp_tail.files.wording import cause, quoted
 
+_UNTIL = " - "
 NOT_A_DATE = (
     "is not a date. Correct it, give its spelling as in date_format='%d/%m/%Y', or read without "
     "dates by date=False."
@@ -33,12 +35,22 @@ class Stamps:
 def read_stamps(table: Table, column: int, cells: Texts, options: Options) -> Stamps:
     if options.date_format is not None:
         return _by_format(table, column, cells, options.date_format)
-    days, clocks = [], []
-    for day, clock in map(split_stamp, cells):
-        days.append(day)
-        clocks.append(clock)
-    midnights = _read_days(table, column, texts(days), options.dayfirst) * DAY
-    return with_clocks(Stamps(midnights), table, column, texts(clocks))
+    if _UNTIL in cells[0]:
+        cells = texts(cell.partition(_UNTIL)[0] for cell in cells)
+    days, clocks = _split_stamps(cells)
+    midnights = _read_days(table, column, days, options.dayfirst) * DAY
+    return with_clocks(Stamps(midnights), table, column, clocks)
+
+
+def _split_stamps(cells: Texts) -> tuple[Texts, Texts]:
+    day, clock = split_stamp(cells[0])
+    cut, gap = len(day), cells[0][len(day) : -len(clock)]
+    # Stamps of one width part at one place, which saves a search in each.
+    if clock and len(set(map(len, cells))) == 1 and all(x.startswith(gap, cut) for x in cells):
+        resume = cut + len(gap)
+        return texts(cell[:cut] for cell in cells), texts(cell[resume:] for cell in cells)
+    pieces = texts(chain.from_iterable(map(split_stamp, cells)))
+    return pieces[::2], pieces[1::2]
 
 
 def with_clocks(midnights: Stamps, table: Table, column: int, cells: Texts) -> Stamps:

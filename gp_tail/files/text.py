@@ -21,7 +21,7 @@ _MOST_COMMENTS = 5000
 def text_grid(all_lines: list[str], options: Options) -> Grid:
     numbers, lines, comments = [], [], []
     for number, line in enumerate(all_lines[options.skip :], options.skip + 1):
-        if comment := _COMMENT.match(line):
+        if not line[:1].isalnum() and (comment := _COMMENT.match(line)):
             comments.append((number, line[comment.end() :].lstrip("#")))
         elif line and not line.isspace():
             numbers.append(number)

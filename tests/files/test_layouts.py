@@ -22,6 +22,8 @@ DATED = {
     "padded title": "Gauge 12,\n,\n" + PLAIN,
     "metadata": "Station,1234\nExported,2024-05-01\nHeight,12.5\n\n" + PLAIN,
     "metadata with no gap": "Station,1234\nRiver,Aare\n" + PLAIN,
+    "wider metadata": "logger,site,model\n" + PLAIN,
+    "a bare date above": "2024-05-01\n" + PLAIN,
     "a small table first": "lat,lon,height\n47.1,8.5,400\n\n" + PLAIN,
     "long prose": "It was 3 or 4 times in 1990 that we came\n" * 20 + PLAIN,
     "comments": '# a "quote\n' + PLAIN.replace("20\n", "20\n# serviced\n"),
@@ -106,6 +108,15 @@ def test_a_faulty_date_is_reported(refusal, line, cell):
     assert refusal(content).startswith(f"Line {line}: {cell!r}")
 
 
+def test_a_word_that_may_be_the_first_value_is_reported(read):
+    with pytest.warns(gt.DataWarning, match="Line 2: 'ice'"):
+        assert read("flow\nice\n4\n6\n").tolist() == [4, 6]
+
+
+def test_dashes_for_missing_values_are_no_ruled_line(read):
+    np.testing.assert_equal(read("a,b\n1,2\n---,---\n3,4\n", "a").to_numpy(), [1, np.nan, 3])
+
+
 def test_a_field_too_many_or_too_few(read, refusal):
     assert refusal(PLAIN.replace("1.5", "1,5")).startswith("Line 2 has 3 fields")
     assert refusal("date,flow\n" + widened("5")).startswith("Line 2 has 3 fields")
@@ -124,7 +135,14 @@ def test_gaps_in_aligned_text_are_placed_or_refused(read, refusal):
     assert refusal("a b\n1 10\n200 3\n5\n40 500\n", "a").startswith("Line 4 has 1 of 2")
 
 
+def test_names_are_never_shifted_onto_other_columns(refusal):
+    assert "no column 'Close'" in refusal("Date Adj Close Volume\n2024-01-01 1.5 700\n", "Close")
+    assert "3 fields" in refusal(("date,flow\n" + widened("9")).replace(",", "\t"), "flow")
+
+
 def test_one_number_or_two(read, refusal):
+    assert "separator=','" in refusal("Rain, mm\n1,5\n2\n3,5\n")
+    assert read("Rain, mm\n1,5\n2\n3,5\n", decimal=",").tolist() == [1.5, 2, 3.5]
     content = "1,5\n2,25\n"
     assert "decimal=" in refusal(content)
     assert read(content, decimal=",").tolist() == [1.5, 2.25]

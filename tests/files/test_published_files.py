@@ -32,10 +32,11 @@ def test_dated_files(shared_data, name, column, rows, gaps):
 
 
 @pytest.mark.parametrize(
-    "name", ["classic/rain.csv", "classic/wooster.csv", "applications/zurich_hourly_2015_2024.csv.gz"]
+    "name",
+    ["classic/rain.csv", "classic/wooster.csv", "applications/zurich_hourly_2015_2024.csv.gz"],
 )
 def test_plain_files_agree_with_pandas(shared_data, name):
-    expected = pd.read_csv(shared_data / name, float_precision="round_trip").select_dtypes("number")
+    expected = pd.read_csv(shared_data / name).select_dtypes("number")
     series = gt.read_series(shared_data / name, expected.columns[0])
     pd.testing.assert_series_equal(series, expected.iloc[:, 0].astype(float), check_index=False)
 
