@@ -1,0 +1,1 @@
+"""Seeded processes whose true tails are known."""
