@@ -10,9 +10,9 @@ from gp_tail.results.fit import Fit, run_fit
 from gp_tail.sampling.direct import pilot_chart
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.record import as_record
-from gp_tail.tail.covariance import DisjointBlocks
+from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.doubts import doubts_about
-from gp_tail.tail.estimate import Estimate, estimate_tail
+from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 
 if TYPE_CHECKING:
     import pymc
@@ -44,8 +44,8 @@ def fit(
     sampler: "nuts", or "direct" for independent draws in milliseconds.
     """
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
-    record = as_record(series)
-    estimated = estimate_tail(record.values, k, threshold, block, tail, adjustment)
+    options, record = TailOptions(k, threshold, block, tail, adjustment), as_record(series)
+    estimated = estimate_tail(record.values, options, record.times)
     result = run_fit(record, estimated, prior, sampling, progressbar)
     for doubt in result.warnings:
         warn(doubt)
@@ -64,8 +64,9 @@ def estimate(
 
     The options are those of `fit`.
     """
-    estimated = estimate_tail(as_record(series).values, k, threshold, block, tail, adjustment)
-    for doubt in doubts_about(estimated):
+    options, record = TailOptions(k, threshold, block, tail, adjustment), as_record(series)
+    estimated = estimate_tail(record.values, options, record.times)
+    for doubt in doubts_about(record.values, estimated):
         warn(doubt)
     return estimated
 

@@ -27,6 +27,18 @@ class DependenceWarning(TailWarning):
     """The record says too little about how its extremes cluster."""
 
 
+class StationarityWarning(TailWarning):
+    """The series seems to change with time, so no one tail describes it."""
+
+
+class PoorFitWarning(TailWarning):
+    """The excesses do not look Generalized Pareto."""
+
+
+class FilterWarning(TailWarning):
+    """The model of the mean or the volatility may not be reliable."""
+
+
 class SamplingWarning(TailWarning):
     """The draws may not represent the posterior."""
 

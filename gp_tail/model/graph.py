@@ -14,7 +14,7 @@ from gp_tail.model.target import Target
 from gp_tail.tail.estimate import Estimate
 
 FREE = "free"
-_STRETCH_NUMBERS = ("centre", "m11", "m21", "m22")
+_STRETCH_NUMBERS = ("centre", "lift", "m11", "m21", "m22")
 
 
 def model_data(target: Target, chart: Chart) -> dict[str, Floats]:

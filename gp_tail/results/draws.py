@@ -11,7 +11,6 @@ from gp_tail.arguments import Floats, finite_numbers, one_of, positive_number
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.risk.levels import depth_of_levels, depth_of_periods, excess_of_values
 from gp_tail.risk.measures import RiskMeasures
-from gp_tail.series.rate import observations_per_year
 from gp_tail.series.record import Record
 
 if TYPE_CHECKING:
@@ -85,7 +84,7 @@ class Questions:
     def _chances_a_year(self, per_year: float | None, per: str) -> float:
         by_event = one_of("per", per, ("observation", "event")) == "event"
         if per_year is None:
-            per_year = observations_per_year(self.record.index)
+            per_year = self.record.per_year
         share = self.measures.estimate.extremal_index if by_event else 1.0
         return positive_number("per_year", per_year) * share
 

@@ -19,7 +19,6 @@ from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.diagnostics import doubts_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
-from gp_tail.series.rate import observations_per_year
 from gp_tail.series.record import Record
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate
@@ -84,7 +83,7 @@ class Fit:
     @property
     def per_year(self) -> float:
         """Observations in a year, from the dates; a `TailError` if they do not tell."""
-        return observations_per_year(self._record.index)
+        return self._record.per_year
 
     @cached_property
     def idata(self) -> Any:
@@ -212,7 +211,7 @@ def run_fit(
 ) -> Fit:
     """Sample, and keep every doubt without issuing it."""
     posterior = sample_posterior(estimate, prior, sampling, progressbar)
-    doubts = list(doubts_about(estimate))
+    doubts = list(doubts_about(record.values, estimate))
     if sampling.sampler == "nuts":
         doubts.extend(doubts_about_chains(posterior))
     return Fit(estimate, sampling, prior, tuple(doubts), record, posterior)

@@ -9,7 +9,7 @@ import pandas as pd
 from gp_tail.errors import TailWarning
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.record import Record
-from gp_tail.tail.covariance import DisjointBlocks
+from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import inverse_fisher_information
 

@@ -1,53 +1,105 @@
 """Whatever the user passed as a series, as finite floats in time order."""
 
+import re
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Floats, read_only
+from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.errors import TailError
+from gp_tail.series.calendar import Mask, observations_per_year, steps_of
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`index` labels every row that was given; `values` holds those that were not missing."""
+    """`rows` and `index` hold every row that was given, with NaN for what is missing."""
 
-    values: Floats
+    rows: Floats
     index: pd.Index
-    missing: int
     name: str | None
+
+    @cached_property
+    def observed(self) -> Mask:
+        return ~np.isnan(self.rows)
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.rows if self.observed.all() else read_only(self.rows[self.observed])
+
+    @property
+    def missing(self) -> int:
+        return self.rows.size - self.values.size
+
+    @cached_property
+    def times(self) -> Integers | None:
+        """Each value's step on the clock; None if no step was missed."""
+        return steps_of(self.index, self.observed)
+
+    @cached_property
+    def per_year(self) -> float:
+        return observations_per_year(self.index, self.observed)
+
+    def to_series(self) -> pd.Series:
+        return pd.Series(self.rows, index=self.index, name=self.name, copy=True)
 
 
 def as_record(data: Any) -> Record:
     """A private copy, so that neither side can change the other's."""
+    if type(data) is np.ndarray and data.ndim == 1 and data.dtype == np.float64:
+        # The commonest input needs none of pandas' conversions, which cost more than a small fit.
+        index = pd.RangeIndex(data.size)
+        return Record(read_only(_finite(data.copy(), index)), index, None)
     series = as_series(data)
-    values = series.to_numpy()
-    missing = np.isnan(values)
-    if missing.any():
-        values = values[~missing]
     name = None if series.name is None else str(series.name)
-    return Record(read_only(values), series.index, int(missing.sum()), name)
+    return Record(read_only(series.to_numpy()), series.index, name)
 
 
 def as_series(data: Any) -> pd.Series:
     """A new float Series, oldest first, with NaN for what is missing."""
     series = _labelled(data)
-    values = _floats(series)
+    index = time_index(series.index)
+    values = _finite(_floats(series), index)
+    series = pd.Series(values, index=index, name=series.name, copy=False)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+        return series.sort_index(kind="stable")
+    return series
+
+
+def time_index(index: pd.Index) -> pd.Index:
+    """The labels, with Python's dates and ISO text turned into pandas' dates."""
+    if isinstance(index, pd.MultiIndex):
+        raise TailError(
+            "The index has several levels, so it may hold several series. Select one, or unstack "
+            "them and use fit_many."
+        )
+    first = index[0] if len(index) and index.dtype.kind in "OU" else None
+    if isinstance(first, date) or (isinstance(first, str) and _ISO_DATE.match(first)):
+        try:
+            index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"), name=index.name)
+        except (ValueError, TypeError):
+            raise TailError(
+                "The index starts with a date, but its labels are not all dates of one kind. "
+                "Convert it with pandas.to_datetime."
+            ) from None
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and index.hasnans:
+        raise TailError("Some values have no date, so their order is unknown. Drop those rows.")
+    return index
+
+
+def _finite(values: Floats, index: pd.Index) -> Floats:
     infinite = np.isinf(values)
     if infinite.any():
         raise TailError(
             f"The series has {infinite.sum()} infinite values, the first at "
-            f"{series.index[infinite.argmax()]}. Correct them, or mark them as missing with NaN."
+            f"{index[infinite.argmax()]}. Correct them, or mark them as missing with NaN."
         )
-    series = pd.Series(values, index=series.index, name=series.name, copy=False)
-    if isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
-        if series.index.hasnans:
-            raise TailError("Some values have no date, so their order is unknown. Drop those rows.")
-        if not series.index.is_monotonic_increasing:
-            return series.sort_index(kind="stable")
-    return series
+    return values
 
 
 def _labelled(data: Any) -> pd.Series:

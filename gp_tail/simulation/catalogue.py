@@ -6,10 +6,11 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from gp_tail.simulation import recursions
-from gp_tail.simulation.margins import GarchLaw, LognormalMixture, StudentSum
+from gp_tail.simulation.margins import GarchLaw, LognormalMixture, StudentMixture, StudentSum
 from gp_tail.simulation.process import Process
 from gp_tail.simulation.recursions import clayton, gaussian, independent, max_autoregression
 
@@ -62,6 +63,15 @@ def _clayton(name: str, eta: float, margin: str) -> Process:
     return _copula(name, partial(clayton, eta), margin, f"Clayton Markov chain, η = {eta}")
 
 
+def _cyclic(name: str, period: int, swing: float, memory: float, df: float) -> Process:
+    factors = np.exp(swing * np.sin(2 * np.pi * np.arange(period) / period))
+    copula = partial(max_autoregression, memory, 1)
+    steady = partial(recursions.with_margin, copula, stats.t(df).isf)
+    law = StudentMixture(tuple(factors), df)
+    words = f"Max-autoregression, {memory}, Student({df}) margin, scale on a cycle of {period}"
+    return Process(name, partial(recursions.with_cycle, steady, factors), 1 / df, law.quantile, words)
+
+
 _PAPER = [
     _linear("a", [0.8], [], 1, "AR(1), 0.8"),
     _linear("b", [0.8], [0.8], 2, "ARMA(1, 1), 0.8 and 0.8"),
@@ -82,6 +92,8 @@ _HARDER = [
     _garch("persistent_garch", 1e-6, 0.1, 0.88),
     _linear("student_ar", [0.7], [], 4, "AR(1), 0.7"),
     _gaussian("lognormal_ar", 0.5, "lognormal"),
+    _cyclic("yearly_cycle", 365, 0.5, 0.6, 4),
+    _cyclic("daily_cycle", 24, 0.8, 0.3, 3),
 ]
 # These played no part in choosing the defaults, so they show how the defaults carry over.
 _HELD_OUT = [

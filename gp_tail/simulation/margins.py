@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class StudentSum(SymmetricLaw):
         edges = np.append(0, np.geomspace(1e-4 * end, end, 9))
         body = sum(
             integrate.quad(integrand, low, high, weight="sin", wvar=x, epsabs=1e-11)[0]
-            for low, high in zip(edges, edges[1:], strict=False)
+            for low, high in pairwise(edges)
         )
         return (body + math.pi / 2 - special.sici(end * x)[0]) / math.pi
 
@@ -114,6 +115,17 @@ def _stationary_variance(law: GarchLaw) -> tuple[Floats, Floats]:
     balance = -np.diff(beyond, axis=0) - np.eye(_VARIANCE_CELLS)
     balance[0] = 1
     return variances, np.linalg.solve(balance, np.eye(1, _VARIANCE_CELLS)[0])
+
+
+@dataclass(frozen=True)
+class StudentMixture(SymmetricLaw):
+    """A Student variate times one of `factors`, each as likely as another."""
+
+    factors: tuple[float, ...]
+    df: float
+
+    def survival(self, x: float) -> float:
+        return float(special.stdtr(self.df, -x / np.array(self.factors)).mean())
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,13 @@ def stochastic_volatility(memory: float, spread: float, n: int, rng: Generator) 
     return np.exp(spread * _gaussian_ar(memory, n, rng)) * rng.standard_normal(n)
 
 
+def with_cycle(
+    simulator: Callable[[int, Generator], Floats], factors: Floats, n: int, rng: Generator
+) -> Floats:
+    """The series times factors that repeat, from a random point in their cycle."""
+    return simulator(n, rng) * factors[(np.arange(n) + rng.integers(factors.size)) % factors.size]
+
+
 # The rest are copulas: they give each value's chance of being exceeded, for `with_margin`.
 
 

@@ -11,6 +11,8 @@ from gp_tail.tail.covariance import Dependence, threshold_regression
 from gp_tail.tail.pareto import inverse_fisher_information
 
 ADJUSTMENTS = ("calibrated", "cholesky", "none")
+# Found by simulation, over processes and sample sizes together; see docs/method.md.
+_LIFT, _LIFT_SOFTENING = 2.7, 25
 
 
 def adjustment_matrix(dependence: Dependence) -> Floats:
@@ -18,6 +20,13 @@ def adjustment_matrix(dependence: Dependence) -> Floats:
     wanted = np.linalg.cholesky(dependence.covariance()[:2, :2])
     naive = np.linalg.cholesky(inverse_fisher_information(dependence.gamma))
     return np.tril(wanted @ np.linalg.inv(naive))
+
+
+def shape_lift(k: int, dependence: Dependence) -> float:
+    """How far γ̂ falls short because its k exceedances come from few clusters."""
+    clusters = k / dependence.r
+    error = (1 + dependence.gamma) / math.sqrt(clusters)
+    return _LIFT * (1 - dependence.r**-0.5) * error / math.sqrt(clusters + _LIFT_SOFTENING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,7 @@ class Stretch:
 
     kind: str
     centre: Any
+    lift: Any
     m11: Any
     m21: Any
     m22: Any
@@ -40,19 +50,20 @@ class Stretch:
     def estimated(cls, kind: str, gamma: float, k: int, dependence: Dependence) -> "Stretch":
         (m11, _), (m21, m22) = np.eye(2) if kind == "none" else adjustment_matrix(dependence)
         if kind != "calibrated":
-            return cls(kind, gamma, m11, m21, m22, np.zeros(2), 0.0)
+            return cls(kind, gamma, 0.0, m11, m21, m22, np.zeros(2), 0.0)
         beta, variance = threshold_regression(dependence.covariance())
-        return cls(kind, gamma, m11, m21, m22, beta, math.sqrt(variance / k))
+        lift = shape_lift(k, dependence)
+        return cls(kind, gamma, lift, m11, m21, m22, beta, math.sqrt(variance / k))
 
     @property
     def on_log_scale(self) -> bool:
         return self.kind != "cholesky"
 
     def adjusted_gamma(self, gamma: Any) -> Any:
-        return self.centre + self.m11 * (gamma - self.centre)
+        return self.centre + self.lift + self.m11 * (gamma - self.centre)
 
     def unadjusted_gamma(self, gamma: Any) -> Any:
-        return self.centre + (gamma - self.centre) / self.m11
+        return self.centre + (gamma - self.centre - self.lift) / self.m11
 
     def adjusted(self, gamma: Any, scale: Any, xp: Any = np) -> tuple[Any, Any]:
         step = xp.log(scale) if self.on_log_scale else scale - 1
@@ -79,5 +90,5 @@ class Stretch:
     def threshold_shift(self, gamma: Any, scale: Any, noise: Any, xp: Any = np) -> Any:
         """(t* − t)/σ̂, given adjusted parameters and standard normal noise."""
         slopes = self.threshold_slopes
-        mean = slopes[0] * (gamma - self.centre) + slopes[1] * xp.log(scale)
+        mean = slopes[0] * (gamma - self.centre - self.lift) + slopes[1] * xp.log(scale)
         return mean + self.threshold_sd * noise

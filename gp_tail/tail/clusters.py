@@ -1,44 +1,104 @@
 """How exceedances follow one another in time."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.tail.exceedances import Exceedances
 
+_FALSE_SEASON_CHANCE = 0.01
+_WEAKEST_ECHO = 0.15
+_STRONGEST_ECHO = 0.95
 
-def pair_counts(exceedances: Exceedances, max_lag: int) -> Floats:
-    """The number of pairs of exceedances at each lag from 0 to `max_lag`."""
-    positions, n = exceedances.positions, exceedances.n
-    neighbours = positions.searchsorted(positions + max_lag, side="right") - np.arange(
-        positions.size
-    )
-    if neighbours.sum() > 4 * n:
-        indicator = np.zeros(n)
-        indicator[positions] = 1
-        size = 1 << (n + max_lag).bit_length()
-        power = np.abs(np.fft.rfft(indicator, size)) ** 2
-        return np.fft.irfft(power, size)[: max_lag + 1].round()
-    first = np.repeat(np.arange(positions.size), neighbours)
-    offset = np.arange(first.size) - np.repeat(neighbours.cumsum() - neighbours, neighbours)
-    lags = positions[first + offset] - positions[first]
-    return np.bincount(lags, minlength=max_lag + 1).astype(np.float64)
+
+@dataclass(frozen=True)
+class Memory:
+    """How far the dependence between exceedances reaches.
+
+    `mean_lag` is that of its first, unbroken run of lags. If it returns later, `season` is the
+    lag at which it does and `echo` the autocorrelation there; otherwise both are 0.
+    """
+
+    mean_lag: float = 0.0
+    season: int = 0
+    echo: float = 0.0
+
+
+def memory_of(exceedances: Exceedances) -> Memory:
+    from scipy.special import gammainc
+
+    k, n = exceedances.k, exceedances.n
+    if k == n:
+        return Memory()
+    pairs = min(n // 10, 16 * math.isqrt(n))
+    correlation = indicator_autocorrelation(exceedances, 2 * pairs)[1:]
+    positive_pairs = np.logical_and.accumulate(correlation[::2] + correlation[1::2] > 0)
+    run, later = np.split(correlation, [2 * positive_pairs.sum()])
+    mean_lag = float(2 * (np.arange(1, run.size + 1) @ run) / (1 + 2 * run.sum()))
+    if not later.size or later.max() < _WEAKEST_ECHO:
+        return Memory(mean_lag)
+    # By chance, the pairs at one lag are a Poisson number of clumps, each of about this size.
+    clump, expected = 1 + 2 * run @ run, k * k / n
+    found = expected + later.max() * k * (1 - k / n)
+    if gammainc(found / clump, expected / clump) * later.size >= _FALSE_SEASON_CHANCE:
+        return Memory(mean_lag)
+    season = run.size + int(later.argmax()) + 1
+    return Memory(mean_lag, season, min(float(later.max()), _STRONGEST_ECHO))
 
 
 def indicator_autocorrelation(exceedances: Exceedances, max_lag: int) -> Floats:
     """Autocorrelation of "this value is an exceedance" at lags 0 to `max_lag`."""
-    k, n, rate = exceedances.k, exceedances.n, exceedances.rate
+    k, n, rate, positions = exceedances.k, exceedances.n, exceedances.rate, exceedances.positions
+    neighbours = positions.searchsorted(positions + max_lag, side="right") - np.arange(k)
+    if exceedances.times is not None or neighbours.sum() > 4 * n:
+        clock = exceedances.clock(max_lag)
+        centred = np.zeros(clock[-1] + 1)
+        centred[clock] = -rate
+        centred[clock[positions]] += 1
+        size = 1 << (centred.size + max_lag).bit_length()
+        products = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: max_lag + 1]
+        return products / products[0]
+    # Few exceedances make few pairs, so counting them beats a transform of the whole series.
+    first = np.repeat(np.arange(k), neighbours)
+    offset = np.arange(first.size) - np.repeat(neighbours.cumsum() - neighbours, neighbours)
+    pairs = np.bincount(positions[first + offset] - positions[first], minlength=max_lag + 1)
     lags = np.arange(max_lag + 1)
-    in_head = exceedances.positions.searchsorted(n - lags)
-    in_rest = k - exceedances.positions.searchsorted(lags)
-    products = pair_counts(exceedances, max_lag) - rate * (in_head + in_rest) + (n - lags) * rate**2
-    return products / (k * (1 - rate))
+    paired = positions.searchsorted(n - lags) + k - positions.searchsorted(lags)
+    return (pairs - rate * paired + (n - lags) * rate**2) / (k * (1 - rate))
+
+
+def extremogram(exceedances: Exceedances, max_lag: int) -> Floats:
+    """The chance of an exceedance so many steps after one, at lags 1 to `max_lag`."""
+    clock = exceedances.clock(max_lag)
+    observed, exceeded = np.zeros((2, clock[-1] + max_lag + 1), dtype=bool)
+    starts = clock[exceedances.positions]
+    observed[clock] = exceeded[starts] = True
+    hits, tries = np.array(
+        [
+            (exceeded[starts + lag].sum(), observed[starts + lag].sum())
+            for lag in range(1, max_lag + 1)
+        ]
+    ).T
+    return np.divide(hits, tries, out=np.full(max_lag, np.nan), where=tries > 0)
+
+
+def waits_between(exceedances: Exceedances) -> Floats:
+    """Observations from each exceedance to the next. A long gap counts as an average wait."""
+    waits = np.diff(exceedances.positions).astype(np.float64)
+    if exceedances.times is None:
+        return waits
+    on_clock = np.diff(exceedances.times[exceedances.positions])
+    return np.maximum(waits, np.minimum(on_clock, 1 / exceedances.rate))
 
 
 def extremal_index(exceedances: Exceedances) -> float:
     """θ, one over the mean cluster size, by the intervals estimator of Ferro and Segers (2003)."""
-    waits = np.diff(exceedances.positions).astype(np.float64)
-    if waits.max() > 2:
-        theta = 2 * (waits - 1).mean() ** 2 / ((waits - 1) * (waits - 2)).mean()
+    waits = waits_between(exceedances)
+    spread = ((waits - 1) * (waits - 2)).mean()
+    if waits.max() > 2 and spread > 0:
+        theta = 2 * (waits - 1).mean() ** 2 / spread
     else:
         theta = 2 * waits.mean() ** 2 / (waits**2).mean()
     return min(float(theta), 1.0)

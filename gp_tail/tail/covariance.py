@@ -4,25 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gp_tail.arguments import Floats, whole_number
+from gp_tail.arguments import Floats
+from gp_tail.tail.blocks import Blocks, block_covariances
+from gp_tail.tail.clusters import Memory
 from gp_tail.tail.exceedances import Exceedances
 from gp_tail.tail.pareto import exp_remainder
 
 # The theory needs γ > −½, so matrices are evaluated no lower than this.
 LOWEST_REGULAR_GAMMA = -0.45
 _NO_VARIATION = 1e-9
-
-
-@dataclass(frozen=True)
-class DisjointBlocks:
-    """Blocks of `length` times that do not overlap, with `gap` unused times between them."""
-
-    length: int
-    gap: int = 0
-
-    def __post_init__(self) -> None:
-        whole_number("The block length", self.length, 1)
-        whole_number("The gap between blocks", self.gap, 0)
+_NO_MEMORY = Memory()
 
 
 @dataclass(frozen=True)
@@ -59,8 +50,13 @@ class Dependence:
 
     def calibrated(self, rate: float, block_share: float) -> "Dependence":
         """The estimate freed of the bias from centring, then held to what theory allows."""
-        centring = (1 - rate) * (1 - block_share)
-        return self._held(max(self.r / centring, 1.0) if centring > 0 else 1.0, 1.0, 1.9)
+        return self._held(max(self.r / centring_factor(rate, block_share), 1.0), 1.0, 1.9)
+
+    def with_noise(self, share: float) -> "Dependence":
+        """With independent errors added, whose variance is this share of independent data's."""
+        return Dependence(
+            self.gamma, self.r + share, self.j + share, self.d + share / (1 + self.gamma)
+        )
 
     def _held(self, r: float, lowest_ratio: float, highest_ratio: float) -> "Dependence":
         if self.r < _NO_VARIATION:
@@ -71,31 +67,18 @@ class Dependence:
         return Dependence(self.gamma, r, j, j * d_per_j)
 
 
+def centring_factor(rate: float, block_share: float) -> float:
+    """How much of a block covariance is left once the block sums are centred on their mean."""
+    return max((1 - rate) * (1 - block_share), _NO_VARIATION**0.5)
+
+
 def estimate_dependence(
-    exceedances: Exceedances, gamma: float, block: int | DisjointBlocks
+    exceedances: Exceedances, gamma: float, blocks: Blocks, memory: Memory = _NO_MEMORY
 ) -> Dependence:
     """The plug-in estimate, from covariances between block sums of rank weights."""
     gamma = max(gamma, LOWEST_REGULAR_GAMMA)
-    n, positions = exceedances.n, exceedances.positions
-    if isinstance(block, DisjointBlocks):
-        length = block.length
-        starts = np.arange(0, n - length + 1, length + block.gap)
-        shares = np.full(starts.size, 1 / starts.size)
-    else:
-        # Sliding sums change only when an exceedance enters or leaves: 2k cases stand for all.
-        length, count = block, n - block + 1
-        changes = np.concatenate([[0, count], positions - length + 1, positions + 1])
-        edges = np.sort(changes.clip(0, count))
-        starts, shares = edges[:-1], np.diff(edges) / count
-
-    running = np.zeros((exceedances.k + 1, 3))
-    np.cumsum(rank_weights(exceedances.excesses, gamma), axis=0, out=running[1:])
-    sums = (
-        running[positions.searchsorted(starts + length)] - running[positions.searchsorted(starts)]
-    )
-    sums -= shares @ sums
-    r, j, d = (shares * sums[:, 0]) @ sums / (length * exceedances.rate)
-    return Dependence(gamma, float(r), float(j), float(d))
+    weights = rank_weights(exceedances.recorded, gamma)
+    return Dependence(gamma, *map(float, block_covariances(exceedances, weights, blocks, memory)))
 
 
 def rank_weights(excesses: Floats, gamma: float) -> Floats:

@@ -1,21 +1,82 @@
 """Reasons why the data may not support an honest answer."""
 
+import math
 from collections.abc import Iterator
 
-from gp_tail.errors import DataWarning, DependenceWarning, ShortTailWarning, TailWarning
+import numpy as np
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import (
+    DataWarning,
+    DependenceWarning,
+    PoorFitWarning,
+    ShortTailWarning,
+    StationarityWarning,
+    TailWarning,
+)
+from gp_tail.tail import checks
 from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.rounding import resolution_of
 
 _TOO_REGULAR = 0.1
+_FEWEST_CLUSTERS = 5
+# The blocks miss about this share of Σ when it is the dependence's mean lag over their length.
+_LARGEST_BLOCK_BIAS = 0.35
+_LARGEST_MISFIT = 2.0
+_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.3, 1.7
+_COARSE = 0.2
+_WITHOUT_TREND = "Model the trend with fit_dynamic, or fit only the period that is like today."
 
 
-def doubts_about(estimate: Estimate) -> Iterator[TailWarning]:
+def doubts_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
+    yield from _about_change(values, estimate)
+    yield from _about_ties(estimate)
+    yield from _about_shape(estimate)
+    if estimate.k < estimate.n:
+        yield from _about_clusters(estimate)
+
+
+def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
+    persistence, trend, size = checks.persistence_and_trend(values)
+    # A random walk passes the second limit 99 times in 100 (Dickey and Fuller, 1979).
+    if persistence > 0.8 and size * (1 - persistence) < 20:
+        yield StationarityWarning(
+            "The series wanders like a price or another level, so its extremes tell only where it "
+            "has been. Fit its log_returns or differences (--transform), or use fit_dynamic."
+        )
+    elif abs(trend) > max(0.5, 3.3 / math.sqrt(size)):
+        yield StationarityWarning(
+            f"The series has a strong trend: its rank correlation with time is {trend:.2f}. Fit "
+            f"its returns or differences. {_WITHOUT_TREND}"
+        )
+    else:
+        distance, clusters = checks.bunching(estimate)
+        if distance > max(_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE / math.sqrt(clusters)):
+            yield StationarityWarning(
+                "The exceedances are bunched in one part of the record, as under a trend or a "
+                f"change of regime, so the fit describes that part. {_WITHOUT_TREND}"
+            )
+
+
+def _about_ties(estimate: Estimate) -> Iterator[TailWarning]:
     if estimate.requested_k not in (None, estimate.k):
         yield DataWarning(
-            f"k = {estimate.requested_k} was asked for, but values tie at the threshold "
-            f"{estimate.threshold:.6g} and only {estimate.k} lie strictly beyond it. If the data "
-            "are rounded, give a threshold halfway between two recorded values."
+            f"k = {estimate.requested_k} was asked for, but values tie near the threshold "
+            f"{estimate.threshold:.6g}, and {estimate.k} lie strictly beyond it. Leave k out, or "
+            "give a threshold."
         )
+    if not estimate.exceedances.resolution:
+        resolution = resolution_of(np.sort(estimate.excesses)[::-1])
+        if resolution > _COARSE * estimate.mle.sigma:
+            yield DataWarning(
+                f"The values are rounded to steps of {resolution:.3g}, which is coarse beside "
+                f"sigma ({estimate.mle.sigma:.3g}) and makes the tail look too short. A threshold "
+                "that you give is used as it is; give k, or neither, to allow for the rounding."
+            )
+
+
+def _about_shape(estimate: Estimate) -> Iterator[TailWarning]:
     if estimate.mle.gamma < LOWEST_REGULAR_GAMMA:
         edge = ", the edge of its range" if estimate.mle.on_edge else ""
         yield ShortTailWarning(
@@ -23,9 +84,36 @@ def doubts_about(estimate: Estimate) -> Iterator[TailWarning]:
             f"-0.5, so the covariance was evaluated at {LOWEST_REGULAR_GAMMA} and the intervals "
             "are approximate. Try a larger k, and check whether the series is capped."
         )
-    if estimate.plug_in.r < _TOO_REGULAR * (1 - estimate.exceedances.rate):
+    elif checks.anderson_darling(estimate) > _LARGEST_MISFIT * estimate.calibrated.r:
+        yield PoorFitWarning(
+            "The excesses stray from a Generalized Pareto distribution by more than their "
+            "dependence explains. Try a smaller k, guided by fit.stability(), and look for "
+            "faulty values, a cap or a mixture of causes."
+        )
+
+
+def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
+    memory, block = estimate.memory, estimate.block
+    if estimate.effective_k < _FEWEST_CLUSTERS:
         yield DependenceWarning(
-            f"Nearly every block of {estimate.block} holds the same number of exceedances, as "
+            f"The {estimate.k:,} exceedances count as only {estimate.effective_k:.1f} independent "
+            "ones, too few to trust any interval. Use a longer record or a larger k, or an "
+            "informative prior for gamma."
+        )
+    elif memory.season >= block:
+        yield DependenceWarning(
+            f"Exceedances recur at a lag of {memory.season:,}, which blocks of {block:,} do not "
+            "cover, so the intervals are too narrow. Use a longer block, or leave it out."
+        )
+    elif memory.mean_lag > max(_LARGEST_BLOCK_BIAS * block, 1):
+        advice = "a longer record" if "block" in estimate.automatic else "a longer block"
+        yield DependenceWarning(
+            f"Clusters last about as long as the blocks of {block:,}, so the intervals may be too "
+            f"narrow. Use {advice}, and check that fit.covariance_by_block() levels off."
+        )
+    elif estimate.plug_in.r < _TOO_REGULAR * (1 - estimate.exceedances.rate):
+        yield DependenceWarning(
+            f"Nearly every block of {block:,} holds the same number of exceedances, as "
             "under a fixed cycle, so their dependence cannot be measured. Remove the cycle or "
             "use another block length."
         )

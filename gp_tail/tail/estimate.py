@@ -5,21 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from gp_tail.arguments import Floats, finite_number, one_of, whole_number
+from gp_tail.arguments import Floats, Integers, finite_number, one_of, whole_number
 from gp_tail.errors import TailError
 from gp_tail.tail.adjustment import ADJUSTMENTS, Stretch
-from gp_tail.tail.clusters import extremal_index
-from gp_tail.tail.covariance import Dependence, DisjointBlocks, estimate_dependence
+from gp_tail.tail.blocks import Blocks, DisjointBlocks, length_of
+from gp_tail.tail.clusters import Memory, extremal_index, memory_of
+from gp_tail.tail.covariance import Dependence, estimate_dependence
 from gp_tail.tail.exceedances import (
     FEWEST_EXCEEDANCES,
     TAIL_SIGNS,
     Exceedances,
     exceedances_beyond,
-    threshold_for,
 )
 from gp_tail.tail.mle import MLE, maximum_likelihood
 from gp_tail.tail.pareto import fisher_information
-from gp_tail.tail.selection import choose_block, choose_k
+from gp_tail.tail.rounding import information_loss
+from gp_tail.tail.selection import choose_block, choose_exceedances, top_exceedances
 
 SHORTEST_SERIES = 20
 
@@ -30,9 +31,11 @@ class Estimate:
 
     exceedances: Exceedances = field(repr=False)
     mle: MLE
-    blocks: int | DisjointBlocks
+    blocks: Blocks
     adjustment: str
+    memory: Memory = field(repr=False)
     plug_in: Dependence = field(repr=False)
+    calibrated: Dependence = field(repr=False)
     requested_k: int | None = field(repr=False)
     automatic: frozenset[str] = field(repr=False)
 
@@ -55,12 +58,12 @@ class Estimate:
 
     @property
     def block(self) -> int:
-        return self.blocks.length if isinstance(self.blocks, DisjointBlocks) else self.blocks
+        return length_of(self.blocks)
 
     @property
     def effective_k(self) -> float:
         """How many independent exceedances would say as much about γ."""
-        return self.k / self._calibrated.r
+        return self.k / self.calibrated.r
 
     @property
     def extremal_index(self) -> float:
@@ -70,7 +73,7 @@ class Estimate:
     def dependence(self) -> Dependence:
         """The functionals behind this adjustment; the paper's unless it is "calibrated"."""
         if self.adjustment == "calibrated":
-            return self._calibrated
+            return self.calibrated
         return self.plug_in.positive_definite()
 
     @property
@@ -92,52 +95,75 @@ class Estimate:
     def stretch(self) -> Stretch:
         return Stretch.estimated(self.adjustment, self.mle.gamma, self.k, self.dependence)
 
-    @property
-    def _calibrated(self) -> Dependence:
-        return self.plug_in.calibrated(self.exceedances.rate, self.block / self.n)
+
+@dataclass(frozen=True)
+class TailOptions:
+    """What the user chose; None leaves a choice to the data."""
+
+    k: int | None = None
+    threshold: float | None = None
+    block: Blocks | None = None
+    tail: str = "upper"
+    adjustment: str = "calibrated"
+
+    def __post_init__(self) -> None:
+        one_of("tail", self.tail, TAIL_SIGNS)
+        one_of("adjustment", self.adjustment, ADJUSTMENTS)
+        if self.k is not None and self.threshold is not None:
+            raise TailError("Give k or threshold, not both: each determines the other.")
+        if self.threshold is not None:
+            finite_number("threshold", self.threshold)
+
+    def check_length(self, n: int) -> None:
+        if n < SHORTEST_SERIES:
+            raise TailError(f"The series has {n} values; a fit needs at least {SHORTEST_SERIES}.")
+        if self.k is not None:
+            whole_number("k", self.k, FEWEST_EXCEEDANCES, n - 1)
+        if isinstance(self.block, DisjointBlocks):
+            if 2 * self.block.length + self.block.gap > n:
+                raise TailError(
+                    f"{self.block} does not fit twice into {n:,} values. Use a shorter block."
+                )
+        elif self.block is not None:
+            whole_number("block", self.block, 1, n // 2)
 
 
 def estimate_tail(
-    values: Floats,
-    k: int | None = None,
-    threshold: float | None = None,
-    block: int | DisjointBlocks | None = None,
-    tail: str = "upper",
-    adjustment: str = "calibrated",
+    values: Floats, options: TailOptions, times: Integers | None = None, shortest_block: int = 1
 ) -> Estimate:
-    """Estimate from finite values in time order, choosing whatever was left out."""
-    sign = TAIL_SIGNS[one_of("tail", tail, TAIL_SIGNS)]
-    one_of("adjustment", adjustment, ADJUSTMENTS)
-    n = values.size
-    if n < SHORTEST_SERIES:
-        raise TailError(f"The series has {n} values; a fit needs at least {SHORTEST_SERIES}.")
-    if k is not None and threshold is not None:
-        raise TailError("Give k or threshold, not both: each determines the other.")
+    """Estimate from finite values in time order; `times` is as in `Exceedances`."""
+    options.check_length(values.size)
+    exceedances = _exceedances(values, options, times)
+    memory, mle = memory_of(exceedances), maximum_likelihood(exceedances.excesses)
+    blocks = options.block or max(choose_block(exceedances, memory), shortest_block)
+    blocks = blocks if isinstance(blocks, DisjointBlocks) else int(blocks)
 
-    automatic = set()
-    if threshold is not None:
-        threshold = finite_number("threshold", threshold)
-    elif k is not None:
-        threshold = threshold_for(values, whole_number("k", k, FEWEST_EXCEEDANCES, n - 1), sign)
-    else:
-        automatic.add("k")
-        threshold = threshold_for(values, choose_k(n), sign)
-    exceedances = exceedances_beyond(values, threshold, sign)
-    if exceedances.k == n and adjustment != "none":
+    calibrated = plug_in = estimate_dependence(exceedances, mle.gamma, blocks)
+    if memory.season:
+        calibrated = estimate_dependence(exceedances, mle.gamma, blocks, memory)
+    calibrated = calibrated.calibrated(exceedances.rate, length_of(blocks) / values.size)
+    if exceedances.resolution:
+        loss = information_loss(plug_in.gamma, exceedances.resolution / mle.sigma)
+        calibrated = calibrated.with_noise(loss)
+
+    left_out = {"k": options.k is None and options.threshold is None, "block": not options.block}
+    automatic = frozenset(name for name, is_left_out in left_out.items() if is_left_out)
+    return Estimate(
+        exceedances, mle, blocks, options.adjustment, memory, plug_in, calibrated, options.k,
+        automatic,
+    )  # fmt: skip
+
+
+def _exceedances(values: Floats, options: TailOptions, times: Integers | None) -> Exceedances:
+    sign = TAIL_SIGNS[options.tail]
+    if options.k is not None:
+        return top_exceedances(values, int(options.k), sign, times)
+    if options.threshold is None:
+        return choose_exceedances(values, sign, times)
+    exceedances = exceedances_beyond(values, float(options.threshold), sign, times)
+    if exceedances.k == values.size and options.adjustment != "none":
         raise TailError(
-            f"Every value lies {exceedances.side} the threshold {threshold:.6g}, so clustering "
-            'cannot be measured. Pass the whole series, or use adjustment="none".'
+            f"Every value lies {exceedances.side} the threshold {options.threshold:.6g}, so "
+            'clustering cannot be measured. Pass the whole series, or use adjustment="none".'
         )
-
-    if block is None:
-        automatic.add("block")
-        block = choose_block(exceedances)
-    elif isinstance(block, DisjointBlocks):
-        if 2 * block.length + block.gap > n:
-            raise TailError(f"{block} does not fit twice into {n:,} values. Use a shorter block.")
-    else:
-        block = whole_number("block", block, 1, n // 2)
-
-    mle = maximum_likelihood(exceedances.excesses)
-    plug_in = estimate_dependence(exceedances, mle.gamma, block)
-    return Estimate(exceedances, mle, block, adjustment, plug_in, k, frozenset(automatic))
+    return exceedances

@@ -9,18 +9,27 @@ from gp_tail.errors import TailError
 
 FEWEST_EXCEEDANCES = 5
 TAIL_SIGNS = {"upper": 1, "lower": -1}
+_PREVIEW_SIZE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class Exceedances:
-    """Excesses are positive distances beyond the threshold, in time order, in either tail."""
+    """Excesses are positive distances beyond the threshold, in time order, in either tail.
+
+    `positions` count the n observed values. `times` gives each of those its step on the clock,
+    and is None when no step was missed. Data rounded to `resolution` have their `recorded`
+    excesses spread out to make `excesses`; otherwise the two are the same.
+    """
 
     excesses: Floats
+    recorded: Floats
     positions: Integers
     threshold: float
     n: int
     sign: int
     most_extreme: float
+    times: Integers | None = None
+    resolution: float = 0.0
 
     @property
     def k(self) -> int:
@@ -38,17 +47,34 @@ class Exceedances:
     def side(self) -> str:
         return "above" if self.sign > 0 else "below"
 
+    def clock(self, reach: int) -> Integers:
+        """Each observation's step, with gaps cut to the length that `reach` steps cannot span."""
+        if self.times is None:
+            return np.arange(self.n)
+        return np.append(0, np.diff(self.times).clip(max=reach + 1).cumsum())
 
-def threshold_for(values: Floats, k: int, sign: int) -> float:
-    """The (k + 1)-th most extreme value."""
-    rank = values.size - k - 1 if sign > 0 else k
-    return float(np.partition(values, rank)[rank])
+
+def most_extreme_values(values: Floats, count: int, sign: int) -> Floats:
+    """The `count` most extreme values times `sign`, in falling order."""
+    if values.size > 4 * _PREVIEW_SIZE and count < values.size // 20:
+        # A preview finds a level that few values pass, which spares a copy of the whole series.
+        step = values.size // _PREVIEW_SIZE
+        level = sign * most_extreme_values(values[::step], 2 * count // step + 50, sign)[-1]
+        few = values[values >= level if sign > 0 else values <= level]
+        values = few if few.size >= count else values
+    rest = values.size - count
+    ordered = np.partition(values, rest if sign > 0 else count - 1)
+    return np.sort(ordered[rest:] if sign > 0 else -ordered[:count])[::-1]
 
 
-def exceedances_beyond(values: Floats, threshold: float, sign: int) -> Exceedances:
+def exceedances_beyond(
+    values: Floats, threshold: float, sign: int, times: Integers | None = None
+) -> Exceedances:
     """The values strictly beyond the threshold: an excess of 0 makes the likelihood unbounded."""
     positions = np.flatnonzero(values > threshold if sign > 0 else values < threshold)
     if positions.size < FEWEST_EXCEEDANCES:
+        if values.min() == values.max():
+            raise TailError(f"The series is constant at {values[0]:.6g}, so it has no tail.")
         side, move = ("above", "lower") if sign > 0 else ("below", "higher")
         raise TailError(
             f"Only {positions.size} of the {values.size:,} values lie strictly {side} the "
@@ -57,7 +83,7 @@ def exceedances_beyond(values: Floats, threshold: float, sign: int) -> Exceedanc
         )
     extremes = values[positions]
     with np.errstate(over="ignore"):
-        excesses = sign * (extremes - threshold)
+        excesses = read_only(sign * (extremes - threshold))
     largest = excesses.max()
     if not 1e-150 < largest < 1e150 or excesses.min() < 1e-100 * largest:
         raise TailError(
@@ -71,5 +97,5 @@ def exceedances_beyond(values: Floats, threshold: float, sign: int) -> Exceedanc
         )
     most_extreme = float(extremes[excesses.argmax()])
     return Exceedances(
-        read_only(excesses), read_only(positions), threshold, values.size, sign, most_extreme
+        excesses, excesses, read_only(positions), threshold, values.size, sign, most_extreme, times
     )

@@ -1,0 +1,31 @@
+from .api import build_model as build_model
+from .api import estimate as estimate
+from .api import fit as fit
+from .errors import DataWarning as DataWarning
+from .errors import DependenceWarning as DependenceWarning
+from .errors import FilterWarning as FilterWarning
+from .errors import InfiniteShortfallWarning as InfiniteShortfallWarning
+from .errors import PoorFitWarning as PoorFitWarning
+from .errors import SamplingWarning as SamplingWarning
+from .errors import ShortTailWarning as ShortTailWarning
+from .errors import StationarityWarning as StationarityWarning
+from .errors import TailError as TailError
+from .errors import TailWarning as TailWarning
+from .files.reader import read_frame as read_frame
+from .files.reader import read_series as read_series
+from .model.potentials import add_tail as add_tail
+from .model.potentials import adjusted_loglik as adjusted_loglik
+from .model.potentials import independence_loglik as independence_loglik
+from .model.priors import Normal as Normal
+from .model.priors import Prior as Prior
+from .results.fit import Fit as Fit
+from .series.transforms import differences as differences
+from .series.transforms import log_returns as log_returns
+from .simulation.catalogue import processes as processes
+from .simulation.process import Process as Process
+from .studies.coverage import CoverageStudy as CoverageStudy
+from .studies.coverage import coverage_study as coverage_study
+from .tail.blocks import DisjointBlocks as DisjointBlocks
+from .tail.estimate import Estimate as Estimate
+
+__version__: str

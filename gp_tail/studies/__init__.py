@@ -1,0 +1,1 @@
+"""Many fits at once: coverage studies, backtests and grids of series."""

@@ -1,0 +1,148 @@
+"""How often the intervals hold a known truth."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import Seed, finite_numbers, one_of, probability, whole_number
+from gp_tail.atomic import PathLike
+from gp_tail.errors import TailError
+from gp_tail.model.priors import PriorLike
+from gp_tail.parallel import Workers, as_finished, check_workers
+from gp_tail.sampling.posterior import Sampling
+from gp_tail.simulation.process import Process
+from gp_tail.studies.checkpoint import Checkpoint
+from gp_tail.studies.replication import METHODS, OUTCOMES, PARAMETER_TARGETS, Design, Replication
+from gp_tail.tail.blocks import Blocks
+from gp_tail.tail.estimate import SHORTEST_SERIES, TailOptions
+from gp_tail.terminal import progress_bar
+
+_BATCH = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoverageStudy:
+    """The result of `gp_tail.coverage_study`."""
+
+    _design: Design
+    _replications: tuple[Replication, ...]
+
+    @property
+    def random_seed(self) -> int:
+        return self._design.sampling.random_seed
+
+    @property
+    def prob(self) -> float:
+        return self._design.prob
+
+    @property
+    def replications(self) -> pd.DataFrame:
+        """Each replication's k, block, kinds of warning and reason for failing."""
+        rows = [replication[1:] for replication in self._replications]
+        return pd.DataFrame(rows, columns=Replication._fields[1:]).rename_axis("replication")
+
+    @property
+    def intervals(self) -> pd.DataFrame:
+        """Every interval with its truth, by replication, method and target."""
+        quantiles = [f"quantile {level:.10g}" for level in self._design.levels]
+        index = pd.MultiIndex.from_product(
+            [range(len(self._replications)), self._design.methods, [*PARAMETER_TARGETS, *quantiles]],
+            names=["replication", "method", "target"],
+        )
+        outcomes = np.array([replication.outcomes for replication in self._replications])
+        return pd.DataFrame(outcomes.reshape(len(index), -1), index, list(OUTCOMES))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each method and target. A replication that failed counts as a miss.
+
+        Width and interval score are means: on γ itself, on log σ, and on the log of a quantile's
+        distance beyond the 2√n-th largest value. Lower scores are better.
+        """
+        each = self.intervals
+        sided = each["truth"].where(each["truth"].isna(), 1.0)
+        table = pd.DataFrame(
+            {
+                "coverage": each["covered"].fillna(0),
+                "truth_below": (each["truth"] < each["lower"]) * sided,
+                "truth_above": (each["truth"] > each["upper"]) * sided,
+                "width": each["width"],
+                "interval_score": each["interval_score"],
+            }
+        )
+        table = table.groupby(["method", "target"], sort=False).mean()
+        coverage, runs = table["coverage"], self.replications
+        table.insert(1, "mc_error", np.sqrt(coverage * (1 - coverage) / len(runs)))
+        return table.assign(
+            warned=(runs["warnings"] != "").mean(), failed=(runs["failure"] != "").sum()
+        )
+
+    def __repr__(self) -> str:
+        design = self._design
+        failures = Counter(each.failure for each in self._replications if each.failure)
+        lines = [
+            f"Coverage of {100 * design.prob:g}% intervals on {design.process.name}, from "
+            f"{len(self._replications):,} series of {design.n:,} values",
+            self.summary().round(3).to_string(),
+            *(f"{count:,} failed with {reason}" for reason, count in failures.most_common(5)),
+        ]
+        return "\n".join(lines)
+
+
+def coverage_study(
+    process: Process,
+    n: int,
+    replications: int = 1000,
+    *,
+    levels: ArrayLike | None = None,
+    prob: float = 0.95,
+    methods: str | Sequence[str] = "calibrated",
+    k: int | None = None,
+    block: Blocks | None = None,
+    prior: PriorLike = None,
+    sampler: str = "direct",
+    draws: int = 2000,
+    random_seed: Seed = 0,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progressbar: bool = True,
+) -> CoverageStudy:
+    """Fit many simulated series of length n, and count how often the intervals hold the truth.
+
+    process: one of `gp_tail.processes`, or a `Process` around a simulator of your own.
+    levels: the quantiles to check; by default 1 − 1/n.
+    methods: any of "calibrated", "cholesky", "none" and "frequentist", all on the same series.
+    k, block, prior, sampler: as in `fit`. `draws` is the number in all.
+    workers: a number of processes, None for every core, or a `dask.distributed.Client`.
+    checkpoint: a folder for finished batches. The same call then resumes where it stopped.
+    """
+    if not isinstance(process, Process):
+        raise TailError(f"process must be a Process such as processes['a'], not {process!r}.")
+    n, options = whole_number("n", n, SHORTEST_SERIES), TailOptions(k=k, block=block)
+    options.check_length(n)
+    check_workers(workers)
+    levels = np.unique(finite_numbers("levels", 1 - 1 / n if levels is None else levels))
+    names = [methods] if isinstance(methods, str) else methods
+    design = Design(
+        process, n, levels, np.array([process.quantile(level) for level in levels]),
+        probability("prob", prob),
+        tuple(dict.fromkeys(one_of("Each method", name, METHODS) for name in names or [""])),
+        options, prior, Sampling.checked(sampler, draws, 1, random_seed),
+    )  # fmt: skip
+
+    total = whole_number("replications", replications, 1)
+    batches = [range(start, min(start + _BATCH, total)) for start in range(0, total, _BATCH)]
+    saved = None if checkpoint is None else Checkpoint(checkpoint, design)
+    done = {batch: (saved.read(batch) if saved else None) or [] for batch in batches}
+    waiting = [batch for batch in batches if not done[batch]]
+    with progress_bar(f"{process.name}, n = {n:,}", total, progressbar) as advance:
+        advance(steps=sum(map(len, done.values())))
+        for place, finished in as_finished(design.run, waiting, workers):
+            done[waiting[place]] = finished
+            if saved:
+                saved.write(waiting[place], finished)
+            advance(steps=len(finished))
+    return CoverageStudy(design, tuple(each for batch in batches for each in done[batch]))
