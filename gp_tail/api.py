@@ -17,6 +17,8 @@ from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 if TYPE_CHECKING:
     import pymc
 
+    from gp_tail.results.dynamic import DynamicFit
+
 
 def fit(
     series: Any,
@@ -50,6 +52,43 @@ def fit(
     for doubt in result.warnings:
         warn(doubt)
     return result
+
+
+def fit_dynamic(
+    y: Any,
+    filter: Any,
+    exog: Any = None,
+    k: int | None = None,
+    threshold: float | None = None,
+    block: int | DisjointBlocks | None = None,
+    tail: str = "upper",
+    adjustment: str = "calibrated",
+    prior: PriorLike = None,
+    sampler: str = "nuts",
+    draws: int = 1000,
+    chains: int = 4,
+    random_seed: Seed = None,
+    *,
+    progressbar: bool = False,
+) -> "DynamicFit":
+    """Model Y = v + w·X: fit a filter for v and w, then a tail to the residuals X.
+
+    filter: `ARMA`, `GARCH`, a fitted result of statsmodels or arch, `Given` or your own `Filter`.
+    exog: regressors, aligned by index if both have one. Rows past the end serve for forecasts.
+    The other options are those of `fit`, and apply to the residuals.
+    """
+    # These bring in SciPy's filters, which a marginal fit should not wait for.
+    from gp_tail.filters.choice import with_history
+    from gp_tail.results.dynamic import DynamicFit
+    from gp_tail.results.horizons import Horizons
+
+    sampling = Sampling.checked(sampler, draws, chains, random_seed)
+    options = TailOptions(k, threshold, block, tail, adjustment)
+    horizons = Horizons.of(*with_history(filter, y, exog), options, prior, sampling)
+    horizons.at(1, progressbar)
+    for doubt in horizons.doubts(1):
+        warn(doubt)
+    return DynamicFit(horizons)
 
 
 def estimate(

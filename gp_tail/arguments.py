@@ -13,6 +13,7 @@ from gp_tail.errors import TailError
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.intp]
 Seed: TypeAlias = int | np.random.Generator | None
+_MOST_VALUES_IN_AN_ANSWER = 100_000_000
 
 
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -58,6 +59,14 @@ def finite_numbers(name: str, values: ArrayLike) -> Floats:
     if not np.isfinite(numbers).all():
         raise TailError(problem)
     return numbers.astype(np.float64)
+
+
+def check_size(rows: int, draws: int) -> None:
+    if rows * draws > _MOST_VALUES_IN_AN_ANSWER:
+        raise TailError(
+            f"{rows:,} rows of {draws:,} draws pass the limit of {_MOST_VALUES_IN_AN_ANSWER:,} "
+            "values in one answer. Ask for fewer rows at a time."
+        )
 
 
 def seed_number(random_seed: Seed) -> int:

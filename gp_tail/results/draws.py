@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail.arguments import Floats, finite_numbers, one_of, positive_number
+from gp_tail.arguments import Floats, check_size, finite_numbers, one_of, positive_number
+from gp_tail.errors import TailError
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.risk.levels import depth_of_levels, depth_of_periods, excess_of_values
 from gp_tail.risk.measures import RiskMeasures
@@ -23,10 +24,13 @@ class Answer(NamedTuple):
     name: str
     rows: pd.Index
     draws: Floats
+    dates: pd.Index | None = None
 
     def table(self, prob: float, interval: str) -> pd.DataFrame:
         rows = summarise(self.draws, prob, interval)
         table = pd.DataFrame(rows, index=self.rows, columns=list(COLUMNS))
+        if self.dates is not None:
+            table["date"] = self.dates
         table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
         return table
 
@@ -34,8 +38,14 @@ class Answer(NamedTuple):
         import xarray
 
         _, chains, draws = self.draws.shape
-        coords = {"chain": range(chains), "draw": range(draws), self.rows.name: self.rows}
-        return xarray.DataArray(np.moveaxis(self.draws, 0, -1), coords, list(coords), self.name)
+        rows = {self.rows.name: self.rows}
+        if isinstance(self.rows, pd.MultiIndex):
+            if not self.rows.is_unique:
+                raise TailError("Draws are labelled by what was asked, so ask for each value once.")
+            rows = {name: self.rows.unique(name) for name in self.rows.names}
+        coords = {"chain": range(chains), "draw": range(draws), **rows}
+        values = np.moveaxis(self.draws, 0, -1).reshape([len(each) for each in coords.values()])
+        return xarray.DataArray(values, coords, list(coords), self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +64,19 @@ class Questions:
         return Answer("expected_shortfall", rows, self.measures.expected_shortfall(depth))
 
     def return_level(self, years: ArrayLike, per_year: float | None, per: str) -> Answer:
-        years = finite_numbers("years", years)
+        years = self._numbers("years", years)
         exceedances = self.measures.estimate.exceedances
         depth = depth_of_periods(exceedances, years, self._chances_a_year(per_year, per))
         return Answer("return_level", pd.Index(years, name="years"), self.measures.quantile(depth))
 
     def exceedance_probability(self, values: ArrayLike) -> Answer:
-        values = finite_numbers("values", values)
+        values = self._numbers("values", values)
         excesses = excess_of_values(self.measures.estimate.exceedances, values)
         draws = self.measures.exceedance_probability(excesses)
         return Answer("exceedance_probability", pd.Index(values, name="value"), draws)
 
     def return_period(self, values: ArrayLike, per_year: float | None, per: str) -> Answer:
-        _, rows, chances = self.exceedance_probability(values)
+        _, rows, chances, _ = self.exceedance_probability(values)
         with np.errstate(divide="ignore", over="ignore"):
             return Answer(
                 "return_period", rows, 1 / (chances * self._chances_a_year(per_year, per))
@@ -77,9 +87,14 @@ class Questions:
         return Answer("endpoint", rows, self.measures.endpoint())
 
     def levels(self, levels: ArrayLike) -> tuple[pd.Index, Floats]:
-        levels = finite_numbers("levels", levels)
+        levels = self._numbers("levels", levels)
         depth = depth_of_levels(self.measures.estimate.exceedances, levels)
         return pd.Index(levels, name="level"), depth
+
+    def _numbers(self, name: str, values: ArrayLike) -> Floats:
+        numbers = finite_numbers(name, values)
+        check_size(numbers.size, self.measures.posterior.gamma.size)
+        return numbers
 
     def _chances_a_year(self, per_year: float | None, per: str) -> float:
         by_event = one_of("per", per, ("observation", "event")) == "event"

@@ -1,6 +1,7 @@
 """A fitted tail, and the questions that it answers."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,26 +10,31 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gp_tail import arviz_compat
-from gp_tail.errors import InfiniteShortfallWarning, TailWarning, warn
+from gp_tail.atomic import PathLike
+from gp_tail.errors import InfiniteShortfallWarning, TailError, TailWarning, warn
 from gp_tail.model.priors import PriorLike
+from gp_tail.results import choices
 from gp_tail.results.draws import Answer, Draws, Questions
 from gp_tail.results.frequentist import Frequentist
-from gp_tail.results.inference_data import to_inference_data
-from gp_tail.results.text import describe
+from gp_tail.results.inference_data import groups_for_arviz
+from gp_tail.results.text import Description, Printable
+from gp_tail.results.wording import about_estimate
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.diagnostics import doubts_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
 from gp_tail.series.record import Record
+from gp_tail.storage import labels, netcdf, parts
+from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.mle import MLE
 
-_EQUAL_TAILED = "equal-tailed"
+EQUAL_TAILED = "equal-tailed"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Printable):
     """The posterior of one series' tail, made by `gp_tail.fit`.
 
     Tables have the columns median, lower and upper. `prob` is the interval's probability, and
@@ -41,6 +47,12 @@ class Fit:
     warnings: tuple[TailWarning, ...]
     _record: Record
     _posterior: Posterior
+    saved_with: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def series(self) -> pd.Series:
+        """A copy of what was fitted, in time order."""
+        return self._record.to_series()
 
     @property
     def n(self) -> int:
@@ -88,7 +100,7 @@ class Fit:
     @cached_property
     def idata(self) -> Any:
         """The posterior, the observed excesses and their replicates, for any ArviZ function."""
-        return to_inference_data(self.estimate, self._posterior, self.sampling)
+        return arviz_compat.inference_data(self._groups())
 
     @property
     def draws(self) -> Draws:
@@ -104,7 +116,7 @@ class Fit:
         estimate = replace(self.estimate, adjustment="none")
         return run_fit(self._record, estimate, self.prior, replace(self.sampling, sampler="direct"))
 
-    def summary(self, prob: float = 0.95, *, interval: str = _EQUAL_TAILED) -> pd.DataFrame:
+    def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
         """γ and σ, with their means, standard deviations and ArviZ's diagnostics."""
         parameters = self._parameters
         return parameters.table(prob, interval).assign(
@@ -115,7 +127,7 @@ class Fit:
         )
 
     def quantile(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = _EQUAL_TAILED
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
     ) -> pd.DataFrame:
         """Value at risk: levels such as 0.999 for an upper tail, and 0.001 for a lower one."""
         return self._questions.quantile(levels).table(prob, interval)
@@ -127,7 +139,7 @@ class Fit:
         prob: float = 0.95,
         *,
         per: str = "observation",
-        interval: str = _EQUAL_TAILED,
+        interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The level that is passed on average once in so many years.
 
@@ -137,22 +149,13 @@ class Fit:
         return self._questions.return_level(years, per_year, per).table(prob, interval)
 
     def expected_shortfall(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = _EQUAL_TAILED
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The mean of the values beyond each quantile. It is infinite for draws with γ ≥ 1."""
-        table = self._questions.expected_shortfall(levels).table(prob, interval)
-        if np.isinf(table.to_numpy()).any():
-            warn(
-                InfiniteShortfallWarning(
-                    f"{(self._posterior.gamma >= 1).mean():.1%} of the draws have gamma of 1 or "
-                    "more, where the tail has no mean, so the expected shortfall's interval is "
-                    "unbounded. Report a quantile, or use a prior that rules out such tails."
-                )
-            )
-        return table
+        return warn_if_infinite(self._questions.expected_shortfall(levels).table(prob, interval))
 
     def exceedance_probability(
-        self, values: ArrayLike, prob: float = 0.95, *, interval: str = _EQUAL_TAILED
+        self, values: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The chance that one observation lies beyond each value (below it, for a lower tail)."""
         return self._questions.exceedance_probability(values).table(prob, interval)
@@ -164,12 +167,12 @@ class Fit:
         prob: float = 0.95,
         *,
         per: str = "observation",
-        interval: str = _EQUAL_TAILED,
+        interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The mean number of years between values beyond each one; see `return_level`."""
         return self._questions.return_period(values, per_year, per).table(prob, interval)
 
-    def endpoint(self, prob: float = 0.95, *, interval: str = _EQUAL_TAILED) -> pd.DataFrame:
+    def endpoint(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
         """The most extreme value possible: infinite for draws with γ ≥ 0."""
         return self._questions.endpoint().table(prob, interval)
 
@@ -184,13 +187,75 @@ class Fit:
         draws = self._posterior
         return Ellipse.of_draws(draws.gamma, draws.sigma, prob, self.adjustment == "calibrated")
 
-    def describe(self, prob: float = 0.95, *, interval: str = _EQUAL_TAILED) -> str:
-        """What was chosen and what was found, in plain words; this is what a fit prints."""
-        table = self._parameters.table(prob, interval)
-        return describe(self._record, self.estimate, self.sampling, table, prob, self.warnings)
+    def stability(
+        self, level: float | None = None, k: ArrayLike | None = None, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """γ, a quantile and the mean excess refitted at each k. A good k is where they are flat.
 
-    def __repr__(self) -> str:
-        return self.describe()
+        `level` is by default that of the most extreme value of a series this long.
+        """
+        settings = self._record, self.estimate, self.prior, self.sampling
+        return choices.stability(*settings, level, k, prob)
+
+    def covariance_by_block(self, block: ArrayLike | None = None) -> pd.DataFrame:
+        """The plug-in Σ₀ for each block length. A good length is where it has levelled off."""
+        return choices.covariance_by_block(self.estimate, block)
+
+    def extremogram(self, max_lag: int | None = None, prob: float = 0.95) -> pd.DataFrame:
+        """The chance of an exceedance at each lag after one, and what independence would give."""
+        return choices.extremogram(self.estimate, max_lag, prob)
+
+    def save(self, path: PathLike) -> None:
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        tree = {"kind": "fit", "versions": netcdf.library_versions(), **self._pack()}
+        netcdf.write(path, tree, self._groups())
+
+    def _pack(self) -> Tree:
+        tree = {
+            "record": labels.pack_record(self._record),
+            "estimate": parts.pack_estimate(self.estimate),
+            "posterior": parts.pack_posterior(self._posterior),
+            "sampling": parts.pack_sampling(self.sampling),
+            "prior": parts.pack_prior(self.prior),
+            "warnings": parts.pack_warnings(self.warnings),
+        }
+        if parts.holds_code(self.prior):
+            with suppress(TailError):
+                tree["unadjusted"] = parts.pack_posterior(self.unadjusted._posterior)
+        return tree
+
+    @classmethod
+    def _unpack(cls, tree: Tree, prior: PriorLike) -> "Fit":
+        record = labels.unpack_record(tree["record"])
+        fit = cls(
+            parts.unpack_estimate(tree["estimate"], record),
+            Sampling(**tree["sampling"]),
+            parts.unpack_prior(tree["prior"], prior),
+            parts.unpack_warnings(tree["warnings"]),
+            record,
+            Posterior(**tree["posterior"]),
+            tree.get("versions", {}),
+        )
+        if "unadjusted" in tree:
+            vars(fit)["unadjusted"] = replace(
+                fit,
+                estimate=replace(fit.estimate, adjustment="none"),
+                sampling=replace(fit.sampling, sampler="direct"),
+                _posterior=Posterior(**tree["unadjusted"]),
+            )
+        return fit
+
+    def _groups(self) -> dict[str, Any]:
+        return groups_for_arviz(self.estimate, self._posterior, self.sampling)
+
+    def _description(self, prob: float, interval: str) -> Description:
+        table = self._parameters.table(prob, interval)
+        caption = (
+            f"Medians and {100 * prob:g}% credible intervals, from {self._posterior.gamma.size:,} "
+            f"draws by {'NUTS' if self.sampling.sampler == 'nuts' else 'the direct sampler'}"
+        )
+        paragraphs = about_estimate(self._record, self.estimate)
+        return Description(paragraphs, {caption: table}, self.warnings)
 
     @property
     def _questions(self) -> Questions:
@@ -200,6 +265,18 @@ class Fit:
     def _parameters(self) -> Answer:
         draws = np.array([self._posterior.gamma, self._posterior.sigma])
         return Answer("parameters", pd.Index(["gamma", "sigma"]), draws)
+
+
+def warn_if_infinite(shortfalls: pd.DataFrame) -> pd.DataFrame:
+    if np.isinf(shortfalls[["lower", "upper"]].to_numpy()).any():
+        warn(
+            InfiniteShortfallWarning(
+                f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
+                "more, where the tail has no mean, so the expected shortfall's interval is "
+                "unbounded. Report a quantile, or use a prior that rules out such tails."
+            )
+        )
+    return shortfalls
 
 
 def run_fit(

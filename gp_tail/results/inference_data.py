@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gp_tail import arviz_compat
 from gp_tail.sampling.posterior import Posterior, Sampling
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import growth
@@ -19,7 +18,9 @@ _MOST_PREDICTIVE_VALUES = 4_000_000
 _BY_DRAW = ("chain", "draw")
 
 
-def to_inference_data(estimate: Estimate, posterior: Posterior, sampling: Sampling) -> Any:
+def groups_for_arviz(
+    estimate: Estimate, posterior: Posterior, sampling: Sampling
+) -> dict[str, Any]:
     import xarray
 
     chain, draw = np.arange(sampling.chains), np.arange(sampling.draws)
@@ -55,4 +56,4 @@ def to_inference_data(estimate: Estimate, posterior: Posterior, sampling: Sampli
     }
     if posterior.statistics:
         groups["sample_stats"] = by_draw(posterior.statistics)
-    return arviz_compat.inference_data(groups)
+    return groups

@@ -1,87 +1,91 @@
-"""A fit in plain words."""
+"""Results in plain words, as terminal text and as HTML."""
 
 import math
 import textwrap
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
 
 import pandas as pd
 
 from gp_tail.errors import TailWarning
-from gp_tail.sampling.posterior import Sampling
-from gp_tail.series.record import Record
-from gp_tail.tail.blocks import DisjointBlocks
-from gp_tail.tail.estimate import Estimate
-from gp_tail.tail.pareto import inverse_fisher_information
 
 _LINE_WIDTH = 88
 
 
-def describe(
-    record: Record,
-    estimate: Estimate,
-    sampling: Sampling,
-    parameters: pd.DataFrame,
-    prob: float,
-    warnings: Iterable[TailWarning],
-) -> str:
-    name = "" if record.name is None else f" of {record.name}"
-    missing = f" ({record.missing:,} missing ones left out)" if record.missing else ""
-    sampler = "NUTS" if sampling.sampler == "nuts" else "the direct sampler"
-    tail = estimate.exceedances.tail.capitalize()
-    paragraphs = [
-        f"{tail} tail{name}, from {estimate.n:,} values{missing}.",
-        *_choices(estimate),
-        _widening(estimate),
-        f"Medians and {100 * prob:g}% credible intervals, from "
-        f"{sampling.chains * sampling.draws:,} draws by {sampler}:",
-    ]
-    notes = [f"Warning: {warning}" for warning in warnings]
-    return "\n".join([*map(_wrap, paragraphs), format_table(parameters), *map(_wrap, notes)])
+@dataclass(frozen=True)
+class Description:
+    """What a result says of itself; `tables` are by caption."""
+
+    paragraphs: Sequence[str]
+    tables: dict[str, pd.DataFrame]
+    warnings: Sequence[TailWarning | str] = ()
+
+    def text(self) -> str:
+        tables = [f"{_wrap(caption)}:\n{format_table(t)}" for caption, t in self.tables.items()]
+        notes = [_wrap(f"Warning: {warning}") for warning in self.warnings]
+        return "\n".join([*map(_wrap, self.paragraphs), *tables, *notes])
+
+    def html(self) -> str:
+        parts = [f"<p>{escape(' '.join(self.paragraphs))}</p>"]
+        for caption, table in self.tables.items():
+            parts += [f"<p><b>{escape(caption)}</b></p>", _as_text(table).to_html(border=0)]
+        parts += [
+            '<p style="border-left:4px solid #d55e00;padding-left:.6em">'
+            f"<b>Warning:</b> {escape(str(warning))}</p>"
+            for warning in self.warnings
+        ]
+        # The classes keep notebooks from reading a name's dollar signs as mathematics.
+        return f'<div class="gp-tail tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Printable(ABC):
+    """Prints its description in a terminal, and shows it as HTML in a notebook."""
+
+    @abstractmethod
+    def _description(self, prob: float, interval: str) -> Description: ...
+
+    def describe(self, prob: float = 0.95, *, interval: str = "equal-tailed") -> str:
+        """What was chosen and what was found, in plain words; this is what is printed."""
+        return self._description(prob, interval).text()
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+    def _repr_html_(self) -> str:
+        return self._description(0.95, "equal-tailed").html()
 
 
 def format_table(table: pd.DataFrame) -> str:
+    return _as_text(table).to_string()
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Each row to four figures, or to as many as tell its interval's ends apart."""
-    rows = [
-        [f"{value:.{_figures(row['lower'], row['upper'])}g}" for value in row]
-        for _, row in table.iterrows()
-    ]
-    labels = [label if isinstance(label, str) else f"{label:.12g}" for label in table.index]
-    text = pd.DataFrame(rows, index=labels, columns=table.columns.rename(table.index.name))
-    return text.to_string()
+    ends = table.reindex(columns=["lower", "upper"]).to_numpy(dtype=float)
+    figures = [_figures(lower, upper) for lower, upper in ends]
+    columns = {
+        name: list(map(_cell, column.astype(str) if name == "date" else column, figures))
+        for name, column in table.items()
+    }
+    text = pd.DataFrame(columns, index=table.index).rename(index=lambda label: _cell(label, 10))
+    return text.reset_index().set_index(list(text.index.names)) if text.index.nlevels > 1 else text
+
+
+def _cell(value: Any, figures: int) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    whole = math.floor(math.log10(abs(value))) + 1 if 1 <= abs(value) < 1e9 else 0
+    return f"{value:.{max(figures, whole)}g}"
 
 
 def _figures(lower: float, upper: float) -> int:
     size, width = max(abs(lower), abs(upper)), upper - lower
     if not 0 < width < math.inf:
         return 4
-    whole = math.floor(math.log10(size)) + 1
-    return min(max(4, 2 + math.ceil(math.log10(size / width)), whole if whole < 10 else 0), 15)
-
-
-def _choices(estimate: Estimate) -> list[str]:
-    def origin(option: str) -> str:
-        return "chosen from the data" if option in estimate.automatic else "as given"
-
-    exceedances = estimate.exceedances
-    blocks = "disjoint" if isinstance(estimate.blocks, DisjointBlocks) else "sliding"
-    return [
-        f"The fit uses the k = {estimate.k:,} values {exceedances.side} the threshold "
-        f"{estimate.threshold:.6g} ({origin('k')}).",
-        f"Clustering was measured in {blocks} blocks of {estimate.block:,} ({origin('block')}): "
-        f"they count as roughly {estimate.effective_k:,.0f} independent exceedances.",
-    ]
-
-
-def _widening(estimate: Estimate) -> str:
-    naive = inverse_fisher_information(estimate.plug_in.gamma).diagonal()
-    gamma, sigma = (estimate.covariance.diagonal()[:2] / naive) ** 0.5
-    widths = f"{gamma:.1f} times as wide for gamma and {sigma:.1f} times for sigma"
-    if estimate.adjustment == "none":
-        return f"These intervals ignore that dependence. Allowing for it would make them {widths}."
-    return (
-        f'Allowing for that dependence (the "{estimate.adjustment}" adjustment) made the intervals '
-        f"about {widths}."
-    )
+    return min(max(4, 2 + math.ceil(math.log10(size / width))), 15)
 
 
 def _wrap(paragraph: str) -> str:

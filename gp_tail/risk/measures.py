@@ -87,4 +87,4 @@ class RiskMeasures:
 
 
 def _by_draw(values: Floats) -> Floats:
-    return values[:, None, None]
+    return values[:, None, None] if values.ndim == 1 else values

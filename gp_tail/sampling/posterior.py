@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, Seed, one_of, read_only, seed_number, whole_number
+from gp_tail.errors import TailError
 from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.sampling.direct import sample_direct
@@ -15,6 +16,7 @@ from gp_tail.tail.estimate import Estimate
 
 SAMPLERS = ("nuts", "direct")
 FEWEST_DRAWS = 10
+_MOST_DRAWS, _MOST_CHAINS = 4_000_000, 256
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,14 @@ class Sampling:
 
     @classmethod
     def checked(cls, sampler: str, draws: int, chains: int, random_seed: Seed) -> "Sampling":
-        return cls(
-            one_of("sampler", sampler, SAMPLERS),
-            whole_number("draws", draws, FEWEST_DRAWS),
-            whole_number("chains", chains, 1),
-            seed_number(random_seed),
-        )
+        draws = whole_number("draws", draws, FEWEST_DRAWS)
+        chains = whole_number("chains", chains, 1, _MOST_CHAINS)
+        if draws * chains > _MOST_DRAWS:
+            raise TailError(
+                f"{chains} chains of {draws:,} draws pass the limit of {_MOST_DRAWS:,} in all. "
+                "A few thousand are enough for an interval."
+            )
+        return cls(one_of("sampler", sampler, SAMPLERS), draws, chains, seed_number(random_seed))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from gp_tail.filters.arma import ARMA
+from gp_tail.filters.garch import GARCH
 from gp_tail.simulation import recursions
 from gp_tail.simulation.margins import GarchLaw, LognormalMixture, StudentMixture, StudentSum
-from gp_tail.simulation.process import Process
+from gp_tail.simulation.process import ForecastProcess, Process
 from gp_tail.simulation.recursions import clayton, gaussian, independent, max_autoregression
 
 # Each margin with its true shape.
@@ -69,17 +71,47 @@ def _cyclic(name: str, period: int, swing: float, memory: float, df: float) -> P
     steady = partial(recursions.with_margin, copula, stats.t(df).isf)
     law = StudentMixture(tuple(factors), df)
     words = f"Max-autoregression, {memory}, Student({df}) margin, scale on a cycle of {period}"
-    return Process(name, partial(recursions.with_cycle, steady, factors), 1 / df, law.quantile, words)
+    return Process(
+        name, partial(recursions.with_cycle, steady, factors), 1 / df, law.quantile, words
+    )
 
 
+def _forecast(
+    name: str, ar: Sequence[float], ma: Sequence[float], shocks: Process, horizon: int = 1
+) -> Process:
+    """Past one step the shocks must be Student(5), whose sums have a known law."""
+    model = ARMA(len(ar), len(ma))
+    law = shocks if horizon == 1 else StudentSum.of_arma(ar, ma, 5, terms=horizon)
+    return ForecastProcess(
+        name, partial(recursions.arma_and_next, ar, ma, shocks.simulator, horizon), shocks.gamma,
+        law.quantile, f"{model} driven by process {shocks.name}, horizon {horizon}",
+        filter=model, horizon=horizon,
+    )  # fmt: skip
+
+
+_E = _copula("e", independent, "Student(5)", "Independent")
+_F = _garch("f", 2e-5, 0.4, 0.3)
 _PAPER = [
     _linear("a", [0.8], [], 1, "AR(1), 0.8"),
     _linear("b", [0.8], [0.8], 2, "ARMA(1, 1), 0.8 and 0.8"),
     _garch("c", 2e-5, 0.99, 0),
     _clayton("d_exponential", 0.41, "exponential"),
     _clayton("d_power_law", 1.06, "power-law"),
-    _copula("e", independent, "Student(5)", "Independent"),
-    _garch("f", 2e-5, 0.4, 0.3),
+    _E,
+    _F,
+]
+_FORECASTS = [
+    _forecast("e_forecast", [0.5, 0.1875], [0.8], _E),
+    _forecast("e_forecast_5", [0.5, 0.1875], [0.8], _E, horizon=5),
+    _forecast("f_forecast", [0.8], [], _F),
+    ForecastProcess(
+        "garch_forecast",
+        partial(recursions.garch_and_next, 1e-6, 0.08, 0.9, 6),
+        1 / 6,
+        stats.t(6, scale=math.sqrt(4 / 6)).ppf,
+        "GARCH with α = 0.08 and β = 0.9, Student(6) shocks",
+        filter=GARCH(1, 1),
+    ),
 ]
 _HARDER = [
     _copula("independent", independent, "GP(0.2)", "Independent"),
@@ -120,5 +152,5 @@ _HELD_OUT = [
 ]
 
 processes: Mapping[str, Process] = MappingProxyType(
-    {process.name: process for process in (*_PAPER, *_HARDER, *_HELD_OUT)}
+    {process.name: process for process in (*_PAPER, *_HARDER, *_HELD_OUT, *_FORECASTS)}
 )

@@ -40,6 +40,26 @@ def garch(omega: float, alpha: float, beta: float, df: float, n: int, rng: Gener
     return garch_with_volatility(omega, alpha, beta, df, n, rng)[0]
 
 
+def garch_and_next(
+    omega: float, alpha: float, beta: float, df: float, n: int, rng: Generator
+) -> tuple[Floats, float, float]:
+    values, volatility = garch_with_volatility(omega, alpha, beta, df, n + 1, rng)
+    return values[:-1], 0.0, volatility[-1]
+
+
+def arma_and_next(
+    ar: Sequence[float],
+    ma: Sequence[float],
+    innovations: Callable[[int, Generator], Floats],
+    horizon: int,
+    n: int,
+    rng: Generator,
+) -> tuple[Floats, float, float]:
+    """With no more innovations, the series runs on to its conditional mean."""
+    values = arma_filter(ar, ma, np.append(innovations(n + _BURN_IN, rng), np.zeros(horizon)))
+    return values[_BURN_IN:-horizon], values[-1], 1.0
+
+
 def stochastic_volatility(memory: float, spread: float, n: int, rng: Generator) -> Floats:
     """Normal shocks whose log-volatility is a Gaussian AR(1) with standard deviation `spread`."""
     return np.exp(spread * _gaussian_ar(memory, n, rng)) * rng.standard_normal(n)

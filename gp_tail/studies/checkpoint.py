@@ -33,7 +33,9 @@ class Checkpoint:
 
     def write(self, batch: range, replications: list[Replication]) -> None:
         content, columns = io.BytesIO(), map(np.array, zip(*replications, strict=True))
-        np.savez(content, allow_pickle=False, **dict(zip(Replication._fields, columns, strict=True)))
+        np.savez(
+            content, allow_pickle=False, **dict(zip(Replication._fields, columns, strict=True))
+        )
         write_atomically(self._path(batch), content.getvalue())
 
     def _path(self, batch: range) -> Path:

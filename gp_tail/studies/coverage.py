@@ -50,7 +50,11 @@ class CoverageStudy:
         """Every interval with its truth, by replication, method and target."""
         quantiles = [f"quantile {level:.10g}" for level in self._design.levels]
         index = pd.MultiIndex.from_product(
-            [range(len(self._replications)), self._design.methods, [*PARAMETER_TARGETS, *quantiles]],
+            [
+                range(len(self._replications)),
+                self._design.methods,
+                [*PARAMETER_TARGETS, *quantiles],
+            ],
             names=["replication", "method", "target"],
         )
         outcomes = np.array([replication.outcomes for replication in self._replications])
@@ -113,6 +117,7 @@ def coverage_study(
     """Fit many simulated series of length n, and count how often the intervals hold the truth.
 
     process: one of `gp_tail.processes`, or a `Process` around a simulator of your own.
+        For a `ForecastProcess`, n counts the residuals, and the quantiles are conditional ones.
     levels: the quantiles to check; by default 1 − 1/n.
     methods: any of "calibrated", "cholesky", "none" and "frequentist", all on the same series.
     k, block, prior, sampler: as in `fit`. `draws` is the number in all.

@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gp_tail.arguments import Floats
+from gp_tail.filters.prediction import Prediction, length_with_warm_up
 from gp_tail.model.priors import PriorLike
+from gp_tail.results.horizons import Horizons
 from gp_tail.risk import wald
+from gp_tail.risk.conditional import ConditionalMeasures
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import summarise
 from gp_tail.risk.levels import depth_of_levels
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.posterior import Sampling, sample_posterior
+from gp_tail.series.history import History
 from gp_tail.series.record import as_record
-from gp_tail.simulation.process import Process
+from gp_tail.simulation.process import ForecastProcess, Process
 from gp_tail.tail.adjustment import ADJUSTMENTS
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
@@ -26,6 +30,13 @@ PARAMETER_TARGETS = ("gamma", "sigma", "region")
 OUTCOMES = ("median", "lower", "upper", "truth", "covered", "width", "interval_score")
 # On the scoring scale, an end below this share of the truth counts as this share.
 _LOWEST_RATIO = 0.01
+_UNFILTERED = Prediction(np.zeros(1), np.ones(1), None)
+
+
+class _Truth(NamedTuple):
+    parameters: tuple[float, float]
+    quantiles: Floats
+    origins: Floats
 
 
 class Replication(NamedTuple):
@@ -68,34 +79,52 @@ class Design:
         return np.random.default_rng(seed)
 
     def _fitted(self, rng: np.random.Generator) -> Replication:
-        record = as_record(self.process.simulate(self.n, rng))
+        process, prediction = self.process, _UNFILTERED
+        filtered = isinstance(process, ForecastProcess)
+        length = length_with_warm_up(self.n) if filtered else self.n
+        values, v, w = process.simulate_with_next(length, rng)
+        record = as_record(values)
         sampling = replace(self.sampling, random_seed=int(rng.integers(2**53)))
-        estimate = estimate_tail(record.values, self.options, record.times)
-        doubts = doubts_about(record.values, estimate)
-        truth = self.process.gamma, self.process.scale(1 - estimate.exceedances.rate)
-        origins = self._origins(record.values)
+        if isinstance(process, ForecastProcess):
+            fits = Horizons.of(
+                process.filter, History(record, {}), self.options, self.prior, sampling
+            )
+            prediction, record, estimate = fits.estimate(process.horizon)
+            kinds = {"FilterWarning"} if fits.filter.fit.warnings else set()
+        else:
+            estimate, kinds = estimate_tail(record.values, self.options, record.times), set()
+        kinds |= {type(doubt).__name__ for doubt in doubts_about(record.values, estimate)}
+
+        parameters = process.gamma, process.scale(1 - estimate.exceedances.rate)
+        truth = _Truth(parameters, v + w * self.quantiles, v + w * self._origins(record.values))
         outcomes = [
-            list(self._judged(*self._intervals(estimate, method, sampling), truth, origins))
+            list(self._judged(*self._intervals(estimate, prediction, method, sampling), truth))
             for method in self.methods
         ]
-        kinds = " ".join(sorted({type(doubt).__name__ for doubt in doubts}))
-        return Replication(np.array(outcomes), estimate.k, estimate.block, kinds, "")
+        warned = " ".join(sorted(kinds))
+        return Replication(np.array(outcomes), estimate.k, estimate.block, warned, "")
 
     def _intervals(
-        self, estimate: Estimate, method: str, sampling: Sampling
+        self, estimate: Estimate, prediction: Prediction, method: str, sampling: Sampling
     ) -> tuple[Floats, Ellipse]:
         """Rows of median, lower and upper for γ, σ and each quantile, and the joint region."""
-        depth = depth_of_levels(estimate.exceedances, self.levels)
+        depth, calibrated = (
+            depth_of_levels(estimate.exceedances, self.levels),
+            method == "calibrated",
+        )
         if method == "frequentist":
-            parameters = wald.parameter_intervals(estimate, self.prob)
-            rows = np.vstack([parameters, wald.quantile_intervals(estimate, depth, self.prob)])
+            quantiles = wald.quantile_intervals(estimate, depth, self.prob)
+            quantiles = prediction.v[-1] + prediction.w[-1] * quantiles
+            rows = np.vstack([wald.parameter_intervals(estimate, self.prob), quantiles])
             return rows[:, :3], wald.confidence_ellipse(estimate, self.prob)
         estimate = replace(estimate, adjustment=method)
         posterior = sample_posterior(estimate, self.prior, sampling)
-        quantiles = RiskMeasures(estimate, posterior).quantile(depth)
+        measures = RiskMeasures(estimate, posterior)
+        quantiles = ConditionalMeasures(measures, sampling.random_seed).next_value(
+            measures.quantile(depth), prediction if calibrated else replace(prediction, error=None)
+        )
         rows = summarise(np.array([posterior.gamma, posterior.sigma, *quantiles]), self.prob)
-        on_logs = method == "calibrated"
-        return rows, Ellipse.of_draws(posterior.gamma, posterior.sigma, self.prob, on_logs)
+        return rows, Ellipse.of_draws(posterior.gamma, posterior.sigma, self.prob, calibrated)
 
     def _origins(self, values: Floats) -> Floats:
         """Where each quantile is scored from: the same for any k, so that choices of k compare."""
@@ -103,13 +132,12 @@ class Design:
         origin = np.partition(values, -count - 1)[-count - 1]
         return np.where(origin < self.quantiles, origin, self.process.quantile(0.5))
 
-    def _judged(
-        self, rows: Floats, region: Ellipse, truth: tuple[float, float], origins: Floats
-    ) -> Iterator[list[float]]:
-        yield self._outcome(rows[0], truth[0], rows[0, 1:] - truth[0])
-        yield self._outcome(rows[1], truth[1], _log_ratio(rows[1, 1:] / truth[1]))
-        yield [*[math.nan] * 4, region.contains(*truth), math.nan, math.nan]
-        for row, quantile, origin in zip(rows[2:], self.quantiles, origins, strict=True):
+    def _judged(self, rows: Floats, region: Ellipse, truth: _Truth) -> Iterator[list[float]]:
+        gamma, sigma = truth.parameters
+        yield self._outcome(rows[0], gamma, rows[0, 1:] - gamma)
+        yield self._outcome(rows[1], sigma, _log_ratio(rows[1, 1:] / sigma))
+        yield [*[math.nan] * 4, region.contains(gamma, sigma), math.nan, math.nan]
+        for row, quantile, origin in zip(rows[2:], truth.quantiles, truth.origins, strict=True):
             yield self._outcome(row, quantile, _log_ratio((row[1:] - origin) / (quantile - origin)))
 
     def _outcome(self, row: Floats, truth: float, ends: Floats) -> list[float]:

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from gp_tail.series.rate import observations_per_year
 
 import gp_tail as gt
-from gp_tail.series.rate import observations_per_year
 
 DAYS = pd.date_range("1980-01-01", "2019-12-31")
 CLAIMS = DAYS[0] + pd.to_timedelta(np.sort(np.random.default_rng(0).integers(0, 14610, 2000)), "D")

@@ -1,0 +1,224 @@
+"""A regression with seasonal ARIMA errors."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+
+import numpy as np
+from numpy.polynomial.polynomial import polypow
+from scipy.signal import lfilter
+
+from gp_tail.arguments import Floats, whole_number
+from gp_tail.errors import TailError
+from gp_tail.filters.least_squares import LeastSquares
+from gp_tail.filters.protocol import FilterFit, Regressors
+from gp_tail.filters.recursion import Recursion
+
+_NEAR_ONE = 0.999
+_VALUES_A_PARAMETER = 5
+_HIGHEST_ORDER = 100
+
+
+@dataclass(frozen=True, repr=False)
+class ARMA:
+    """The conditional mean, by conditional least squares.
+
+    p, q, d: the autoregressive and moving-average orders, and the number of differences.
+    seasonal: (P, D, Q, period), as in statsmodels' SARIMAX.
+    mean: whether there is a constant. Under differencing it is a drift, and is off by default.
+    exog_lags: the lags at which the regressors enter, or a dict of them by name; by default 0.
+    """
+
+    p: int = 0
+    q: int = 0
+    _: KW_ONLY
+    d: int = 0
+    seasonal: tuple[int, int, int, int] = (0, 0, 0, 0)
+    mean: bool | None = None
+    exog_lags: Sequence[int] | Mapping[str, Sequence[int]] = (0,)
+
+    def __post_init__(self) -> None:
+        for name, highest in (("p", _HIGHEST_ORDER), ("q", _HIGHEST_ORDER), ("d", 2)):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), 0, highest))
+        if not isinstance(self.seasonal, tuple | list) or len(self.seasonal) != 4:
+            raise TailError(f"seasonal must be (P, D, Q, period), not {self.seasonal!r}.")
+        orders = [whole_number("Each seasonal order", each, 0, 10) for each in self.seasonal[:3]]
+        period = whole_number("The seasonal period", self.seasonal[3], 2 * any(orders), 10_000)
+        object.__setattr__(self, "seasonal", (*orders, period))
+        if self.mean not in (None, True, False):
+            raise TailError(f"mean must be True or False, not {self.mean!r}.")
+        lags = self.exog_lags
+        by_name = isinstance(lags, Mapping) and {str(k): _lags(v) for k, v in lags.items()}
+        object.__setattr__(self, "exog_lags", by_name or _lags(lags))
+
+    def fit(self, y: Floats, exog: Regressors) -> FilterFit:
+        names, columns = self._columns(exog, y.size)
+        usable = ~np.isnan(y + columns.sum(axis=1))
+        shape_names = list(self._shape_names())
+        needed = self.recursion(np.zeros(len(shape_names))).order
+        needed += _VALUES_A_PARAMETER * (len(names) + len(shape_names) + 1)
+        if usable.sum() < needed:
+            raise TailError(f"{self} needs {needed} complete rows, but there are {usable.sum()}.")
+        if not names and not shape_names:
+            return FilterFit(np.empty(0))
+
+        # Standardising makes the fit the same in any units and at any level.
+        centre = float(np.nanmedian(y)) if names[:1] == ["mean"] else 0.0
+        plain = Recursion(self._differencing, np.ones(1))
+        changes = plain.innovations(np.column_stack([y - centre, columns]))[0][usable]
+        units = np.abs(changes).mean(axis=0)
+        if not units[0]:
+            raise TailError("The series is constant, or is so once differenced: it has no tail.")
+        changes /= units.clip(1e-300)
+        _require_distinct(names, changes[:, 1:])
+        slopes = np.linalg.lstsq(changes[:, 1:], changes[:, 0])[0]
+        shapes = self._starts(changes[:, 0] - changes[:, 1:] @ slopes, len(shape_names))
+        problem = LeastSquares((y - centre) / units[0], columns / units[1:], self.recursion)
+        found, converged = problem.solve([np.append(slopes, shape) for shape in shapes])
+
+        sizes = np.append(units[0] / units[1:], np.ones(len(shape_names)))
+        parameters = found * sizes + centre * np.eye(1, found.size)[0]
+        covariance = problem.covariance(found) * np.outer(sizes, sizes)
+        doubts = tuple(self._doubts(found[len(names) :], converged))
+        return FilterFit(parameters, covariance, (*names, *shape_names), doubts)
+
+    def predict(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        """w is 1, except where a missing value just before makes the forecast less sure."""
+        mean, widening, _, _ = self.forecasts(parameters, y, exog, horizon)
+        return mean, widening
+
+    def forecasts(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """v and w, then the standardised one-step errors and their weights in an h-step error."""
+        columns = self._columns(exog, y.size + horizon)[1]
+        slopes, shape = np.split(parameters, [columns.shape[1]])
+        recursion, regression = self.recursion(shape), columns @ slopes
+        u = np.append(y, np.full(horizon, np.nan)) - regression
+        errors, filled = recursion.innovations(u)
+        weights = recursion.impulse_response(horizon)
+        mean = regression + (filled - lfilter(weights, 1.0, errors))
+        mean[: recursion.order + horizon - 1] = np.nan
+
+        missing = np.isnan(u)
+        missing[y.size] = False
+        extra = recursion.extra_variance(missing[: y.size + 1])
+        widening = np.sqrt(1 + np.append(np.zeros(horizon - 1), extra) / (weights @ weights))
+        errors = np.where(np.isnan(u), np.nan, errors)[: y.size] / np.sqrt(1 + extra[:-1])
+        errors[: recursion.order] = np.nan
+        return mean, widening, errors, weights
+
+    def recursion(self, shape: Floats) -> Recursion:
+        ar, ma, seasonal_ar, seasonal_ma = self._factors(shape)
+        ar = np.convolve(ar, self._differencing)
+        if period := self.seasonal[3]:
+            ar = np.convolve(ar, _at_period(seasonal_ar, period))
+            ma = np.convolve(ma, _at_period(seasonal_ma, period))
+        return Recursion(ar, ma)
+
+    def __repr__(self) -> str:
+        plain = {"d": 0, "seasonal": (0, 0, 0, 0), "mean": None, "exog_lags": (0,)}
+        changed = [f", {k}={getattr(self, k)}" for k, v in plain.items() if getattr(self, k) != v]
+        return f"ARMA({self.p}, {self.q}{''.join(changed)})"
+
+    @property
+    def _differencing(self) -> Floats:
+        _, differences, _, period = self.seasonal
+        if not (self.d or differences):
+            return np.ones(1)
+        seasonal = _at_period(polypow([1.0, -1.0], differences), period or 1)
+        return np.convolve(polypow([1.0, -1.0], self.d), seasonal)
+
+    def _factors(self, shape: Floats) -> list[Floats]:
+        factors, start = [], 0
+        for order, sign in zip(self._orders, (-1, 1, -1, 1), strict=True):
+            factors.append(np.concatenate(((1.0,), sign * shape[start : start + order])))
+            start += order
+        return factors
+
+    @property
+    def _orders(self) -> tuple[int, int, int, int]:
+        return self.p, self.q, self.seasonal[0], self.seasonal[2]
+
+    def _shape_names(self) -> Iterator[str]:
+        for name, order in zip(("ar", "ma", "sar", "sma"), self._orders, strict=True):
+            yield from (f"{name}{lag}" for lag in range(1, order + 1))
+
+    def _columns(self, exog: Regressors, length: int) -> tuple[list[str], Floats]:
+        differencing, columns = self._differencing, []
+        if differencing.size == 1 and self.mean is not False:
+            columns.append(("mean", np.ones(length)))
+        elif self.mean:
+            columns.append(("drift", lfilter([1.0], differencing, np.ones(length))))
+        by_name = self.exog_lags
+        if not isinstance(by_name, Mapping):
+            by_name = dict.fromkeys(exog, by_name)
+        if unknown := [name for name in by_name if name not in exog]:
+            raise TailError(f"exog_lags names {unknown}, but the regressors are {list(exog)}.")
+        for name, values in exog.items():
+            for lag in by_name.get(name, (0,)):
+                lagged = np.append(np.full(lag, np.nan), values)[:length] if lag else values
+                columns.append((f"{name} (lag {lag})", lagged))
+        table = np.array([values for _, values in columns]).reshape(-1, length).T
+        return [name.removesuffix(" (lag 0)") for name, _ in columns], table
+
+    def _starts(self, u: Floats, size: int) -> list[Floats]:
+        """Zeros; and, as moving averages have local minima, Hannan and Rissanen's estimate."""
+        long_order = min(self.p + self.q + 8, u.size // 4)
+        if not self.q or long_order < max(self.p, self.q):
+            return [np.zeros(size)]
+        past = np.lib.stride_tricks.sliding_window_view(u, long_order + 1)[:, ::-1]
+        errors = past[:, 0] - past[:, 1:] @ _regress(past[:, 1:], past[:, 0])
+        past_errors = np.lib.stride_tricks.sliding_window_view(errors[:-1], self.q)[:, ::-1]
+        both = np.column_stack([past[self.q :, 1 : self.p + 1], past_errors])
+        start = np.append(_regress(both, past[self.q :, 0]), np.zeros(size - self.p - self.q))
+        shrink = min(0.95 / max(_largest_root(self._factors(start)[1]), 0.95), 1)
+        start[self.p : self.p + self.q] *= shrink ** np.arange(1, self.q + 1)
+        return [start, np.zeros(size)]
+
+    def _doubts(self, shape: Floats, converged: bool) -> Iterator[str]:
+        ar, ma, seasonal_ar, seasonal_ma = map(_largest_root, self._factors(shape))
+        if not converged:
+            yield f"{self} did not converge. Try lower orders."
+        if max(ar, seasonal_ar) > _NEAR_ONE:
+            yield (
+                f"{self} is explosive or nearly so: an autoregressive root has size "
+                f"{max(ar, seasonal_ar):.4f}. Difference the series with d=1, or take logarithms."
+            )
+        if max(ma, seasonal_ma) > _NEAR_ONE:
+            yield (
+                f"{self} is not invertible or nearly so: a moving-average root has size "
+                f"{max(ma, seasonal_ma):.4f}. Use fewer differences or lower orders."
+            )
+
+
+def _lags(lags: object) -> tuple[int, ...]:
+    if isinstance(lags, Integral) or not isinstance(lags, Sequence) or not lags:
+        raise TailError(f"exog_lags must list the lags, such as (0, 1), not {lags!r}.")
+    return tuple(sorted({whole_number("Each of exog_lags", lag, 0, 10_000) for lag in lags}))
+
+
+def _at_period(polynomial: Floats, period: int) -> Floats:
+    spread = np.zeros((polynomial.size - 1) * period + 1)
+    spread[::period] = polynomial
+    return spread
+
+
+def _largest_root(polynomial: Floats) -> float:
+    return float(np.abs(np.roots(polynomial)).max(initial=0))
+
+
+def _regress(columns: Floats, target: Floats) -> Floats:
+    return np.linalg.lstsq(columns.T @ columns, columns.T @ target)[0]
+
+
+def _require_distinct(names: list[str], columns: Floats) -> None:
+    if names:
+        unexplained = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+        if unexplained.min() < 1e-8 * np.sqrt(len(columns)):
+            raise TailError(
+                f"The regressor {names[unexplained.argmin()]!r} is constant, or is a combination "
+                "of the others, after any differencing. Leave it out."
+            )

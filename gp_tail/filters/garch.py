@@ -1,0 +1,147 @@
+"""GARCH and GJR volatility, fitted by `arch`, alone or under an ARMA mean."""
+
+import warnings
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.signal import lfilter, lfiltic
+
+from gp_tail.arguments import Floats, one_of, whole_number
+from gp_tail.errors import TailError
+from gp_tail.filters.arma import ARMA
+from gp_tail.filters.protocol import FilterFit, Regressors
+
+_FEWEST_VALUES = 100
+_NEAR_ONE = 0.9999
+# The variance starts from a mean of the first squares with these weights, as in `arch`.
+_BACKCAST = 0.94 ** np.arange(75)
+
+
+@dataclass(frozen=True, repr=False)
+class GARCH:
+    """The conditional standard deviation, fitted to the residuals of `mean`.
+
+    p, q: the lags of squared shocks and of variances, as in `arch`.
+    o: the lags of squared negative shocks; o=1 gives GJR.
+    mean: an `ARMA`, which also takes any regressors; by default a constant.
+    distribution: "normal" or "t". It weights the fit only; the tail comes from the residuals.
+    """
+
+    p: int = 1
+    q: int = 1
+    _: KW_ONLY
+    o: int = 0
+    mean: ARMA = field(default_factory=ARMA)
+    distribution: str = "normal"
+
+    def __post_init__(self) -> None:
+        for name in "pqo":
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), 0, 20))
+        if not self.p + self.o:
+            raise TailError("GARCH needs p or o of at least 1. For a constant scale, use ARMA.")
+        if not isinstance(self.mean, ARMA):
+            raise TailError(f"mean must be an ARMA, such as ARMA(1, 0), not {self.mean!r}.")
+        one_of("distribution", self.distribution, ("normal", "t"))
+
+    def fit(self, y: Floats, exog: Regressors) -> FilterFit:
+        from arch import arch_model
+
+        mean = self.mean.fit(y, exog)
+        with_next = {name: np.append(values, np.nan) for name, values in exog.items()}
+        errors = self.mean.forecasts(mean.parameters, y, with_next, 1)[2]
+        errors = errors[~np.isnan(errors)]
+        if errors.size < _FEWEST_VALUES or not errors.any():
+            raise TailError(f"{self} needs at least {_FEWEST_VALUES} values that vary.")
+        # The optimiser works well only near unit scale; ω is put back in the user's units.
+        unit = np.abs(errors).mean()
+        model = arch_model(
+            errors / unit, mean="Zero", p=self.p, o=self.o, q=self.q, dist=self.distribution,
+            rescale=False,
+        )  # fmt: skip
+        with warnings.catch_warnings():
+            # `arch` changes the filters, and its failures are read from the result instead.
+            warnings.simplefilter("ignore")
+            result = model.fit(disp="off", show_warning=False)
+            sizes = np.append(unit**2, np.ones(self._size - 1))
+            try:
+                covariance = result.param_cov.to_numpy()[: self._size, : self._size]
+            except np.linalg.LinAlgError:
+                covariance = np.zeros((self._size, self._size))
+        parameters = result.params.to_numpy()[: self._size] * sizes
+
+        doubts = list(mean.warnings)
+        if result.convergence_flag:
+            doubts.append(f"{self} did not converge. Try lower orders, or distribution='t'.")
+        if self._feedback(parameters).sum() > _NEAR_ONE:
+            doubts.append(
+                f"{self} is explosive or nearly so: shocks to its variance never fade. Look for "
+                "a change of regime or an outlier, and distrust long horizons."
+            )
+        of_mean = np.zeros((0, 0)) if mean.covariance is None else mean.covariance
+        names = [name.replace("[", "").replace("]", "") for name in result.params.index]
+        return FilterFit(
+            np.append(mean.parameters, parameters),
+            block_diag(of_mean, np.nan_to_num(covariance) * np.outer(sizes, sizes)),
+            (*mean.names, *names[: self._size]),
+            tuple(doubts),
+        )
+
+    def predict(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        """w is the standard deviation of the error `horizon` steps ahead."""
+        of_mean, own = np.split(parameters, [parameters.size - self._size])
+        mean, widening, errors, weights = self.mean.forecasts(of_mean, y, exog, horizon)
+        variance = np.square(weights[::-1]) @ self._expected_variances(own, errors, horizon)
+        return mean, widening * np.append(np.full(horizon - 1, np.nan), np.sqrt(variance.clip(0)))
+
+    def __repr__(self) -> str:
+        plain = {"o": 0, "mean": ARMA(), "distribution": "normal"}
+        changed = [f", {k}={getattr(self, k)!r}" for k, v in plain.items() if getattr(self, k) != v]
+        return f"GARCH({self.p}, {self.q}{''.join(changed)})"
+
+    @property
+    def _size(self) -> int:
+        return 1 + self.p + self.o + self.q
+
+    def _by_lag(self, parameters: Floats) -> Floats:
+        """Rows for squares, negative squares and variances; a column for each lag."""
+        table = np.zeros((3, max(self.p, self.o, self.q)))
+        for row, part in enumerate(np.split(parameters[1:], [self.p, self.p + self.o])):
+            table[row, : part.size] = part
+        return table
+
+    def _feedback(self, parameters: Floats) -> Floats:
+        """Each lag's weight on a shock not yet seen, which is taken to be as often negative."""
+        return np.array([1, 0.5, 1]) @ self._by_lag(parameters)
+
+    def _expected_variances(self, parameters: Floats, errors: Floats, horizon: int) -> Floats:
+        """Row j, column t: the variance expected at t + j, given the errors before t."""
+        omega, by_lag, feedback = (
+            parameters[0],
+            self._by_lag(parameters),
+            self._feedback(parameters),
+        )
+        lags, known = feedback.size, ~np.isnan(errors)
+        # A missing value stops the clock, as it did in the fit.
+        squares = np.square(errors[known])
+        backcast = np.average(squares[: _BACKCAST.size], weights=_BACKCAST[: squares.size])
+        past = np.empty((3, lags + squares.size))
+        past[:, :lags] = backcast * np.array([[1], [0.5], [1]])
+        past[0, lags:], past[1, lags:] = squares, squares * (errors[known] < 0)
+        drive = omega + sum(np.convolve(past[row], by_lag[row], "valid") for row in (0, 1))
+        decay = np.append(1, -by_lag[2])
+        variances = [lfilter([1], decay, drive, zi=lfiltic([1], decay, past[2, :lags]))[0]]
+        past[2, lags:] = variances[0][:-1]
+        for step in range(1, horizon):
+            expected = np.full(squares.size + 1, omega)
+            for lag in range(1, lags + 1):
+                if lag <= step:
+                    expected += feedback[lag - 1] * variances[step - lag]
+                else:
+                    expected += (
+                        by_lag[:, lag - 1] @ past[:, lags - lag + step :][:, : expected.size]
+                    )
+            variances.append(expected)
+        return np.array(variances)[:, np.append(0, known.cumsum())]

@@ -1,0 +1,65 @@
+"""Conditional least squares for a regression with ARMA errors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from gp_tail.arguments import Floats
+from gp_tail.filters.recursion import Recursion
+
+_STEP = 1e-6
+_HUGE = 1e100
+_MOST_EVALUATIONS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """The parameters are the coefficients of `columns`, then those that `recursion_of` takes."""
+
+    y: Floats
+    columns: Floats
+    recursion_of: Callable[[Floats], Recursion]
+
+    def solve(self, starts: list[Floats]) -> tuple[Floats, bool]:
+        """The best of the minima that these starts lead to, and whether it was reached."""
+        with np.errstate(all="ignore"):
+            results = [
+                optimize.leastsq(
+                    self.residuals, start, Dfun=self.jacobian, full_output=True, ftol=1e-9,
+                    maxfev=_MOST_EVALUATIONS,
+                )
+                for start in starts
+            ]  # fmt: skip
+        parameters, *_, status = min(results, key=lambda each: np.square(each[2]["fvec"]).sum())
+        return parameters, status != 5
+
+    def residuals(self, parameters: Floats) -> Floats:
+        slopes, shape = np.split(parameters, [self.columns.shape[1]])
+        return _bounded(self.recursion_of(shape).innovations(self.y - self.columns @ slopes)[0])
+
+    def jacobian(self, parameters: Floats) -> Floats:
+        slopes, shape = np.split(parameters, [self.columns.shape[1]])
+        u = self.y - self.columns @ slopes
+        # The residuals are linear in the slopes, so one pass gives all of those derivatives.
+        filtered = self.recursion_of(shape).innovations(np.column_stack([u, self.columns]))[0]
+        by_shape = [
+            (self.recursion_of(shape + step).innovations(u)[0] - filtered[:, 0]) / _STEP
+            for step in _STEP * np.eye(shape.size)
+        ]
+        return _bounded(np.column_stack([-filtered[:, 1:], *by_shape]))
+
+    def covariance(self, parameters: Floats) -> Floats:
+        """The sandwich, which holds when the innovations are uncorrelated but not independent."""
+        jacobian = self.jacobian(parameters)
+        sizes = np.linalg.norm(jacobian, axis=0).clip(1e-300)
+        jacobian /= sizes
+        bread = np.linalg.pinv(jacobian.T @ jacobian, 1e-10, hermitian=True) / sizes[:, None]
+        influence = bread @ (jacobian.T * self.residuals(parameters))
+        return influence @ influence.T
+
+
+def _bounded(values: Floats) -> Floats:
+    """A trial step can make the recursion overflow; it must then only look very bad."""
+    return values if np.abs(values).max() < _HUGE else np.nan_to_num(values).clip(-_HUGE, _HUGE)

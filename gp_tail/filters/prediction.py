@@ -1,0 +1,105 @@
+"""A fitted filter's v and w at one horizon, with their errors and the residuals that they leave."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.filters.protocol import Filter, FilterFit, Regressors
+
+# Parameters move by this share of a standard error, so that v and w respond linearly.
+_NUDGE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """An entry for each of the series' times and for each step past its end.
+
+    `error` is the covariance of the errors in v/w and log w, as rows of variance, covariance and
+    variance. What all times share is left out, since the residuals' tail moves to offset it.
+    """
+
+    v: Floats
+    w: Floats
+    error: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class FittedFilter:
+    model: Filter
+    fit: FilterFit
+
+    @classmethod
+    def of(cls, model: Filter, y: Floats, exog: Regressors) -> "FittedFilter":
+        fit = model.fit(y, exog)
+        if not isinstance(fit, FilterFit):
+            raise TailError(f"A filter's fit must return a FilterFit, not {type(fit).__name__}.")
+        parameters = np.array(fit.parameters, dtype=np.float64).ravel()
+        covariance = None if fit.covariance is None else np.array(fit.covariance, dtype=np.float64)
+        if covariance is not None and covariance.shape != (parameters.size,) * 2:
+            raise TailError("A FilterFit's covariance needs a row and a column for each parameter.")
+        if not np.isfinite(np.append(parameters, 0 if covariance is None else covariance)).all():
+            raise TailError(f"{model} gave parameters that are not finite. Try a simpler model.")
+        names = tuple(fit.names) if len(fit.names) == parameters.size else ()
+        return cls(model, FilterFit(parameters, covariance, names, tuple(fit.warnings)))
+
+    def predict(self, y: Floats, exog: Regressors, horizon: int, with_error: bool) -> Prediction:
+        v, w = self._predict(self.fit.parameters, y, exog, horizon)
+        if np.isinf(v).any() or np.isinf(w).any() or (w <= 0).any():
+            raise TailError(
+                f"{self.model} gave an infinite mean, or a scale that is not positive and finite."
+            )
+        used = ~np.isnan(residuals(y, Prediction(v, w, None)))
+        if not with_error or self.fit.covariance is None or not used.any():
+            return Prediction(v, w, None)
+        error = np.zeros((3, v.size))
+        for direction in _principal_errors(self.fit.covariance):
+            new_v, new_w = self._predict(self.fit.parameters + _NUDGE * direction, y, exog, horizon)
+            moves = np.array([(new_v - v) / w, new_w / w - 1]) / _NUDGE
+            moves[~np.isfinite(moves)] = 0
+            moves -= moves[:, : y.size] @ used[:, None] / used.sum()
+            error += moves[[0, 0, 1]] * moves[[0, 1, 1]]
+        return Prediction(v, w, error)
+
+    def _predict(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        v, w = self.model.predict(parameters, y, exog, horizon)
+        return self._full("v", v, y.size + horizon), self._full("w", w, y.size + horizon)
+
+    def _full(self, name: str, values: Any, length: int) -> Floats:
+        values = np.asarray(values, dtype=np.float64)
+        if values.shape not in ((), (1,), (length,)):
+            raise TailError(
+                f"{self.model} must predict {length:,} values of {name}, one for each time and "
+                f"each step ahead, but gave an array of shape {values.shape}."
+            )
+        return np.broadcast_to(values, length)
+
+
+def warm_up(n: int) -> int:
+    return math.ceil(math.sqrt(n))
+
+
+def length_with_warm_up(kept: int) -> int:
+    """The length of a series that leaves this many residuals."""
+    return kept + warm_up(kept + warm_up(kept))
+
+
+def residuals(y: Floats, prediction: Prediction) -> Floats:
+    """(y − v)/w, with NaN during the warm-up and wherever any of them is missing."""
+    standardised = (y - prediction.v[: y.size]) / prediction.w[: y.size]
+    standardised[: warm_up(y.size)] = np.nan
+    return standardised
+
+
+def _principal_errors(covariance: Floats) -> Floats:
+    """Rows that are independent errors of one standard deviation each."""
+    sizes = np.sqrt(np.abs(covariance.diagonal()))
+    sizes[sizes == 0] = 1
+    variances, directions = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    real = variances > 1e-12
+    return (directions[:, real] * np.sqrt(variances[real])).T * sizes

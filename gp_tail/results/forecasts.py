@@ -1,0 +1,153 @@
+"""Questions about the next values of a filtered series, put to the draws."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import Floats, check_size, finite_numbers
+from gp_tail.errors import TailError, warn
+from gp_tail.filters.prediction import Prediction, residuals
+from gp_tail.results.draws import Answer
+from gp_tail.results.horizons import Horizon, Horizons
+from gp_tail.risk.intervals import COLUMNS, summarise
+
+_DRAWS_AT_ONCE = 2**21
+
+Measure = Callable[[Horizon, Prediction, Floats], Floats]
+
+
+def quantile(horizon: Horizon, prediction: Prediction, levels: Floats) -> Floats:
+    draws = horizon.fit._questions.quantile(levels).draws
+    return horizon.measures.next_value(draws, prediction)
+
+
+def expected_shortfall(horizon: Horizon, prediction: Prediction, levels: Floats) -> Floats:
+    draws = horizon.fit._questions.expected_shortfall(levels).draws
+    return horizon.measures.next_value(draws, prediction)
+
+
+def exceedance_probability(horizon: Horizon, prediction: Prediction, values: Floats) -> Floats:
+    exceedances = horizon.fit.estimate.exceedances
+    limit = float(prediction.v[-1] + prediction.w[-1] * exceedances.threshold)
+    inside = values[exceedances.sign * (values - limit) < 0]
+    if inside.size:
+        raise TailError(
+            f"{inside[0]:.10g} is not in the forecast's {exceedances.tail} tail, so its chance is "
+            f"above {exceedances.rate:.3g}: the {'lowest' if exceedances.sign > 0 else 'highest'} "
+            f"value allowed is {limit!r}. Use a larger k."
+        )
+    return horizon.measures.exceedance_probability(values, prediction)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    horizons: Horizons
+
+    def ask(self, measure: Measure, asked: ArrayLike, horizon: int, exog: Any) -> Answer:
+        """A row for each step up to `horizon` and each level or value."""
+        row = "value" if measure is exceedance_probability else "level"
+        asked, horizon = finite_numbers(f"{row}s", asked), self.horizons.checked(horizon)
+        self._check_size(horizon * asked.size)
+        labels, future = self.horizons.history.future(horizon, exog)
+        draws = [measure(*self._step(steps, future), asked) for steps in range(1, horizon + 1)]
+        rows = pd.MultiIndex.from_product([range(1, horizon + 1), asked], names=["horizon", row])
+        dated = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+        dates = labels.repeat(asked.size) if labels is not None and dated else None
+        return Answer(measure.__name__, rows, np.concatenate(draws), dates)
+
+    def scenarios(
+        self, regressor: str, values: ArrayLike, levels: ArrayLike, horizon: int, exog: Any
+    ) -> Answer:
+        """The quantile at `horizon` with the regressor held at each value until then."""
+        names = list(self.horizons.history.exog)
+        if regressor not in names:
+            raise TailError(f"{regressor!r} is not among the fit's regressors, which are {names}.")
+        values, levels = finite_numbers("values", values), finite_numbers("levels", levels)
+        horizon = self.horizons.checked(horizon)
+        self._check_size(values.size * levels.size)
+        _, future = self.horizons.history.future(horizon, exog, unneeded=regressor)
+        draws = [
+            quantile(*self._step(horizon, future | {regressor: np.full(horizon, value)}), levels)
+            for value in values
+        ]
+        inner = "level" if regressor != "level" else "quantile level"
+        rows = pd.MultiIndex.from_product([values, levels], names=[regressor, inner])
+        return Answer("quantile", rows, np.concatenate(draws))
+
+    def path(self, levels: ArrayLike, steps: int, prob: float, interval: str) -> pd.DataFrame:
+        """The conditional quantiles at each time of the series, with what was then observed."""
+        horizon, series = self.fitted(self.horizons.checked(steps)), self.horizons.history.record
+        _, rows, draws, _ = horizon.fit._questions.quantile(levels)
+        times = np.flatnonzero(~np.isnan(residuals(np.zeros(series.rows.size), horizon.prediction)))
+        tables = list(self._summaries(horizon, draws, times, prob, interval))
+        index = pd.MultiIndex.from_product(
+            [series.index[times], rows], names=[series.index.name or "time", "level"]
+        )
+        table = pd.DataFrame(np.concatenate(tables), index, list(COLUMNS))
+        return table.assign(observed=series.rows[times].repeat(len(rows)))
+
+    def fitted(self, steps: int) -> Horizon:
+        """The horizon's fit, with its doubts issued the first time."""
+        if steps not in self.horizons.fitted:
+            for doubt in self.horizons.doubts(steps):
+                warn(doubt)
+        return self.horizons.at(steps)
+
+    def _summaries(
+        self, horizon: Horizon, draws: Floats, times: np.ndarray, prob: float, interval: str
+    ) -> Iterator[Floats]:
+        measures = horizon.measures
+        for some in np.array_split(
+            times, min(1 + times.size * draws.size // _DRAWS_AT_ONCE, times.size)
+        ):
+            scaled = measures.on_series_scale(draws, horizon.prediction, some)
+            yield summarise(scaled.reshape(-1, *draws.shape[1:]), prob, interval)
+
+    def _step(self, steps: int, future: dict[str, Floats]) -> tuple[Horizon, Prediction]:
+        horizon = self.fitted(steps)
+        prediction = self.horizons.predict(steps, future) if future else horizon.prediction
+        if not np.isnan(prediction.v[-1] + prediction.w[-1]):
+            return horizon, prediction
+        if unknown := [name for name, values in future.items() if np.isnan(values[:steps]).any()]:
+            raise TailError(
+                f"The forecast needs future values of {unknown}, and they are missing. Pass "
+                f"exog with a row for each of the next {steps} times."
+            )
+        cause = "a regressor's last values are missing" if future else "give v and w for it too"
+        raise TailError(f"{self.horizons.filter.model} has no forecast of the next time: {cause}.")
+
+    def _check_size(self, rows: int) -> None:
+        check_size(rows, self.horizons.sampling.draws * self.horizons.sampling.chains)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForecastDraws:
+    """The draws behind each forecast table, as DataArrays of (chain, draw, horizon, level)."""
+
+    _forecaster: Forecaster
+
+    def quantile(self, levels: ArrayLike, horizon: int = 1, exog: Any = None) -> Any:
+        return self._forecaster.ask(quantile, levels, horizon, exog).array()
+
+    def expected_shortfall(self, levels: ArrayLike, horizon: int = 1, exog: Any = None) -> Any:
+        return self._forecaster.ask(expected_shortfall, levels, horizon, exog).array()
+
+    def exceedance_probability(self, values: ArrayLike, horizon: int = 1, exog: Any = None) -> Any:
+        return self._forecaster.ask(exceedance_probability, values, horizon, exog).array()
+
+    def scenarios(
+        self,
+        regressor: str,
+        values: ArrayLike,
+        levels: ArrayLike,
+        horizon: int = 1,
+        exog: Any = None,
+    ) -> Any:
+        return self._forecaster.scenarios(regressor, values, levels, horizon, exog).array()
+
+    def __repr__(self) -> str:
+        return "Forecast draws; ask for .quantile(levels, horizon), .scenarios(...), …"

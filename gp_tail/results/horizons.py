@@ -1,0 +1,124 @@
+"""The tail of a filter's errors at each horizon."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gp_tail.arguments import Floats, read_only, whole_number
+from gp_tail.errors import FilterWarning, StationarityWarning, TailError, TailWarning
+from gp_tail.filters.prediction import FittedFilter, Prediction, residuals, warm_up
+from gp_tail.filters.protocol import Filter
+from gp_tail.model.priors import PriorLike
+from gp_tail.results.fit import Fit, run_fit
+from gp_tail.risk.conditional import ConditionalMeasures
+from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.history import History
+from gp_tail.series.record import Record
+from gp_tail.tail.blocks import DisjointBlocks
+from gp_tail.tail.estimate import SHORTEST_SERIES, Estimate, TailOptions, estimate_tail
+
+# Errors h steps ahead overlap h − 1 others on each side, and a block must hold most such pairs.
+_HORIZONS_IN_A_BLOCK = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The filter's predictions so many steps ahead, and the fit to the errors that they leave."""
+
+    prediction: Prediction
+    fit: Fit
+
+    @property
+    def measures(self) -> ConditionalMeasures:
+        return ConditionalMeasures(self.fit._questions.measures, self.fit.sampling.random_seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Horizons:
+    """Fits each horizon when it is first asked for, unless a file had it `in_store`."""
+
+    history: History
+    filter: FittedFilter
+    options: TailOptions
+    prior: PriorLike
+    sampling: Sampling
+    fitted: dict[int, Horizon] = field(default_factory=dict)
+    in_store: dict[int, Horizon] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        model: Filter,
+        history: History,
+        options: TailOptions,
+        prior: PriorLike,
+        sampling: Sampling,
+    ) -> "Horizons":
+        options.check_length(history.record.values.size)
+        fitted = FittedFilter.of(model, history.record.rows, history.exog)
+        return cls(history, fitted, options, prior, sampling)
+
+    def at(self, steps: int, progressbar: bool = False) -> Horizon:
+        if steps not in self.fitted:
+            self.fitted[steps] = self.in_store.get(steps) or self._fit(steps, progressbar)
+        return self.fitted[steps]
+
+    def checked(self, horizon: int) -> int:
+        longest = self.history.record.values.size // (5 * _HORIZONS_IN_A_BLOCK)
+        return whole_number("For a series this long, horizon", horizon, 1, max(longest, 1))
+
+    def check_filter(self) -> None:
+        """Refuse a filter that does not give the predictions that were saved."""
+        saved, again = self.at(1).prediction, self.predict(1)
+        if not np.allclose([saved.v, saved.w], [again.v, again.w], 1e-6, 0, equal_nan=True):
+            raise TailError(f"{self.filter.model} is not the filter that this fit was made with.")
+
+    def predict(self, steps: int, future: dict[str, Floats] | None = None) -> Prediction:
+        future = future or {name: np.full(steps, np.nan) for name in self.history.exog}
+        with_error = self.options.adjustment == "calibrated"
+        exog = self.history.exog_through(future, steps)
+        return self.filter.predict(self.history.record.rows, exog, steps, with_error)
+
+    def doubts(self, steps: int, with_filter: bool = False) -> tuple[TailWarning, ...]:
+        where = "In the residuals" if steps == 1 else f"In the errors {steps} steps ahead"
+        of_filter = self.filter.fit.warnings if steps == 1 or with_filter else ()
+        doubts: list[TailWarning] = [FilterWarning(message) for message in of_filter]
+        for doubt in self.at(steps).fit.warnings:
+            message = str(doubt)
+            if isinstance(doubt, StationarityWarning):
+                message = (
+                    "Their level or their extremes still change with time. Try differencing, more "
+                    "terms or a GARCH filter, or fit only the period that is like today."
+                )
+            doubts.append(type(doubt)(f"{where}: {message[0].lower()}{message[1:]}"))
+        return tuple(doubts)
+
+    def _fit(self, steps: int, progressbar: bool) -> Horizon:
+        prediction, record, estimate = self.estimate(steps)
+        # Later horizons are fitted on demand, perhaps from a file, and must not depend on PyMC.
+        sampling = self.sampling if steps == 1 else replace(self.sampling, sampler="direct")
+        return Horizon(prediction, run_fit(record, estimate, self.prior, sampling, progressbar))
+
+    def estimate(self, steps: int) -> tuple[Prediction, Record, Estimate]:
+        series = self.history.record
+        prediction, start = self.predict(steps), warm_up(series.rows.size)
+        rows = read_only(residuals(series.rows, prediction)[start:])
+        name = "residuals" if steps == 1 else f"errors {steps} steps ahead"
+        record = Record(rows, series.index[start:], name)
+        if record.values.size < SHORTEST_SERIES:
+            raise TailError(
+                f"Only {record.values.size} {name} are left after the warm-up of {start} and any "
+                f"missing values; a fit needs at least {SHORTEST_SERIES}."
+            )
+        shortest = _HORIZONS_IN_A_BLOCK * steps if steps > 1 else 1
+        options = self._options(shortest) if steps > 1 else self.options
+        return prediction, record, estimate_tail(record.values, options, record.times, shortest)
+
+    def _options(self, shortest_block: int) -> TailOptions:
+        options, block = self.options, self.options.block
+        if options.threshold is not None:
+            # A threshold is in the units of the one-step residuals; only its k carries over.
+            options = replace(options, k=self.at(1).fit.k, threshold=None)
+        if isinstance(block, DisjointBlocks):
+            return replace(options, block=replace(block, length=max(block.length, shortest_block)))
+        return replace(options, block=block and max(block, shortest_block))

@@ -1,0 +1,51 @@
+"""Risk measures of Y = v + w·X, from those of X and the filter's own error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gp_tail.arguments import Floats, Integers
+from gp_tail.filters.prediction import Prediction
+from gp_tail.risk.measures import RiskMeasures
+
+_LAST = np.array([-1])
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalMeasures:
+    measures: RiskMeasures
+    random_seed: int
+
+    def on_series_scale(self, draws: Floats, prediction: Prediction, at: Integers) -> Floats:
+        """Draws of a measure of X by (row, chain, draw), as Y's by (time, row, chain, draw)."""
+        location, scale = self._location_and_scale(prediction, at)
+        return location[:, None] + scale[:, None] * draws
+
+    def next_value(self, draws: Floats, prediction: Prediction) -> Floats:
+        return self.on_series_scale(draws, prediction, _LAST)[0]
+
+    def exceedance_probability(self, values: Floats, prediction: Prediction) -> Floats:
+        location, scale = self._location_and_scale(prediction, _LAST)
+        exceedances = self.measures.estimate.exceedances
+        residuals = (values[:, None, None] - location) / scale
+        return self.measures.exceedance_probability(
+            exceedances.sign * (residuals - exceedances.threshold)
+        )
+
+    def _location_and_scale(self, prediction: Prediction, at: Integers) -> tuple[Floats, Floats]:
+        v, w = prediction.v[at, None, None], prediction.w[at, None, None]
+        if prediction.error is None:
+            return v, w
+        of_location, shared, of_scale = prediction.error[:, at, None, None]
+        first = np.sqrt(of_location)
+        slope = np.divide(shared, first, out=np.zeros_like(first), where=first > 0)
+        rest = np.sqrt(np.maximum(of_scale - slope**2, 0))
+        one, other = self._noise
+        with np.errstate(over="ignore"):
+            return v + w * first * one, w * np.exp(slope * one + rest * other)
+
+    @cached_property
+    def _noise(self) -> Floats:
+        rng = np.random.default_rng(np.random.SeedSequence(self.random_seed, spawn_key=(1,)))
+        return rng.standard_normal((2, *self.measures.posterior.gamma.shape))

@@ -1,0 +1,91 @@
+"""Series, tables and their indexes as plain trees, and back."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.series.history import History
+from gp_tail.series.record import Record
+from gp_tail.storage.netcdf import Tree
+
+
+def pack_index(index: pd.Index) -> Tree:
+    tree: Tree = {"name": None if index.name is None else str(index.name)}
+    if isinstance(index, pd.RangeIndex):
+        return tree | {"kind": "range", "values": [index.start, index.stop, index.step]}
+    if isinstance(index, pd.PeriodIndex):
+        return tree | {"kind": "period", "values": index.asi8, "step": index.freqstr}
+    if isinstance(index, pd.DatetimeIndex):
+        return tree | {
+            "kind": "date",
+            "values": index.asi8,
+            "unit": index.unit,
+            "zone": _zone_name(index),
+            "step": index.freqstr,
+        }
+    if isinstance(index, pd.TimedeltaIndex):
+        return tree | {"kind": "duration", "values": index.asi8, "unit": index.unit}
+    if index.to_numpy().dtype.kind in "iuf":
+        return tree | {"kind": "number", "values": index.to_numpy()}
+    return tree | {"kind": "text", "values": [str(label) for label in index]}
+
+
+def unpack_index(tree: Tree) -> pd.Index:
+    values = tree["values"]
+    match tree["kind"]:
+        case "range":
+            index = pd.RangeIndex(*values)
+        case "period":
+            index = pd.PeriodIndex.from_ordinals(values, freq=tree["step"])
+        case "date":
+            index = pd.DatetimeIndex(values.astype(f"M8[{tree['unit']}]"))
+            if tree["zone"] is not None:
+                index = index.tz_localize("UTC").tz_convert(tree["zone"])
+            # A custom calendar has no name that restores it; the dates stand without it.
+            with suppress(ValueError):
+                index = pd.DatetimeIndex(index, freq=tree["step"])
+        case "duration":
+            index = pd.TimedeltaIndex(values.astype(f"m8[{tree['unit']}]"))
+        case _:
+            index = pd.Index(values)
+    return index.rename(tree["name"])
+
+
+def pack_record(record: Record) -> Tree:
+    return {"rows": record.rows, "index": pack_index(record.index), "name": record.name}
+
+
+def unpack_record(tree: Tree) -> Record:
+    return Record(tree["rows"], unpack_index(tree["index"]), tree["name"])
+
+
+def pack_history(history: History) -> Tree:
+    later = history.later
+    return {
+        "record": pack_record(history.record),
+        "exog": list(history.exog.items()),
+        "later": None
+        if later is None or later.empty
+        else {"index": pack_index(later.index), "values": later.to_numpy(dtype=np.float64)},
+    }
+
+
+def unpack_history(tree: Tree) -> History:
+    exog, later = dict(tree["exog"]), tree["later"]
+    if later is not None:
+        later = pd.DataFrame(later["values"], unpack_index(later["index"]), list(exog))
+    return History(unpack_record(tree["record"]), exog, later)
+
+
+def _zone_name(index: pd.DatetimeIndex) -> Any:
+    if index.tz is None:
+        return None
+    # dateutil's zones know only their file, whose path ends in the zone's name.
+    name = str(getattr(index.tz, "_filename", index.tz)).rpartition("zoneinfo/")[2]
+    try:
+        index.tz_convert(name)
+    except (KeyError, ValueError, OSError):
+        return "UTC"
+    return name

@@ -1,0 +1,138 @@
+"""The file: ArviZ's groups, beside a tree of plain values and arrays that restores the result.
+
+The root's attributes hold the format version, the tree as JSON and a checksum. Each array in the
+tree is a variable of the group `gp_tail`.
+"""
+
+import hashlib
+import io
+import json
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import metadata
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gp_tail.atomic import PathLike, as_path, check_writable, write_atomically
+from gp_tail.errors import TailError
+
+Tree: TypeAlias = dict[str, Any]
+FORMAT = 1
+_GROUP, _ARRAY = "gp_tail", "$array"
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_LIBRARIES = ("gp-tail", "numpy", "scipy", "pandas", "pymc", "nutpie", "arviz", "arch")
+_hdf5_lock = threading.Lock()
+
+
+def library_versions() -> dict[str, str]:
+    versions = {}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions
+
+
+def write(path: PathLike, tree: Tree, groups: Mapping[str, Any]) -> None:
+    """`groups` are xarray Datasets for other programs; only `tree` is read back."""
+    import h5netcdf
+
+    check_writable(path)
+    arrays: dict[str, np.ndarray] = {}
+
+    def set_aside(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        name = f"array_{len(arrays)}"
+        arrays[name] = _storable(value)
+        return {_ARRAY: name, "dtype": value.dtype.str}
+
+    text = json.dumps(tree, default=set_aside)
+    # Built in memory, so that the only write to disk is one that can be made atomic.
+    content = io.BytesIO()
+    with _hdf5_lock, h5netcdf.File(content, "w") as file:
+        file.attrs["gp_tail_format"] = FORMAT
+        file.attrs["gp_tail_content"] = text
+        file.attrs["gp_tail_checksum"] = _checksum(text, arrays)
+        for name, dataset in groups.items():
+            _write_dataset(file.create_group(name), dataset)
+        own = file.create_group(_GROUP)
+        for name, array in arrays.items():
+            _write_variable(own, name, [f"{name}_{axis}" for axis in range(array.ndim)], array)
+    write_atomically(path, content.getvalue())
+
+
+def read(path: PathLike) -> Tree:
+    import h5netcdf
+
+    foreign = TailError(
+        f"{path} was not saved by gp_tail. To read a file of data, use read_series."
+    )
+    damaged = TailError(f"{path} is damaged or was cut short. Restore it from a copy, or refit.")
+    try:
+        opened = as_path(path).open("rb")
+    except OSError as error:
+        raise TailError(f"Cannot read {path}: {error.strerror}.") from None
+    with opened:
+        start = opened.read(len(_HDF5))
+        if start != _HDF5:
+            raise damaged if _HDF5.startswith(start) else foreign
+        try:
+            with _hdf5_lock, h5netcdf.File(opened, "r", phony_dims="access") as file:
+                attrs = dict(file.attrs)
+                if "gp_tail_format" not in attrs:
+                    raise foreign
+                _check_format(path, int(attrs["gp_tail_format"]))
+                arrays = {name: each[...] for name, each in file[_GROUP].variables.items()}
+                text, checksum = str(attrs["gp_tail_content"]), attrs["gp_tail_checksum"]
+        except TailError:
+            raise
+        except Exception as error:
+            # HDF5 reports damage through many kinds of exception.
+            raise damaged from error
+    if checksum != _checksum(text, arrays):
+        raise damaged
+
+    def put_back(node: Tree) -> Any:
+        if node.keys() != {_ARRAY, "dtype"}:
+            return node
+        array = arrays[node[_ARRAY]].astype(node["dtype"])
+        array.flags.writeable = False
+        return array
+
+    return json.loads(text, object_hook=put_back)
+
+
+def _check_format(path: PathLike, version: int) -> None:
+    if version > FORMAT:
+        raise TailError(
+            f"{path} is in format {version}, from a newer gp_tail; this one reads up to format "
+            f"{FORMAT}. Upgrade gp_tail."
+        )
+
+
+def _checksum(text: str, arrays: Mapping[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(arrays):
+        digest.update(arrays[name].astype(arrays[name].dtype.newbyteorder("<")).tobytes())
+    return digest.hexdigest()
+
+
+def _storable(array: np.ndarray) -> np.ndarray:
+    return array.astype(np.int8) if array.dtype == bool else array
+
+
+def _write_dataset(group: Any, dataset: Any) -> None:
+    group.attrs.update(dataset.attrs)
+    for name, variable in dataset.variables.items():
+        written = _write_variable(group, name, variable.dims, _storable(variable.to_numpy()))
+        if variable.dtype == bool:
+            written.attrs["dtype"] = "bool"
+
+
+def _write_variable(group: Any, name: str, dims: Any, array: np.ndarray) -> Any:
+    for dim, size in zip(dims, array.shape, strict=True):
+        if dim not in group.dimensions:
+            group.dimensions[dim] = size
+    return group.create_variable(name, tuple(dims), data=array)

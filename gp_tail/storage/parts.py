@@ -1,0 +1,133 @@
+"""Estimates, draws and settings as plain trees, and back.
+
+The keys are the file format, so they are spelled out here and do not follow the classes.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from gp_tail.errors import TailError, TailWarning
+from gp_tail.model.priors import Normal, Prior, PriorLike
+from gp_tail.sampling.posterior import Posterior, Sampling
+from gp_tail.series.record import Record
+from gp_tail.storage.netcdf import Tree
+from gp_tail.tail.blocks import Blocks, DisjointBlocks
+from gp_tail.tail.clusters import Memory
+from gp_tail.tail.covariance import Dependence
+from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.exceedances import Exceedances
+from gp_tail.tail.mle import MLE
+
+_EXCEEDANCES = ("excesses", "recorded", "positions", "threshold", "n", "sign", "most_extreme")
+_MLE = ("gamma", "sigma", "log_likelihood")
+_MEMORY = ("mean_lag", "season", "echo")
+_DEPENDENCE = ("gamma", "r", "j", "d")
+_POSTERIOR = ("gamma", "sigma", "shift", "statistics")
+_SAMPLING = ("sampler", "draws", "chains", "random_seed")
+
+
+@dataclass(frozen=True)
+class UnsavedPrior:
+    """Stands for a prior that was code, which a file does not hold."""
+
+    description: str
+
+    def __call__(self, mle: MLE) -> NoReturn:
+        raise TailError(
+            f"This needs the prior {self.description}, which a file cannot hold. Give it again, "
+            "as in load(path, prior=...)."
+        )
+
+
+def pick(source: Any, names: Iterable[str]) -> Tree:
+    return {name: getattr(source, name) for name in names}
+
+
+def pack_estimate(estimate: Estimate) -> Tree:
+    return {
+        "exceedances": pick(estimate.exceedances, (*_EXCEEDANCES, "resolution")),
+        "mle": pick(estimate.mle, _MLE),
+        "blocks": pack_blocks(estimate.blocks),
+        "adjustment": estimate.adjustment,
+        "memory": pick(estimate.memory, _MEMORY),
+        "plug_in": pick(estimate.plug_in, _DEPENDENCE),
+        "calibrated": pick(estimate.calibrated, _DEPENDENCE),
+        "requested_k": estimate.requested_k,
+        "automatic": sorted(estimate.automatic),
+    }
+
+
+def unpack_estimate(tree: Tree, record: Record) -> Estimate:
+    return Estimate(
+        Exceedances(**tree["exceedances"], times=record.times),
+        MLE(**tree["mle"]),
+        DisjointBlocks(*tree["blocks"]) if isinstance(tree["blocks"], list) else tree["blocks"],
+        tree["adjustment"],
+        Memory(**tree["memory"]),
+        Dependence(**tree["plug_in"]),
+        Dependence(**tree["calibrated"]),
+        tree["requested_k"],
+        frozenset(tree["automatic"]),
+    )
+
+
+def pack_blocks(blocks: Blocks | None) -> Any:
+    return [blocks.length, blocks.gap] if isinstance(blocks, DisjointBlocks) else blocks
+
+
+def pack_posterior(posterior: Posterior) -> Tree:
+    return pick(posterior, _POSTERIOR)
+
+
+def pack_sampling(sampling: Sampling) -> Tree:
+    return pick(sampling, _SAMPLING)
+
+
+def pack_warnings(warnings: Iterable[TailWarning]) -> list[list[str]]:
+    return [[type(warning).__name__, str(warning)] for warning in warnings]
+
+
+def unpack_warnings(pairs: Iterable[list[str]]) -> tuple[TailWarning, ...]:
+    kinds = {kind.__name__: kind for kind in TailWarning.__subclasses__()}
+    return tuple(kinds.get(kind, TailWarning)(message) for kind, message in pairs)
+
+
+def pack_prior(prior: PriorLike) -> Any:
+    if prior is None or isinstance(prior, str):
+        return prior
+    prior = Prior(**prior) if isinstance(prior, Mapping) else prior
+    parts = {"gamma": _pack_density(prior.gamma), "sigma": _pack_density(prior.sigma)}
+    return parts | {"unadjusted": bool(prior.unadjusted)}
+
+
+def unpack_prior(tree: Any, given_again: PriorLike) -> PriorLike:
+    if given_again is not None:
+        if pack_prior(given_again) != tree:
+            raise TailError(f"That is not the prior that this fit was made with, which is {tree}.")
+        return given_again
+    if not isinstance(tree, dict):
+        return tree
+    return Prior(_unpack_density(tree["gamma"]), _unpack_density(tree["sigma"]), tree["unadjusted"])
+
+
+def holds_code(prior: PriorLike) -> bool:
+    tree = pack_prior(prior)
+    parts = tree.values() if isinstance(tree, dict) else ()
+    return any(isinstance(part, dict) and "code" in part for part in parts)
+
+
+def _pack_density(density: Any) -> Any:
+    if density is None or isinstance(density, str):
+        return density
+    if isinstance(density, Normal):
+        return {"mean": float(density.mean), "sd": float(density.sd)}
+    if isinstance(density, UnsavedPrior):
+        return {"code": density.description}
+    return {"code": getattr(density, "__name__", None) or str(density)}
+
+
+def _unpack_density(tree: Any) -> Any:
+    if not isinstance(tree, dict):
+        return tree
+    return UnsavedPrior(tree["code"]) if "code" in tree else Normal(tree["mean"], tree["sd"])

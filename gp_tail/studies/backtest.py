@@ -1,0 +1,204 @@
+"""Forecasts made as if in the past, each from only what was known at its time."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import Floats, Seed, finite_numbers, probability, whole_number
+from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.filters.choice import is_refittable, with_history
+from gp_tail.filters.protocol import Filter
+from gp_tail.model.priors import PriorLike
+from gp_tail.parallel import Workers, as_finished, check_workers
+from gp_tail.results.horizons import Horizons
+from gp_tail.risk.intervals import summarise
+from gp_tail.risk.levels import depth_of_levels
+from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.history import History
+from gp_tail.storage import parts
+from gp_tail.studies.backtest_result import FORECAST_COLUMNS, Backtest
+from gp_tail.tail.blocks import Blocks
+from gp_tail.tail.estimate import SHORTEST_SERIES, TailOptions
+from gp_tail.terminal import progress_bar
+
+_REFITS_A_TASK = 25
+
+
+class Stint(NamedTuple):
+    """The forecasts of one refit by (time, level, column), with a failure or "" for each time."""
+
+    forecasts: Floats
+    failures: list[str]
+    doubts: tuple[TailWarning, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    history: History
+    model: Filter
+    levels: Floats
+    window: int
+    expanding: bool
+    refit: int
+    horizon: int
+    prob: float
+    options: TailOptions
+    prior: PriorLike
+    sampling: Sampling
+
+    @property
+    def ends(self) -> range:
+        """For each forecast, the number of rows that are known when it is made."""
+        return range(self.window, self.history.record.rows.size - self.horizon + 1)
+
+    def run(self, refits: range) -> list[Stint]:
+        return [self._stint(range(end, min(end + self.refit, self.ends.stop))) for end in refits]
+
+    def _stint(self, ends: range) -> Stint:
+        forecasts = np.full((len(ends), self.levels.size, len(FORECAST_COLUMNS)), np.nan)
+        start, failures = 0 if self.expanding else ends.start - self.window, [""] * len(ends)
+        seed = np.random.SeedSequence(self.sampling.random_seed, spawn_key=(ends.start,))
+        sampling = replace(self.sampling, random_seed=int(seed.generate_state(1)[0]))
+        try:
+            known = self.history.between(start, ends.start)
+            horizons = Horizons.of(self.model, known, self.options, self.prior, sampling)
+            measures = horizons.at(self.horizon).measures
+            tail = measures.measures
+            depth = depth_of_levels(tail.estimate.exceedances, self.levels)
+            draws = np.concatenate([tail.quantile(depth), tail.expected_shortfall(depth)])
+        except Exception as error:
+            return Stint(forecasts, [_reason(error)] * len(ends), ())
+
+        for row, end in enumerate(ends):
+            try:
+                prediction = horizons.at(self.horizon).prediction
+                if row or self.history.exog:
+                    # The filter is handed nothing later than `end`, so it cannot look ahead.
+                    future = {name: values[end:] for name, values in self.history.exog.items()}
+                    later = replace(horizons, history=self.history.between(start, end))
+                    prediction = later.predict(self.horizon, future)
+                if np.isnan(prediction.v[-1] + prediction.w[-1]):
+                    raise TailError("The filter gave no forecast, as when a regressor is missing.")
+                table = summarise(measures.next_value(draws, prediction), self.prob)
+                forecasts[row] = np.hstack(np.split(table, 2))
+            except Exception as error:
+                failures[row] = _reason(error)
+        return Stint(forecasts, failures, horizons.doubts(self.horizon, with_filter=True))
+
+
+def backtest(
+    y: Any,
+    filter: Any,
+    levels: ArrayLike,
+    window: int,
+    *,
+    exog: Any = None,
+    expanding: bool = False,
+    refit: int = 1,
+    horizon: int = 1,
+    prob: float = 0.95,
+    k: int | None = None,
+    threshold: float | None = None,
+    block: Blocks | None = None,
+    tail: str = "upper",
+    adjustment: str = "calibrated",
+    prior: PriorLike = None,
+    draws: int = 2000,
+    random_seed: Seed = None,
+    workers: Workers = None,
+    progressbar: bool = True,
+) -> Backtest:
+    """Forecast each value after the first `window` from those before it, and score the forecasts.
+
+    window: the number of rows in each fit; with `expanding`, in the first fit only.
+    exog: regressors, whose values at the forecast times are taken as known.
+    refit: the number of steps between refits. In between, new values only pass through the filter.
+    draws: the number in all, from the direct sampler.
+    workers: a number of processes, None for every core, or a `dask.distributed.Client`.
+    The other options are those of `fit_dynamic`.
+    """
+    model, history = with_history(filter, y, exog)
+    if not is_refittable(model):
+        raise TailError(
+            "A model that is already fitted has seen the values that a backtest must forecast. "
+            "Pass ARMA, GARCH or a Filter, or score its own forecasts with score_forecasts."
+        )
+    options, record = TailOptions(k, threshold, block, tail, adjustment), history.record
+    options.check_length(record.values.size)
+    horizon = whole_number("horizon", horizon, 1)
+    window = whole_number("window", window, SHORTEST_SERIES, record.rows.size - horizon)
+    options.check_length(window)
+    check_workers(workers)
+    plan = Plan(
+        history, model, _levels(levels, tail), window, bool(expanding),
+        whole_number("refit", refit, 1), horizon, probability("prob", prob), options, prior,
+        Sampling.checked("direct", draws, 1, random_seed),
+    )  # fmt: skip
+
+    refits = plan.ends[:: plan.refit]
+    tasks = [refits[at : at + _REFITS_A_TASK] for at in range(0, len(refits), _REFITS_A_TASK)]
+    done = {}
+    with progress_bar("Backtesting", len(refits), progressbar) as advance:
+        for place, stints in as_finished(plan.run, tasks, workers):
+            done[place] = stints
+            advance(steps=len(stints))
+    return _result(plan, [stint for place in sorted(done) for stint in done[place]])
+
+
+def _levels(levels: ArrayLike, tail: str) -> Floats:
+    levels = np.unique(finite_numbers("levels", levels))
+    for level in levels:
+        if (probability("level", level) < 0.5) == (tail == "upper"):
+            raise TailError(f"Level {level:g} is not in the {tail} tail. Is `tail` right?")
+    return levels
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, TailError) else f"{type(error).__name__}: {error}"
+
+
+def _result(plan: Plan, stints: list[Stint]) -> Backtest:
+    record, first = plan.history.record, plan.window + plan.horizon - 1
+    failures = [failure for stint in stints for failure in stint.failures]
+    if all(failures):
+        raise TailError(f"Every window failed. The first: {failures[0]}")
+    settings = {
+        "filter": repr(plan.model),
+        **parts.pick(plan, ("window", "expanding", "refit", "horizon", "prob")),
+        **parts.pick(plan.options, ("k", "threshold", "tail", "adjustment")),
+        "block": parts.pack_blocks(plan.options.block),
+        "prior": parts.pack_prior(plan.prior),
+        **parts.pick(plan.sampling, ("draws", "random_seed")),
+    }
+    doubts = pd.DataFrame(
+        [
+            (type(doubt), str(doubt), at)
+            for at, stint in enumerate(stints)
+            for doubt in stint.doubts
+        ],
+        columns=["kind", "message", "refit"],
+    )
+    warnings = [
+        kind(f"In {rows.refit.nunique():,} of {len(stints):,} refits. {rows.message.iloc[0]}")
+        for kind, rows in doubts.groupby("kind", sort=False)
+    ]
+    if any(failures):
+        warnings.append(
+            TailWarning(
+                f"{sum(map(bool, failures)):,} of {len(failures):,} forecasts failed and are not "
+                f"scored; see .failures. The first: {next(filter(None, failures))}"
+            )
+        )
+    for warning in warnings:
+        warn(warning)
+    return Backtest(
+        replace(record, rows=record.rows[first:], index=record.index[first:]),
+        plan.levels,
+        np.concatenate([stint.forecasts for stint in stints]),
+        {row: failure for row, failure in enumerate(failures) if failure},
+        settings,
+        tuple(warnings),
+    )

@@ -1,0 +1,153 @@
+"""A backtest's forecasts and their scores."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.arguments import Floats, probability
+from gp_tail.atomic import PathLike
+from gp_tail.errors import TailError, TailWarning
+from gp_tail.results.text import Description, Printable
+from gp_tail.risk.intervals import COLUMNS
+from gp_tail.risk.scores import scores
+from gp_tail.series.record import Record, as_series
+from gp_tail.series.regressors import is_labelled
+from gp_tail.storage import labels, netcdf, parts
+from gp_tail.storage.netcdf import Tree
+from gp_tail.tail.exceedances import TAIL_SIGNS
+
+FORECAST_COLUMNS = (*COLUMNS, *(f"shortfall_{column}" for column in COLUMNS))
+_SUMMARY = [
+    "forecasts", "expected", "exceedances", "beyond_lower", "beyond_upper", "kupiec_p",
+    "independence_p", "christoffersen_p", "quantile_score",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Printable):
+    """The result of `gp_tail.backtest`."""
+
+    _observed: Record
+    _levels: Floats
+    _forecasts: Floats
+    _failures: dict[int, str]
+    _settings: dict[str, Any]
+    warnings: tuple[TailWarning, ...]
+    saved_with: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self._settings)
+
+    @property
+    def tail(self) -> str:
+        return self._settings["tail"]
+
+    @property
+    def series(self) -> pd.Series:
+        """The values that were forecast."""
+        return self._observed.to_series()
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """By time and level: the quantile, the expected shortfall and what was then observed."""
+        times = self._observed.index
+        index = pd.MultiIndex.from_product(
+            [times, self._levels], names=[times.name or "time", "level"]
+        )
+        table = pd.DataFrame(self._forecasts.reshape(len(index), -1), index, FORECAST_COLUMNS)
+        observed = self._observed.rows.repeat(self._levels.size)
+        exceeded = TAIL_SIGNS[self.tail] * (observed - table["median"]) > 0
+        return table.assign(observed=observed, exceeded=exceeded)
+
+    @property
+    def failures(self) -> pd.Series:
+        """Why there is no forecast, for each time that has none."""
+        times = self._observed.index[list(self._failures)]
+        return pd.Series(list(self._failures.values()), times, dtype=object, name="failure")
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each level. Small p-values reject the forecasts; lower scores are better.
+
+        exceedances: of the median forecast. beyond_lower, beyond_upper: of the interval's ends.
+        kupiec_p tests their rate, independence_p their clustering, and christoffersen_p both.
+        """
+        observed, sign, rows = self._observed.rows, TAIL_SIGNS[self.tail], []
+        for level, (median, lower, upper, *_) in zip(
+            self._levels, self._forecasts.transpose(1, 2, 0), strict=True
+        ):
+            ends = {"beyond_lower": lower, "beyond_upper": upper}
+            beyond = {name: int((sign * (observed - end) > 0).sum()) for name, end in ends.items()}
+            rows.append(scores(observed, median, level, sign) | beyond)
+        table = pd.DataFrame(rows, pd.Index(self._levels, name="level"), _SUMMARY)
+        if self._settings["horizon"] > 1:
+            # Forecasts that overlap miss together even when they are right.
+            table[["kupiec_p", "independence_p", "christoffersen_p"]] = np.nan
+        return table.assign(failed=len(self._failures))
+
+    def save(self, path: PathLike) -> None:
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        import xarray
+
+        tree = {
+            "kind": "backtest",
+            "versions": netcdf.library_versions(),
+            "observed": labels.pack_record(self._observed),
+            "levels": self._levels,
+            "forecasts": self._forecasts,
+            "failures": list(self._failures.items()),
+            "settings": self._settings,
+            "warnings": parts.pack_warnings(self.warnings),
+        }
+        columns = zip(FORECAST_COLUMNS, self._forecasts.transpose(2, 0, 1), strict=True)
+        forecasts = {name: (("step", "level"), values) for name, values in columns}
+        groups = {
+            "predictions": xarray.Dataset(forecasts, {"level": self._levels}),
+            "observed_data": xarray.Dataset({"observed": ("step", self._observed.rows)}),
+        }
+        netcdf.write(path, tree, groups)
+
+    @classmethod
+    def _unpack(cls, tree: Tree) -> "Backtest":
+        return cls(
+            labels.unpack_record(tree["observed"]), tree["levels"], tree["forecasts"],
+            dict(tree["failures"]), tree["settings"], parts.unpack_warnings(tree["warnings"]),
+            tree["versions"],
+        )  # fmt: skip
+
+    def _description(self, prob: float, interval: str) -> Description:
+        settings, record = self._settings, self._observed
+        name = "" if record.name is None else f" of {record.name}"
+        window = "an expanding window from" if settings["expanding"] else "a rolling window of"
+        first, last = record.index[[0, -1]].astype(str)
+        opening = (
+            f"Backtest of the {self.tail} tail{name}, {first} to {last}: {settings['filter']} on "
+            f"{window} {settings['window']:,} values, at horizon {settings['horizon']}, refitted "
+            f"every {_steps(settings['refit'])}."
+        )
+        caption = (
+            f"Exceedances of the median and of its {100 * settings['prob']:g}% interval's ends"
+        )
+        return Description([opening], {caption: self.summary().astype(object).T}, self.warnings)
+
+
+def score_forecasts(observed: Any, forecasts: Any, level: float) -> pd.Series:
+    """A backtest's scores for any other model's forecasts of the quantile at `level`.
+
+    A level below ½ is taken to be in the lower tail. Series align by index.
+    """
+    level, actual, forecast = probability("level", level), as_series(observed), as_series(forecasts)
+    if is_labelled(observed) and is_labelled(forecasts) and not actual.index.equals(forecast.index):
+        if not actual.index.is_unique or not forecast.index.isin(actual.index).all():
+            raise TailError("Each forecast's label must name exactly one observed value.")
+        actual = actual.reindex(forecast.index)
+    if len(actual) != len(forecast):
+        raise TailError(f"There are {len(actual):,} values but {len(forecast):,} forecasts.")
+    sign = 1 if level >= 0.5 else -1
+    return pd.Series(scores(actual.to_numpy(), forecast.to_numpy(), level, sign), name=level)
+
+
+def _steps(count: int) -> str:
+    return "step" if count == 1 else f"{count:,} steps"
