@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammainc
 
 from gp_tail.arguments import Floats
 from gp_tail.tail.exceedances import Exceedances
 
 _FALSE_SEASON_CHANCE = 0.01
+_CLEAR_EVIDENCE = 3.0
 _WEAKEST_ECHO = 0.15
 _STRONGEST_ECHO = 0.95
 
@@ -17,7 +19,7 @@ _STRONGEST_ECHO = 0.95
 class Memory:
     """How far the dependence between exceedances reaches.
 
-    `mean_lag` is that of its first, unbroken run of lags. If it returns later, `season` is the
+    `mean_lag` is that of its first run of lags. If it returns later, `season` is the
     lag at which it does and `echo` the autocorrelation there; otherwise both are 0.
     """
 
@@ -27,25 +29,45 @@ class Memory:
 
 
 def memory_of(exceedances: Exceedances) -> Memory:
-    from scipy.special import gammainc
-
     k, n = exceedances.k, exceedances.n
     if k == n:
         return Memory()
     pairs = min(n // 10, 16 * math.isqrt(n))
     correlation = indicator_autocorrelation(exceedances, 2 * pairs)[1:]
-    positive_pairs = np.logical_and.accumulate(correlation[::2] + correlation[1::2] > 0)
-    run, later = np.split(correlation, [2 * positive_pairs.sum()])
-    mean_lag = float(2 * (np.arange(1, run.size + 1) @ run) / (1 + 2 * run.sum()))
+    run = _positive_run(correlation)
+    season = _season(correlation, run, k, n)
+    if season:
+        echo = min(float(correlation[season - 1]), _STRONGEST_ECHO)
+        return Memory(_mean_lag(correlation[:run]), season, echo)
+    # Weak but long dependence, as of volatility, can dip below 0 early; its running sum cannot.
+    evidence = correlation.cumsum() * np.sqrt(n / np.arange(1, correlation.size + 1))
+    clearest = int(evidence.argmax()) + 1
+    if clearest > run and evidence.max() > _CLEAR_EVIDENCE:
+        run = clearest + _positive_run(correlation[clearest:])
+    return Memory(_mean_lag(correlation[:run]))
+
+
+def _positive_run(correlation: Floats) -> int:
+    """The number of lags until a pair of them is first not positive."""
+    sums = correlation[: correlation.size - 1 : 2] + correlation[1::2]
+    return 2 * int(np.logical_and.accumulate(sums > 0).sum())
+
+
+def _mean_lag(correlation: Floats) -> float:
+    moment = np.arange(1, correlation.size + 1) @ correlation
+    return max(float(2 * moment / (1 + 2 * correlation.sum())), 0.0)
+
+
+def _season(correlation: Floats, run: int, k: int, n: int) -> int:
+    """The lag past the first run with more pairs of exceedances than chance explains, or 0."""
+    first, later = correlation[:run], correlation[run:]
     if not later.size or later.max() < _WEAKEST_ECHO:
-        return Memory(mean_lag)
+        return 0
     # By chance, the pairs at one lag are a Poisson number of clumps, each of about this size.
-    clump, expected = 1 + 2 * run @ run, k * k / n
+    clump, expected = 1 + 2 * first @ first, k * k / n
     found = expected + later.max() * k * (1 - k / n)
-    if gammainc(found / clump, expected / clump) * later.size >= _FALSE_SEASON_CHANCE:
-        return Memory(mean_lag)
-    season = run.size + int(later.argmax()) + 1
-    return Memory(mean_lag, season, min(float(later.max()), _STRONGEST_ECHO))
+    chance = gammainc(found / clump, expected / clump) * later.size
+    return run + int(later.argmax()) + 1 if chance < _FALSE_SEASON_CHANCE else 0
 
 
 def indicator_autocorrelation(exceedances: Exceedances, max_lag: int) -> Floats:
