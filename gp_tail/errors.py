@@ -47,6 +47,11 @@ class InfiniteShortfallWarning(TailWarning):
     """The tail may have no mean, so an expected shortfall is reported as infinite."""
 
 
+def reason_for(error: Exception) -> str:
+    """Why one of many fits failed, to be kept in place of its result."""
+    return str(error) if isinstance(error, TailError) else f"{type(error).__name__}: {error}"
+
+
 def warn(warning: TailWarning) -> None:
     """Issue a warning that points at the first caller outside this package."""
     frame, level = _getframe(), 1

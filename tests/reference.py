@@ -35,12 +35,18 @@ def functionals(values, k, gamma, length, step=1):
     return n / (length * k) * np.cov(sums.T, bias=True)[0]
 
 
+def lift(estimate):
+    r = estimate.k / estimate.effective_k
+    error = (1 + max(estimate.mle.gamma, -0.45)) * np.sqrt(r / estimate.k)
+    return 2.7 * (1 - 1 / np.sqrt(r)) * error / np.sqrt(estimate.k / r + 25)
+
+
 def unadjust(estimate, gamma, sigma):
     """Where the adjusted likelihood evaluates the independence one."""
     mle, inverse = estimate.mle, np.linalg.inv(estimate.matrix)
     on_logs = estimate.adjustment == "calibrated"
     first, second = (
-        gamma - mle.gamma,
+        gamma - mle.gamma - (lift(estimate) if on_logs else 0),
         np.log(sigma / mle.sigma) if on_logs else sigma / mle.sigma - 1,
     )
     step = inverse[1, 0] * first + inverse[1, 1] * second

@@ -74,12 +74,13 @@ class ARMA:
         slopes = np.linalg.lstsq(changes[:, 1:], changes[:, 0])[0]
         shapes = self._starts(changes[:, 0] - changes[:, 1:] @ slopes, len(shape_names))
         problem = LeastSquares((y - centre) / units[0], columns / units[1:], self.recursion)
-        found, converged = problem.solve([np.append(slopes, shape) for shape in shapes])
+        minima = [problem.minimum_from(np.append(slopes, shape)) for shape in shapes]
+        judged = [(tuple(self._doubts(m.parameters[len(names) :], m.converged)), m) for m in minima]
+        doubts, (found, _, _) = min(judged, key=lambda each: (bool(each[0]), each[1].squares))
 
         sizes = np.append(units[0] / units[1:], np.ones(len(shape_names)))
         parameters = found * sizes + centre * np.eye(1, found.size)[0]
         covariance = problem.covariance(found) * np.outer(sizes, sizes)
-        doubts = tuple(self._doubts(found[len(names) :], converged))
         return FilterFit(parameters, covariance, (*names, *shape_names), doubts)
 
     def predict(

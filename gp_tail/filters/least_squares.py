@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -12,6 +13,13 @@ from gp_tail.filters.recursion import Recursion
 _STEP = 1e-6
 _HUGE = 1e100
 _MOST_EVALUATIONS = 300
+_GAVE_UP = 5
+
+
+class Minimum(NamedTuple):
+    parameters: Floats
+    squares: float
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +30,13 @@ class LeastSquares:
     columns: Floats
     recursion_of: Callable[[Floats], Recursion]
 
-    def solve(self, starts: list[Floats]) -> tuple[Floats, bool]:
-        """The best of the minima that these starts lead to, and whether it was reached."""
+    def minimum_from(self, start: Floats) -> Minimum:
         with np.errstate(all="ignore"):
-            results = [
-                optimize.leastsq(
-                    self.residuals, start, Dfun=self.jacobian, full_output=True, ftol=1e-9,
-                    maxfev=_MOST_EVALUATIONS,
-                )
-                for start in starts
-            ]  # fmt: skip
-        parameters, *_, status = min(results, key=lambda each: np.square(each[2]["fvec"]).sum())
-        return parameters, status != 5
+            parameters, _, details, _, status = optimize.leastsq(
+                self.residuals, start, Dfun=self.jacobian, full_output=True, ftol=1e-9,
+                maxfev=_MOST_EVALUATIONS,
+            )  # fmt: skip
+        return Minimum(parameters, float(np.square(details["fvec"]).sum()), status != _GAVE_UP)
 
     def residuals(self, parameters: Floats) -> Floats:
         slopes, shape = np.split(parameters, [self.columns.shape[1]])

@@ -54,7 +54,7 @@ class PriorDensities:
 
 
 def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
-    prior = _as_prior(prior)
+    prior = as_prior(prior)
     gamma, sigma = (p(estimate.mle) if callable(p) else p for p in (prior.gamma, prior.sigma))
     calibrated = estimate.adjustment == "calibrated"
     if gamma is None:
@@ -70,7 +70,7 @@ def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
     return PriorDensities(_gamma_density(gamma), scale, prior.unadjusted)
 
 
-def _as_prior(prior: PriorLike) -> Prior:
+def as_prior(prior: PriorLike) -> Prior:
     if prior is None:
         return Prior()
     if isinstance(prior, Prior):

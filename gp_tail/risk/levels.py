@@ -3,13 +3,25 @@
 from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gp_tail.arguments import Floats
+from gp_tail.arguments import Floats, finite_numbers, probability
 from gp_tail.errors import TailError
 from gp_tail.tail.exceedances import Exceedances
 
 # Lets a level computed as 1 − k/n pass, whichever way it was rounded.
 _SLACK = 1 + 1e-9
+
+
+def checked_levels(levels: ArrayLike, tail: str) -> Floats:
+    """Distinct levels in order, refused before many fits if no series could answer them."""
+    levels = np.unique(finite_numbers("levels", levels))
+    for level in levels.tolist():
+        if (probability("A level", level) < 0.5) == (tail == "upper"):
+            raise TailError(
+                f"Level {level:g} is not in the {tail} tail. Did you mean {1 - level:g}?"
+            )
+    return levels
 
 
 def depth_of_levels(exceedances: Exceedances, levels: Floats) -> Floats:

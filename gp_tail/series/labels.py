@@ -59,4 +59,5 @@ def _following(first: Any, step: Any, last: Any, count: int | None) -> pd.Index:
         return pd.period_range(first + 1, last, count)
     if isinstance(first, pd.Timestamp):
         return pd.date_range(first + step, last, count, freq=step, unit=first.unit)
-    return pd.Index(np.arange(first + step, (last or first + step * (count or 0)) + 1, step))
+    last = last if count is None else first + step * count
+    return pd.Index(np.arange(first + step, last + 1, step))

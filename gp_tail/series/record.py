@@ -54,7 +54,7 @@ def as_record(data: Any) -> Record:
     if type(data) is np.ndarray and data.ndim == 1 and data.dtype == np.float64:
         # The commonest input needs none of pandas' conversions, which cost more than a small fit.
         index = pd.RangeIndex(data.size)
-        return Record(read_only(_finite(data.copy(), index)), index, None)
+        return Record(read_only(finite(data.copy(), index)), index, None)
     series = as_series(data)
     name = None if series.name is None else str(series.name)
     return Record(read_only(series.to_numpy()), series.index, name)
@@ -64,7 +64,7 @@ def as_series(data: Any) -> pd.Series:
     """A new float Series, oldest first, with NaN for what is missing."""
     series = _labelled(data)
     index = time_index(series.index)
-    values = _finite(_floats(series), index)
+    values = finite(_floats(series), index)
     series = pd.Series(values, index=index, name=series.name, copy=False)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
         return series.sort_index(kind="stable")
@@ -92,7 +92,7 @@ def time_index(index: pd.Index) -> pd.Index:
     return index
 
 
-def _finite(values: Floats, index: pd.Index) -> Floats:
+def finite(values: Floats, index: pd.Index) -> Floats:
     infinite = np.isinf(values)
     if infinite.any():
         raise TailError(

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail.arguments import Floats, Seed, finite_numbers, probability, whole_number
-from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.arguments import Floats, Seed, probability, whole_number
+from gp_tail.errors import TailError, TailWarning, reason_for, warn
 from gp_tail.filters.choice import is_refittable, with_history
 from gp_tail.filters.protocol import Filter
-from gp_tail.model.priors import PriorLike
+from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
 from gp_tail.results.horizons import Horizons
 from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import depth_of_levels
+from gp_tail.risk.levels import checked_levels, depth_of_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
 from gp_tail.storage import parts
@@ -70,7 +70,7 @@ class Plan:
             depth = depth_of_levels(tail.estimate.exceedances, self.levels)
             draws = np.concatenate([tail.quantile(depth), tail.expected_shortfall(depth)])
         except Exception as error:
-            return Stint(forecasts, [_reason(error)] * len(ends), ())
+            return Stint(forecasts, [reason_for(error)] * len(ends), ())
 
         for row, end in enumerate(ends):
             try:
@@ -85,7 +85,7 @@ class Plan:
                 table = summarise(measures.next_value(draws, prediction), self.prob)
                 forecasts[row] = np.hstack(np.split(table, 2))
             except Exception as error:
-                failures[row] = _reason(error)
+                failures[row] = reason_for(error)
         return Stint(forecasts, failures, horizons.doubts(self.horizon, with_filter=True))
 
 
@@ -132,8 +132,9 @@ def backtest(
     window = whole_number("window", window, SHORTEST_SERIES, record.rows.size - horizon)
     options.check_length(window)
     check_workers(workers)
+    as_prior(prior)
     plan = Plan(
-        history, model, _levels(levels, tail), window, bool(expanding),
+        history, model, checked_levels(levels, tail), window, bool(expanding),
         whole_number("refit", refit, 1), horizon, probability("prob", prob), options, prior,
         Sampling.checked("direct", draws, 1, random_seed),
     )  # fmt: skip
@@ -146,18 +147,6 @@ def backtest(
             done[place] = stints
             advance(steps=len(stints))
     return _result(plan, [stint for place in sorted(done) for stint in done[place]])
-
-
-def _levels(levels: ArrayLike, tail: str) -> Floats:
-    levels = np.unique(finite_numbers("levels", levels))
-    for level in levels:
-        if (probability("level", level) < 0.5) == (tail == "upper"):
-            raise TailError(f"Level {level:g} is not in the {tail} tail. Is `tail` right?")
-    return levels
-
-
-def _reason(error: Exception) -> str:
-    return str(error) if isinstance(error, TailError) else f"{type(error).__name__}: {error}"
 
 
 def _result(plan: Plan, stints: list[Stint]) -> Backtest:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail.arguments import Seed, finite_numbers, one_of, probability, whole_number
+from gp_tail.arguments import Seed, one_of, probability, whole_number
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError
-from gp_tail.model.priors import PriorLike
+from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
+from gp_tail.risk.levels import checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.simulation.process import Process
 from gp_tail.studies.checkpoint import Checkpoint
@@ -129,7 +130,8 @@ def coverage_study(
     n, options = whole_number("n", n, SHORTEST_SERIES), TailOptions(k=k, block=block)
     options.check_length(n)
     check_workers(workers)
-    levels = np.unique(finite_numbers("levels", 1 - 1 / n if levels is None else levels))
+    as_prior(prior)
+    levels = checked_levels(1 - 1 / n if levels is None else levels, "upper")
     names = [methods] if isinstance(methods, str) else methods
     design = Design(
         process, n, levels, np.array([process.quantile(level) for level in levels]),

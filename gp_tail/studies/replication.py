@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gp_tail.arguments import Floats
+from gp_tail.errors import reason_for
 from gp_tail.filters.prediction import Prediction, length_with_warm_up
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.horizons import Horizons
@@ -72,7 +73,7 @@ class Design:
             return self._fitted(rng)
         except Exception as error:
             shape = len(self.methods), len(PARAMETER_TARGETS) + self.levels.size, len(OUTCOMES)
-            return Replication(np.full(shape, np.nan), 0, 0, "", f"{type(error).__name__}: {error}")
+            return Replication(np.full(shape, np.nan), 0, 0, "", reason_for(error))
 
     def generator(self, number: int) -> np.random.Generator:
         seed = np.random.SeedSequence(self.sampling.random_seed, spawn_key=(number,))

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from gp_tail.sampling.posterior import Sampling, sample_posterior
-from gp_tail.tail.estimate import estimate_tail
 from tests import reference
+from tests.helpers import estimate_tail
 
 DIRECT = Sampling("direct", 10_000, 4, 0)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from gp_tail.tail.clusters import indicator_autocorrelation
-from gp_tail.tail.estimate import estimate_tail
 from tests import reference
+from tests.helpers import estimate_tail
 
 
 @pytest.mark.parametrize(("k", "max_lag"), [(50, 30), (900, 400)], ids=["sparse", "dense"])

@@ -7,9 +7,9 @@ from scipy import integrate, signal
 import gp_tail as gt
 from gp_tail.tail.adjustment import adjustment_matrix
 from gp_tail.tail.covariance import Dependence, estimate_dependence
-from gp_tail.tail.estimate import estimate_tail
 from gp_tail.tail.pareto import fisher_information
 from tests import reference
+from tests.helpers import estimate_tail
 
 CAUCHY_AR_COVARIANCE = [[36, -0.15, 4.52], [-0.15, 27.15, 13.41], [4.52, 13.41, 9]]
 

@@ -1,0 +1,28 @@
+"""Short cuts into the package, for tests that are not about its warnings."""
+
+import warnings
+from contextlib import contextmanager
+
+import gp_tail as gt
+
+
+@contextmanager
+def ignoring_doubts():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gt.TailWarning)
+        yield
+
+
+def estimate_tail(values, **options):
+    with ignoring_doubts():
+        return gt.estimate(values, **options)
+
+
+def quick_fit(values, **options):
+    with ignoring_doubts():
+        return gt.fit(values, **{"sampler": "direct", "random_seed": 0, **options})
+
+
+def quick_dynamic(*arguments, **options):
+    with ignoring_doubts():
+        return gt.fit_dynamic(*arguments, **{"sampler": "direct", "random_seed": 0, **options})
