@@ -117,7 +117,8 @@ class ArchModel(FittedModel):
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
         model = self.result.model
-        first = max(int(np.max(getattr(model, "lags", None) or 0)) - 1, 0)
+        lags = getattr(model, "lags", None)
+        first = 0 if lags is None else int(np.max(lags, initial=1)) - 1
         try:
             forecast = model.forecast(parameters, horizon=horizon, start=first, reindex=True)
         except ValueError as error:

@@ -108,7 +108,7 @@ def _is_gap(waits: Floats, usual: float) -> Mask:
 def _has_closed_hours(dates: pd.DatetimeIndex, usual_days: float) -> bool:
     """Whether some weekday or hour is nearly always skipped, as on an exchange."""
     span = (dates[-1] - dates[0]).days if len(dates) else 0
-    cycles = [(dates.dayofweek, 7)] if usual_days < 1.01 and span >= 14 else []
+    cycles = [(dates.day_of_week, 7)] if usual_days < 1.01 and span >= 14 else []
     if usual_days < 0.26 and span >= 2:
         hours = 1 if usual_days < 0.042 else 6
         cycles.append((dates.hour // hours, 24 // hours))

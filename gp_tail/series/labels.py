@@ -42,7 +42,7 @@ def _step(index: pd.Index) -> Any:
         return index.freq
     pace, wait = pace_of(index, np.ones(len(index), dtype=bool)), (index[1:] - index[:-1]).median()
     if not pace.round_the_clock:
-        weekdays = index.is_unique and (index.dayofweek < 5).all()
+        weekdays = index.is_unique and (index.day_of_week < 5).all()
         return pd.offsets.BusinessDay() if weekdays and wait == pd.Timedelta(days=1) else None
     if pace.days < 27.5 or not (months := round(pace.days / 30.44)):
         # Days follow the wall clock through a change to summer time; shorter steps do not.

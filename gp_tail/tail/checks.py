@@ -1,31 +1,47 @@
 """Statistics that test a fit's assumptions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from gp_tail.arguments import Floats
-from gp_tail.tail.clusters import waits_between
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.mle import maximum_likelihood
 from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.rounding import spread_out
 
 _MOST_RANKED = 2000
+_STRETCHES = 20
 
 
-def anderson_darling(estimate: Estimate) -> float:
-    """A² of the excesses under the MLE. Dependence inflates it by up to r."""
-    depth = depth_of(estimate.mle.gamma, np.sort(estimate.excesses) / estimate.mle.sigma)
+def anderson_darling(estimate: Estimate, resolution: float = 0.0) -> float:
+    """A² of the excesses under the MLE. Dependence inflates it by up to r.
+
+    Rounding to `resolution` that the fit ignored is undone first, since ties alone would fail it.
+    """
+    excesses, mle = estimate.excesses, estimate.mle
+    if resolution:
+        centred = replace(estimate.exceedances, recorded=excesses - excesses.min() + resolution / 2)
+        excesses = spread_out(centred, resolution).excesses
+        mle = maximum_likelihood(excesses)
+    if mle.on_edge:
+        return 0.0
+    depth = depth_of(mle.gamma, np.sort(excesses) / mle.sigma)
     weights = (2 * np.arange(estimate.k) + 1) / estimate.k
     return float(weights @ (depth[::-1] - np.log(-np.expm1(-depth))) - estimate.k)
 
 
-def bunching(estimate: Estimate) -> tuple[float, int]:
-    """Kolmogorov's distance of the clusters' starts from an even spread, and their number."""
-    exceedances = estimate.exceedances
-    quiet = max(0.5 / exceedances.rate, 2 * estimate.memory.season)
-    starts = exceedances.positions[np.append(True, waits_between(exceedances) > quiet)]
-    lead = (starts + 0.5) / exceedances.n - (np.arange(starts.size) + 0.5) / starts.size
-    return float(np.abs(lead).max()) + 0.5 / starts.size, starts.size
+def bunching(estimate: Estimate) -> tuple[float, float]:
+    """Kolmogorov's distance of the exceedances from an even spread, and its standard scale.
+
+    The scale comes from differences between neighbouring stretches of the record, which clusters
+    enlarge and a slow change does not.
+    """
+    k, stretch = estimate.k, estimate.exceedances.positions * _STRETCHES // estimate.n
+    counts = np.bincount(stretch, minlength=_STRETCHES)
+    variance = max(np.square(np.diff(counts)).mean() / 2 * _STRETCHES, k)
+    return float(np.abs((counts - k / _STRETCHES).cumsum()).max() / k), math.sqrt(variance) / k
 
 
 def persistence_and_trend(values: Floats) -> tuple[float, float, int]:

@@ -24,15 +24,18 @@ _FEWEST_CLUSTERS = 5
 # The blocks miss about this share of Σ when it is the dependence's mean lag over their length.
 _LARGEST_BLOCK_BIAS = 0.35
 _LARGEST_MISFIT = 2.0
-_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.3, 1.7
+_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.2, 2.0
 _COARSE = 0.2
 _WITHOUT_TREND = "Model the trend with fit_dynamic, or fit only the period that is like today."
 
 
 def doubts_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     yield from _about_change(values, estimate)
-    yield from _about_ties(estimate)
-    yield from _about_shape(estimate)
+    ignored_resolution = 0.0
+    if not estimate.exceedances.resolution:
+        ignored_resolution = resolution_of(np.sort(estimate.excesses)[::-1])
+    yield from _about_ties(estimate, ignored_resolution)
+    yield from _about_shape(estimate, ignored_resolution)
     if estimate.k < estimate.n:
         yield from _about_clusters(estimate)
 
@@ -51,32 +54,30 @@ def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
             f"its returns or differences. {_WITHOUT_TREND}"
         )
     else:
-        distance, clusters = checks.bunching(estimate)
-        if distance > max(_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE / math.sqrt(clusters)):
+        distance, scale = checks.bunching(estimate)
+        if distance > max(_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE * scale):
             yield StationarityWarning(
                 "The exceedances are bunched in one part of the record, as under a trend or a "
                 f"change of regime, so the fit describes that part. {_WITHOUT_TREND}"
             )
 
 
-def _about_ties(estimate: Estimate) -> Iterator[TailWarning]:
+def _about_ties(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:
     if estimate.requested_k not in (None, estimate.k):
         yield DataWarning(
             f"k = {estimate.requested_k} was asked for, but values tie near the threshold "
             f"{estimate.threshold:.6g}, and {estimate.k} lie strictly beyond it. Leave k out, or "
             "give a threshold."
         )
-    if not estimate.exceedances.resolution:
-        resolution = resolution_of(np.sort(estimate.excesses)[::-1])
-        if resolution > _COARSE * estimate.mle.sigma:
-            yield DataWarning(
-                f"The values are rounded to steps of {resolution:.3g}, which is coarse beside "
-                f"sigma ({estimate.mle.sigma:.3g}) and makes the tail look too short. A threshold "
-                "that you give is used as it is; give k, or neither, to allow for the rounding."
-            )
+    if resolution > _COARSE * estimate.mle.sigma:
+        yield DataWarning(
+            f"The values are rounded to steps of {resolution:.3g}, which is coarse beside "
+            f"sigma ({estimate.mle.sigma:.3g}) and makes the tail look too short. A threshold "
+            "that you give is used as it is; give k, or neither, to allow for the rounding."
+        )
 
 
-def _about_shape(estimate: Estimate) -> Iterator[TailWarning]:
+def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:
     if estimate.mle.gamma < LOWEST_REGULAR_GAMMA:
         edge = ", the edge of its range" if estimate.mle.on_edge else ""
         yield ShortTailWarning(
@@ -84,7 +85,7 @@ def _about_shape(estimate: Estimate) -> Iterator[TailWarning]:
             f"-0.5, so the covariance was evaluated at {LOWEST_REGULAR_GAMMA} and the intervals "
             "are approximate. Try a larger k, and check whether the series is capped."
         )
-    elif checks.anderson_darling(estimate) > _LARGEST_MISFIT * estimate.calibrated.r:
+    elif checks.anderson_darling(estimate, resolution) > _LARGEST_MISFIT * estimate.calibrated.r:
         yield PoorFitWarning(
             "The excesses stray from a Generalized Pareto distribution by more than their "
             "dependence explains. Try a smaller k, guided by fit.stability(), and look for "

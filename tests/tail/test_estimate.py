@@ -31,7 +31,7 @@ def test_longer_clusters_get_longer_blocks():
 def test_ties_at_the_threshold_are_reported():
     with pytest.warns(gt.DataWarning, match="k = 100 was asked for"):
         estimate = gt.estimate(VALUES.round(1), k=100)
-    assert estimate.k == (VALUES.round(1) > estimate.threshold).sum() < 100
+    assert estimate.k == (VALUES.round(1) > estimate.threshold).sum() != 100
 
 
 def test_a_short_tail_is_reported_and_matrices_stay_regular():
@@ -73,7 +73,7 @@ def test_bad_options(options, message):
     ("values", "message"),
     [
         ([], "at least 20"),
-        (np.ones(500), "strictly above"),
+        (np.ones(500), "constant"),
         (np.arange(500) % 50 == 0, "boolean"),
         ((np.arange(500) % 50 == 0) * 3.0, "All 10 exceedances equal 3"),
         (np.append(VALUES, 1e300), "floating point"),

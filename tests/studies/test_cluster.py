@@ -1,0 +1,60 @@
+"""Every kind of parallel job on a real local cluster, while one of its workers dies."""
+
+import os
+
+import numpy as np
+import pytest
+import xarray
+from distributed import Client, LocalCluster
+from scipy import stats
+
+import gp_tail as gt
+from tests.helpers import ignoring_doubts
+
+GRID = xarray.DataArray(np.random.default_rng(0).standard_t(4, (24, 500)), dims=["cell", "time"])
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def dying_once(marker):
+    """A function that ends the first worker process to call it."""
+    parent = os.getpid()
+
+    def die(value):
+        if os.getpid() != parent and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return value
+
+    return die
+
+
+def test_a_lazy_grid_survives_the_loss_of_a_worker(client, tmp_path):
+    chunked = GRID.chunk(cell=4)
+    doomed = chunked.copy(data=chunked.data.map_blocks(dying_once(tmp_path / "died")))
+    lazy = gt.fit_many(doomed, 0.999, random_seed=0)
+    assert not (tmp_path / "died").exists()
+    xarray.testing.assert_equal(lazy.compute(), gt.fit_many(GRID, 0.999, random_seed=0, workers=1))
+    assert (tmp_path / "died").exists()
+
+
+def test_a_coverage_study_survives_the_loss_of_a_worker(client, tmp_path):
+    die = dying_once(tmp_path / "died")
+    process = gt.Process("doomed", lambda n, rng: die(rng.exponential(size=n)), 0, stats.expon.ppf)
+    there, here = (gt.coverage_study(process, 300, 120, workers=w).intervals for w in (client, 1))
+    assert there.equals(here)
+    assert (tmp_path / "died").exists()
+
+
+def test_a_backtest_on_the_cluster(client):
+    with ignoring_doubts():
+        there, here = (
+            gt.backtest(GRID[0], gt.ARMA(1), 0.99, 450, random_seed=0, workers=workers).forecasts
+            for workers in (client, 1)
+        )
+    assert there.equals(here)

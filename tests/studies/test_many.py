@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+
+import gp_tail as gt
+from tests.helpers import ignoring_doubts, quick_fit
+
+DAYS = pd.date_range("2000", periods=1000)
+VALUES = np.array([gt.processes["max_ar"].simulate(1000, seed) for seed in range(60)])
+FRAME = pd.DataFrame(VALUES.T, DAYS).add_prefix("s")
+GRID = xarray.DataArray(
+    VALUES.T.reshape(1000, 6, 10), {"time": DAYS, "y": range(6), "x": np.arange(10) / 2}
+)
+OPTIONS = {"levels": [0.999], "years": [10], "random_seed": 0, "draws": 1000, "workers": 1}
+
+
+def test_a_column_gets_what_fit_gives():
+    series = FRAME["s3"].mask(DAYS.day == 5)
+    result = gt.fit_many(FRAME.iloc[:, :5].assign(s3=series), **OPTIONS | {"draws": 40_000})
+    column, fit = result.sel(series="s3"), quick_fit(series, draws=10_000)
+    assert (column["k"], column["block"], column["threshold"]) == (fit.k, fit.block, fit.threshold)
+    np.testing.assert_allclose(column["quantile"], fit.quantile(0.999), rtol=0.06)
+    np.testing.assert_allclose(column["return_level"], fit.return_level(10), rtol=0.08)
+
+
+def test_bad_series_are_flagged_and_the_rest_stand():
+    frame = FRAME.iloc[:, :2].assign(name="text", empty=np.nan, flat=1.0, huge=np.inf, s2=VALUES[2])
+    with pytest.warns(gt.TailWarning, match="4 of 7 series"):
+        result = gt.fit_many(frame, **OPTIONS)
+    assert (result["status"] == "failed").values.tolist() == [0, 0, 1, 1, 1, 1, 0]
+    for message, word in zip(
+        result["message"][2:6].values, ["numbers", "missing", "constant", "infinite"], strict=True
+    ):
+        assert word in message
+    good = gt.fit_many(FRAME.iloc[:, :3], **OPTIONS)
+    xarray.testing.assert_equal(result.sel(series=good["series"].values), good)
+
+
+def test_doubts_are_kept_by_series():
+    result = gt.fit_many(FRAME.iloc[:, :1].cumsum(), **OPTIONS)
+    assert result["status"].item() == "warned"
+    assert "price" in result["message"].item()
+
+
+def test_workers_chunks_and_order_change_nothing():
+    expected = gt.fit_many(GRID, **OPTIONS)
+    assert expected["quantile"].dims == ("y", "x", "level", "statistic")
+    xarray.testing.assert_equal(gt.fit_many(GRID, **OPTIONS | {"workers": 2}), expected)
+    xarray.testing.assert_equal(gt.fit_many(GRID[::-1, ::-1], **OPTIONS).sortby("y"), expected)
+    lazy = gt.fit_many(GRID.chunk(time=300, y=4, x=3), **OPTIONS)
+    assert lazy["gamma"].chunks is not None
+    xarray.testing.assert_equal(lazy.compute(scheduler="threads"), expected)
+
+
+def test_the_result_can_be_written_as_netcdf(tmp_path):
+    with ignoring_doubts():
+        result = gt.fit_many(GRID[:, :1, :2].where(GRID["x"][:2] > 0), levels=0.999, workers=1)
+    result.to_netcdf(tmp_path / "grid.nc", engine="h5netcdf")
+    xarray.testing.assert_equal(
+        xarray.load_dataset(tmp_path / "grid.nc", engine="h5netcdf"), result
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (VALUES, {}, "DataFrame or a DataArray"),
+        (GRID.rename(time="day"), {}, "dim="),
+        (GRID.rename(y="level"), {"levels": 0.999}, "Rename"),
+        (FRAME.reset_index(drop=True), {"years": 10}, "per_year"),
+        (FRAME, {"levels": 0.001}, "upper tail"),
+        (FRAME[:10], {}, "at least 20"),
+        (FRAME.iloc[:, :0], {}, "empty"),
+    ],
+)
+def test_bad_input(data, options, message):
+    with pytest.raises(gt.TailError, match=message):
+        gt.fit_many(data, workers=1, **options)
