@@ -29,7 +29,7 @@ def inference_data(groups: dict[str, Any]) -> Any:
     if _uses_data_tree():
         import xarray
 
-        return xarray.DataTree.from_dict(groups)
+        return xarray.DataTree(children={name: xarray.DataTree(x) for name, x in groups.items()})
     return import_arviz().InferenceData(**groups)
 
 

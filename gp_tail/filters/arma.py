@@ -15,6 +15,7 @@ from gp_tail.filters.protocol import FilterFit, Regressors
 from gp_tail.filters.recursion import Recursion
 
 _NEAR_ONE = 0.999
+_NEAR_START = 0.1
 _VALUES_A_PARAMETER = 5
 _HIGHEST_ORDER = 100
 
@@ -74,8 +75,14 @@ class ARMA:
         slopes = np.linalg.lstsq(changes[:, 1:], changes[:, 0])[0]
         shapes = self._starts(changes[:, 0] - changes[:, 1:] @ slopes, len(shape_names))
         problem = LeastSquares((y - centre) / units[0], columns / units[1:], self.recursion)
-        minima = [problem.minimum_from(np.append(slopes, shape)) for shape in shapes]
-        judged = [(tuple(self._doubts(m.parameters[len(names) :], m.converged)), m) for m in minima]
+        judged = []
+        for start in shapes:
+            minimum = problem.minimum_from(np.append(slopes, start))
+            shape = minimum.parameters[len(names) :]
+            judged.append((tuple(self._doubts(shape, minimum.converged)), minimum))
+            # A minimum beside a consistent estimate is the right one; otherwise try the next start.
+            if not judged[-1][0] and np.abs(shape - start).max(initial=0) < _NEAR_START:
+                break
         doubts, (found, _, _) = min(judged, key=lambda each: (bool(each[0]), each[1].squares))
 
         sizes = np.append(units[0] / units[1:], np.ones(len(shape_names)))
@@ -166,7 +173,7 @@ class ARMA:
         return [name.removesuffix(" (lag 0)") for name, _ in columns], table
 
     def _starts(self, u: Floats, size: int) -> list[Floats]:
-        """Zeros; and, as moving averages have local minima, Hannan and Rissanen's estimate."""
+        """Hannan and Rissanen's estimate, as moving averages have local minima; then zeros."""
         long_order = min(self.p + self.q + 8, u.size // 4)
         if not self.q or long_order < max(self.p, self.q):
             return [np.zeros(size)]
@@ -208,6 +215,8 @@ def _at_period(polynomial: Floats, period: int) -> Floats:
 
 
 def _largest_root(polynomial: Floats) -> float:
+    if polynomial.size < 3:
+        return float(np.abs(polynomial[1:]).sum())
     return float(np.abs(np.roots(polynomial)).max(initial=0))
 
 

@@ -9,6 +9,8 @@ from gp_tail.arguments import Floats, Integers
 
 # Past this many steps into a gap, or after it, its effect is taken to have settled.
 _LONGEST_REACH = 200
+# The zero keeps SciPy on its fast path.
+_NO_FEEDBACK = np.array([1.0, 0.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Recursion:
         order = self.order
         missing = np.isnan(u if u.ndim == 1 else u.sum(axis=1))
         filled, e = u.copy(), np.zeros(u.shape)
+        ma = self.ma if self.ma.size > 1 else _NO_FEEDBACK
         if missing[:order].any():
             filled[:order] = _nearest_known(u, missing, order)
         if max(order, self.ma.size - 1) == 0:
@@ -41,14 +44,14 @@ class Recursion:
         state = np.zeros((max(order, self.ma.size - 1), *u.shape[1:]))
         if order:
             padded = np.append(self.ar, np.zeros(len(state) - order))
-            state = lfilter(padded, 1.0, filled[:order], axis=0, zi=state)[1]
-        for start, stop in _runs(missing, order):
+            state = lfilter(padded, _NO_FEEDBACK, filled[:order], 0, state)[1]
+        for start, stop in _runs(missing, order) if missing.any() else [(order, len(u))]:
             if missing[start]:
                 # Driven by zeros, the inverse filter forecasts; its state is the negative.
                 filled[start:stop], state = lfilter(self.ma, self.ar, e[start:stop], 0, -state)
                 state = -state
             else:
-                e[start:stop], state = lfilter(self.ar, self.ma, u[start:stop], 0, state)
+                e[start:stop], state = lfilter(self.ar, ma, u[start:stop], 0, state)
         return e, filled
 
     def extra_variance(self, missing: np.typing.NDArray[np.bool_]) -> Floats:

@@ -16,7 +16,6 @@ from gp_tail.model.priors import PriorLike
 from gp_tail.results import choices
 from gp_tail.results.draws import Answer, Draws, Questions
 from gp_tail.results.frequentist import Frequentist
-from gp_tail.results.inference_data import groups_for_arviz
 from gp_tail.results.text import Description, Printable
 from gp_tail.results.wording import about_estimate
 from gp_tail.risk.ellipse import Ellipse
@@ -246,6 +245,9 @@ class Fit(Printable):
         return fit
 
     def _groups(self) -> dict[str, Any]:
+        # xarray is slow to import, and a table of quantiles has no need of it.
+        from gp_tail.results.inference_data import groups_for_arviz
+
         return groups_for_arviz(self.estimate, self._posterior, self.sampling)
 
     def _description(self, prob: float, interval: str) -> Description:

@@ -5,10 +5,15 @@ independent, which is the mistake that this library exists to mend.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray
+from xarray.core import indexing
 
+from gp_tail.arguments import Floats
 from gp_tail.sampling.posterior import Posterior, Sampling
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import growth
@@ -18,13 +23,28 @@ _MOST_PREDICTIVE_VALUES = 4_000_000
 _BY_DRAW = ("chain", "draw")
 
 
+class Replicates(xarray.backends.BackendArray):
+    """Predictive excesses, drawn when first read, since they cost more than the fit itself."""
+
+    def __init__(self, gamma: Floats, sigma: Floats, k: int, random_seed: int) -> None:
+        self._gamma, self._sigma, self._seed = gamma[..., None], sigma[..., None], random_seed
+        self.shape, self.dtype = (*gamma.shape, k), gamma.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
+        support, read = indexing.IndexingSupport.BASIC, self._values.__getitem__
+        return indexing.explicit_indexing_adapter(key, self.shape, support, read)
+
+    @cached_property
+    def _values(self) -> Floats:
+        rng = np.random.default_rng(self._seed).spawn(1)[0]
+        return self._sigma * growth(self._gamma, rng.standard_exponential(self.shape))
+
+
 def groups_for_arviz(
     estimate: Estimate, posterior: Posterior, sampling: Sampling
-) -> dict[str, Any]:
-    import xarray
-
-    chain, draw = np.arange(sampling.chains), np.arange(sampling.draws)
-    exceedance = estimate.exceedances.positions
+) -> dict[str, xarray.Dataset]:
+    chain, draw = pd.Index(np.arange(sampling.chains)), pd.Index(np.arange(sampling.draws))
+    exceedance = pd.Index(estimate.exceedances.positions)
     attrs = {
         "inference_library": "gp_tail",
         "sampler": sampling.sampler,
@@ -40,14 +60,13 @@ def groups_for_arviz(
         parameters["threshold"] = estimate.threshold + estimate.exceedances.sign * posterior.shift
 
     step = math.ceil(posterior.gamma.size * estimate.k / _MOST_PREDICTIVE_VALUES)
-    gamma, sigma = posterior.gamma[:, ::step, None], posterior.sigma[:, ::step, None]
-    rng = np.random.default_rng(sampling.random_seed).spawn(1)[0]
-    replicates = sigma * growth(gamma, rng.standard_exponential((*gamma.shape[:2], estimate.k)))
+    gamma, sigma = posterior.gamma[:, ::step], posterior.sigma[:, ::step]
+    replicates = Replicates(gamma, sigma, estimate.k, sampling.random_seed)
 
     groups = {
         "posterior": by_draw(parameters),
         "posterior_predictive": xarray.Dataset(
-            {"excess": ((*_BY_DRAW, "exceedance"), replicates)},
+            {"excess": ((*_BY_DRAW, "exceedance"), indexing.LazilyIndexedArray(replicates))},
             {"chain": chain, "draw": draw[::step], "exceedance": exceedance},
         ),
         "observed_data": xarray.Dataset(

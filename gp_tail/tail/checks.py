@@ -41,6 +41,8 @@ def bunching(estimate: Estimate) -> tuple[float, float]:
     k, stretch = estimate.k, estimate.exceedances.positions * _STRETCHES // estimate.n
     counts = np.bincount(stretch, minlength=_STRETCHES)
     variance = max(np.square(np.diff(counts)).mean() / 2 * _STRETCHES, k)
+    # A seasonal echo can make neighbouring stretches alike.
+    variance *= (1 + estimate.memory.echo) ** 2
     return float(np.abs((counts - k / _STRETCHES).cumsum()).max() / k), math.sqrt(variance) / k
 
 
