@@ -1,3 +1,4 @@
+from . import plot as plot
 from .api import build_model as build_model
 from .api import estimate as estimate
 from .api import fit as fit

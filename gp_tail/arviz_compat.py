@@ -38,6 +38,15 @@ def hdi(draws: Floats, prob: float) -> tuple[float, float]:
     return float(lower), float(upper)
 
 
+def density(draws: Floats) -> tuple[Floats, Floats]:
+    """A grid and the kernel density estimate on it."""
+    if not _uses_data_tree():
+        return import_arviz().kde(draws)
+    from arviz_stats.base import array_stats
+
+    return array_stats.kde(draws)[:2]
+
+
 def bulk_ess(chains: Floats) -> float:
     return float(import_arviz().ess(chains, method="bulk"))
 

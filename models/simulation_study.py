@@ -5,6 +5,7 @@ and checks one cell with NUTS. Run it again after an interruption and it resumes
 """
 
 import argparse
+import warnings
 from itertools import product
 from pathlib import Path
 
@@ -61,9 +62,9 @@ def covariance_figure(replications: int, path: Path) -> None:
     for name, axes in zip("abc", rows, strict=True):
         process, tables, errors = gt.processes[name], {}, []
         for seed in range(replications):
-            estimate = gt.estimate(process.simulate(n, seed), k=k, adjustment="cholesky")
-            tables[seed] = gt.covariance_by_block(estimate, lengths)
-            errors.append([estimate.mle.gamma, estimate.mle.sigma / process.scale(1 - k / n)])
+            fit = gt.fit(process.simulate(n, seed), k=k, sampler="direct", draws=100)
+            tables[seed] = fit.covariance_by_block(lengths)
+            errors.append([fit.mle.gamma, fit.mle.sigma / process.scale(1 - k / n)])
         gt.plot.covariance_by_block(
             pd.concat(tables), truth=k * np.cov(errors, rowvar=False), axes=axes
         )
@@ -85,6 +86,7 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=5000)
     parser.add_argument("--output", type=Path, default=Path("output"))
     options = parser.parse_args()
+    warnings.simplefilter("ignore", gt.TailWarning)
     table = coverage_table(options.replications, options.output)
     table.to_csv(options.output / "paper_cells.csv")
     report(table)

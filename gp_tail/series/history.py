@@ -1,7 +1,7 @@
 """A series with its regressors, on one clock, as a filter needs them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.errors import TailError
 from gp_tail.series.labels import follows_trading_days, next_labels, with_skipped_rows
-from gp_tail.series.record import Record, as_record, as_series
+from gp_tail.series.record import Record, as_record, as_series, units_of
 from gp_tail.series.regressors import as_table, is_labelled, rows_at
 
 
@@ -26,8 +26,9 @@ class History:
     def of(cls, y: Any, exog: Any = None, fill_skipped: bool = True) -> "History":
         series = as_series(y)
         full = with_skipped_rows(series) if fill_skipped and len(series) > 1 else series
+        record = replace(as_record(full), units=units_of(y))
         if exog is None or series.empty:
-            return cls(as_record(full), {})
+            return cls(record, {})
         table, later = as_table(exog), None
         if is_labelled(y) and _has_labels(exog):
             if _is_ordered(series.index) and table.index.dtype.kind == series.index.dtype.kind:
@@ -38,7 +39,7 @@ class History:
             rows = rows.iloc[in_time_order(y)].set_axis(series.index)
         rows = rows if full is series else rows.reindex(full.index)
         columns = {name: read_only(rows[name].to_numpy(copy=True)) for name in rows}
-        return cls(as_record(full), columns, later)
+        return cls(record, columns, later)
 
     def between(self, start: int, stop: int) -> "History":
         record, rows = self.record, slice(start, stop)

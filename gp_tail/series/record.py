@@ -23,6 +23,13 @@ class Record:
     rows: Floats
     index: pd.Index
     name: str | None
+    units: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The name with any units, for an axis."""
+        name = self.name or "value"
+        return f"{name} ({self.units})" if self.units else name
 
     @cached_property
     def observed(self) -> Mask:
@@ -46,7 +53,8 @@ class Record:
         return observations_per_year(self.index, self.observed)
 
     def to_series(self) -> pd.Series:
-        return pd.Series(self.rows, index=self.index, name=self.name, copy=True)
+        series = pd.Series(self.rows, index=self.index, name=self.name, copy=True)
+        return with_units(series, self.units)
 
 
 def as_record(data: Any) -> Record:
@@ -57,7 +65,19 @@ def as_record(data: Any) -> Record:
         return Record(read_only(finite(data.copy(), index)), index, None)
     series = as_series(data)
     name = None if series.name is None else str(series.name)
-    return Record(read_only(series.to_numpy()), series.index, name)
+    return Record(read_only(series.to_numpy()), series.index, name, units_of(data))
+
+
+def units_of(data: Any) -> str | None:
+    """pandas and xarray both keep a series' units in its `attrs`."""
+    units = getattr(data, "attrs", {}).get("units")
+    return None if units is None else str(units)
+
+
+def with_units(series: pd.Series, units: str | None) -> pd.Series:
+    if units is not None:
+        series.attrs["units"] = units
+    return series
 
 
 def as_series(data: Any) -> pd.Series:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.errors import TailError
-from gp_tail.series.record import as_series
+from gp_tail.series.record import as_series, units_of, with_units
 
 
 def log_returns(prices: Any) -> pd.Series:
@@ -23,4 +23,4 @@ def log_returns(prices: Any) -> pd.Series:
 
 def differences(levels: Any) -> pd.Series:
     """xₜ − xₜ₋₁, from each value to the next one that is not missing."""
-    return as_series(levels).dropna().diff().iloc[1:]
+    return with_units(as_series(levels).dropna().diff().iloc[1:], units_of(levels))

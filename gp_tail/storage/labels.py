@@ -54,11 +54,12 @@ def unpack_index(tree: Tree) -> pd.Index:
 
 
 def pack_record(record: Record) -> Tree:
-    return {"rows": record.rows, "index": pack_index(record.index), "name": record.name}
+    index = pack_index(record.index)
+    return {"rows": record.rows, "index": index, "name": record.name, "units": record.units}
 
 
 def unpack_record(tree: Tree) -> Record:
-    return Record(tree["rows"], unpack_index(tree["index"]), tree["name"])
+    return Record(tree["rows"], unpack_index(tree["index"]), tree["name"], tree["units"])
 
 
 def pack_history(history: History) -> Tree:

@@ -1,0 +1,145 @@
+"""The pictures behind the choices of k and of the block length."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from gp_tail.errors import TailError
+from gp_tail.plot import style
+from gp_tail.plot.limits import drawable, finite_values, limit_y
+from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.fit import Fit
+
+_ENTRIES = {"sigma11": "Σ₁₁ (shape)", "sigma12": "Σ₁₂", "sigma22": "Σ₂₂ (scale)"}
+
+
+def choices(
+    fit: Fit | DynamicFit, level: float | None = None, prob: float = 0.95, *, axes: Any = None
+) -> style.AxesGrid:
+    """Six panels: three for the choice of k, above three for the choice of the block."""
+    fit = style.tail_of(fit)
+    by_k, by_block = fit.stability(level, prob=prob), fit.covariance_by_block()
+    axes = style.grid_of_axes(axes, 2, 3)
+    panels = axes.ravel()
+    _stability(panels[:2], fit, by_k, prob)
+    _mean_excess(panels[2], fit, by_k, prob)
+    for ax, entry in zip(panels[3:5], ("sigma11", "sigma22"), strict=True):
+        _covariance_entry(ax, by_block, entry, fit, None)
+    extremogram(fit, prob=prob, ax=panels[5])
+    return axes
+
+
+def stability(
+    fit: Fit | DynamicFit,
+    level: float | None = None,
+    k: ArrayLike | None = None,
+    prob: float = 0.95,
+    *,
+    axes: Any = None,
+) -> style.AxesGrid:
+    """Two panels: γ and a quantile, refitted at each k. A good k is where they are flat."""
+    fit = style.tail_of(fit)
+    table, axes = fit.stability(level, k, prob), style.grid_of_axes(axes, 1, 2, 5, 3.6)
+    _stability(axes.ravel(), fit, table, prob)
+    return axes
+
+
+def mean_excess(
+    fit: Fit | DynamicFit, k: ArrayLike | None = None, prob: float = 0.95, *, ax: Axes | None = None
+) -> Axes:
+    """The mean excess against the threshold, which is a straight line where the model holds."""
+    fit = style.tail_of(fit)
+    table = fit.stability(k=k, prob=prob)
+    return _mean_excess(style.one_axes(ax), fit, table, prob)
+
+
+def covariance_by_block(
+    fit: Fit | DynamicFit | pd.DataFrame,
+    block: ArrayLike | None = None,
+    *,
+    truth: ArrayLike | None = None,
+    axes: Any = None,
+) -> style.AxesGrid:
+    """Three panels: Σ̂ against the block length. A good length is where it has levelled off.
+
+    fit: a fit, or the `covariance_by_block()` tables of many simulated series joined by
+        `pandas.concat`, which are drawn as their mean and their central 90%.
+    truth: the true 2×2 Σ₀.
+    """
+    one = None if isinstance(fit, pd.DataFrame) else style.tail_of(fit)
+    table: Any = fit if one is None else one.covariance_by_block(block)
+    if not set(_ENTRIES) <= set(table.columns):
+        raise TailError("The table must be made of results of fit.covariance_by_block().")
+    if truth is not None and np.shape(truth) != (2, 2):
+        raise TailError(f"truth must be a 2×2 matrix, not {truth!r}.")
+    truths = [None] * 3 if truth is None else np.asarray(truth)[np.triu_indices(2)]
+    axes = style.grid_of_axes(axes, 1, 3)
+    for ax, entry, true in zip(axes.flat, _ENTRIES, truths, strict=True):
+        _covariance_entry(ax, table, entry, one, true)
+    return axes
+
+
+def extremogram(
+    fit: Fit | DynamicFit, max_lag: int | None = None, prob: float = 0.95, *, ax: Axes | None = None
+) -> Axes:
+    """The chance of an exceedance at each lag after one. The block should span the tall bars."""
+    fit = style.tail_of(fit)
+    table, ax = fit.extremogram(max_lag, prob), style.one_axes(ax)
+    ax.vlines(table.index, 0, table["extremogram"], color=style.pen(0).color)
+    label = f"{style.percent(prob)} limit if independent"
+    ax.axhline(table["independent_upper"].iloc[0], color=style.pen(1).color, ls="--", label=label)
+    _mark(ax, fit, "block", fit.block)
+    ax.set_ylim(0, 1.45 * table[["extremogram", "independent_upper"]].max(axis=None) or 1)
+    return style.finish(ax, "Extremogram", "lag", "chance of another exceedance", "upper right")
+
+
+def _stability(axes: style.AxesGrid, fit: Fit, table: pd.DataFrame, prob: float) -> None:
+    quantile = f"The {style.level_name(table.attrs['level'])}"
+    panels = ("gamma", "The shape", "γ"), ("quantile", quantile, fit._record.label)
+    for ax, (name, title, ylabel) in zip(axes, panels, strict=True):
+        median, *ends = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy().T
+        lower, upper = (drawable(end, median) for end in ends)
+        style.band(ax, table.index, median, lower, upper, f"median, {style.percent(prob)} interval")
+        _mark(ax, fit, "k", fit.k)
+        ax.set_xscale("log")
+        style.plain_log_ticks(ax.xaxis, np.log10(table.index.max() / table.index.min()))
+        typical = np.nanmedian(ends, axis=1) if name == "gamma" else median
+        limit_y(ax, finite_values(median, typical), ends, may_use_log=name == "quantile")
+        style.finish(
+            ax, f"{title} against k", "exceedances k", ylabel, "best" if name == "gamma" else None
+        )
+
+
+def _mean_excess(ax: Axes, fit: Fit, table: pd.DataFrame, prob: float) -> Axes:
+    mean = table["mean_excess"]
+    error = NormalDist().inv_cdf((1 + prob) / 2) * table["mean_excess_error"]
+    label = f"mean, {style.percent(prob)} interval"
+    style.band(ax, table["threshold"], mean, (mean - error).clip(lower=0), mean + error, label)
+    _mark(ax, fit, "k", fit.threshold)
+    return style.finish(ax, "Mean excess", f"threshold of {fit._record.label}", "mean excess")
+
+
+def _covariance_entry(
+    ax: Axes, table: pd.DataFrame, entry: str, fit: Fit | None, truth: float | None
+) -> None:
+    for number, kind in enumerate(("sliding", "disjoint")):
+        values = table[entry].xs(kind, level="blocks").groupby("block")
+        mean = values.mean()
+        ends = values.quantile(0.05), values.quantile(0.95)
+        style.band(ax, mean.index, mean, *ends, f"{kind} blocks", number)
+    if fit is not None:
+        _mark(ax, fit, "block", fit.block)
+    if truth is not None:
+        ax.axhline(truth, color="black", linestyle=":", label="truth")
+    legend = "best" if entry == "sigma11" else None
+    style.finish(ax, f"{_ENTRIES[entry]} against the block", "block length m", "estimate", legend)
+
+
+def _mark(ax: Axes, fit: Fit, option: str, position: float) -> None:
+    origin = "automatic" if option in fit.estimate.automatic else "given"
+    label = f"{origin} {option} = {getattr(fit, option):,}"
+    ax.axvline(position, color="black", linestyle=":", linewidth=1.2, label=label)

@@ -1,0 +1,123 @@
+"""A fitted tail beside the observations."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gp_tail.arguments import Floats, positive_number, probability
+from gp_tail.errors import TailError
+from gp_tail.plot import style, time_axis
+from gp_tail.plot.limits import drawable, finite_values, limit_y
+from gp_tail.plot.posteriors import posterior
+from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.fit import Fit
+from gp_tail.tail.pareto import growth
+
+_RECORDS_AHEAD = 10
+
+
+def diagnostics(
+    fit: Fit | DynamicFit, per_year: float | None = None, prob: float = 0.95, *, axes: Any = None
+) -> style.AxesGrid:
+    """Four panels: the exceedances, the QQ plot, the return levels and the joint posterior."""
+    fit, prob = style.tail_of(fit), probability("prob", prob)
+    axes = style.grid_of_axes(axes, 2, 2, 5, 3.6)
+    first, second, third, fourth = axes.flat
+    exceedances(fit, ax=first)
+    qq(fit, prob, ax=second)
+    return_levels(fit, per_year, prob, ax=third)
+    posterior(fit, prob, ax=fourth)
+    return axes
+
+
+def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
+    """The series over time, with the threshold and the values beyond it."""
+    fit = style.tail_of(fit)
+    ax, record = style.one_axes(ax, 8), fit._record
+    x, beyond = time_axis.positions(record.index), fit.estimate.exceedances.positions
+    time_axis.draw_series(ax, x, record.rows)
+    ax.axhline(fit.threshold, color="black", linestyle="--", linewidth=0.9)
+    ax.plot(
+        x[record.observed][beyond], record.values[beyond], "o", color=style.pen(0).color,
+        markersize=3, rasterized=fit.k > 2000,
+    )  # fmt: skip
+    title = (
+        f"{fit.k:,} values {fit.estimate.exceedances.side} {style.short(fit.threshold)}, "
+        f"worth about {fit.effective_k:,.0f} independent ones"
+    )
+    return style.finish(ax, title, time_axis.label_time(ax, record.index), record.label, None)
+
+
+def qq(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
+    """The exceedances against the fitted quantiles. The band is where each should fall."""
+    from scipy.stats import beta
+
+    fit, outside = style.tail_of(fit), (1 - probability("prob", prob)) / 2
+    ax, ranks = style.one_axes(ax, 5), np.arange(1, fit.k + 1)
+    # Clustered exceedances vary like the order statistics of `effective_k` independent ones.
+    cluster = fit.k / fit.effective_k
+    chances = beta(1 + (ranks - 1) / cluster, 1 + (fit.k - ranks) / cluster)
+    expected, *ends = (
+        _fitted_value(fit, chance)
+        for chance in (ranks / (fit.k + 1), chances.ppf(outside), chances.isf(outside))
+    )
+    observed = _most_extreme_first(fit)
+    style.band(ax, expected, expected, *ends, f"perfect fit, {style.percent(prob)} band")
+    ax.plot(expected, observed, "o", color="black", markersize=3, label="observed")
+    limit_y(ax, finite_values(observed, expected), ends, may_use_log=False)
+    sizes = np.abs(observed)
+    if observed[0] * observed[-1] > 0 and observed[0] > 0 and sizes[0] > 20 * sizes[-1]:
+        ax.set(xscale="log", yscale="log", ylim=(sizes[-1] / 1.2, 3 * max(sizes[0], expected[0])))
+        for axis in (ax.xaxis, ax.yaxis):
+            style.plain_log_ticks(axis, np.log10(sizes[0] / sizes[-1]))
+    corner = "upper left" if fit.tail == "upper" else "center right"
+    return style.finish(ax, "Observed against fitted", "fitted quantile", fit._record.label, corner)
+
+
+def return_levels(
+    fit: Fit | DynamicFit,
+    per_year: float | None = None,
+    prob: float = 0.95,
+    *,
+    longest: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The level that one observation passes in each period, up to ten records or `longest`.
+
+    Periods are in years if the dates or `per_year` give a rate, and otherwise in observations.
+    """
+    fit = style.tail_of(fit)
+    if per_year is None:
+        with suppress(TailError):
+            per_year = fit.per_year
+    rate = 1.0 if per_year is None else positive_number("per_year", per_year)
+    record, shortest = (fit.n + 1) / rate, fit.n / fit.k / rate
+    longest = _RECORDS_AHEAD * record if longest is None else positive_number("longest", longest)
+    periods = np.geomspace(shortest, longest, 80)
+    median, lower, upper = fit.return_level(periods, rate, prob).to_numpy().T
+    observed, waits = _most_extreme_first(fit), record / np.arange(1, fit.k + 1)
+
+    ax, label = style.one_axes(ax), f"median, {style.percent(prob)} interval"
+    style.band(ax, periods, median, drawable(lower, median), drawable(upper, median), label)
+    ax.plot(waits, observed, "o", color="black", markersize=3, label="observed")
+    ax.set(xscale="log", xlim=(shortest / 1.2, longest))
+    style.plain_log_ticks(ax.xaxis, np.log10(longest / shortest) + 1)
+    limit_y(ax, finite_values(median, observed[waits <= longest]), [lower, upper])
+    ax.grid(color="0.92")
+    ax.set_axisbelow(True)
+    unit = "observations" if per_year is None else "years"
+    corner = "upper left" if fit.tail == "upper" else "lower left"
+    return style.finish(ax, "Return levels", f"return period ({unit})", fit._record.label, corner)
+
+
+def _most_extreme_first(fit: Fit) -> Floats:
+    beyond = fit.estimate.exceedances
+    return np.sort(fit._record.values[beyond.positions])[:: -beyond.sign]
+
+
+def _fitted_value(fit: Fit, chance: Floats) -> Floats:
+    """The value that an exceedance passes with this chance, at the MLE."""
+    excess = fit.mle.sigma * growth(fit.mle.gamma, -np.log(chance))
+    return fit.threshold + fit.estimate.exceedances.sign * excess

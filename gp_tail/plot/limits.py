@@ -1,0 +1,71 @@
+"""Scales and limits that keep a plot readable when an interval is enormous."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import Floats
+from gp_tail.plot.style import plain_log_ticks, short
+
+_LINEAR_REACH = 1.5
+_LOG_REACH = 20
+
+
+def finite_values(*groups: ArrayLike) -> Floats:
+    values = np.concatenate([np.ravel(group) for group in groups]).astype(float)
+    return values[np.isfinite(values)]
+
+
+def drawable(ends: ArrayLike, centre: ArrayLike) -> Floats:
+    """matplotlib leaves a hole where a band is infinite, so such ends are put far off the plot."""
+    far = 1e4 * np.abs(finite_values(centre, 0)).max()
+    return np.clip(np.asarray(ends, dtype=float), -far, far) if far else np.asarray(ends)
+
+
+def limit_y(ax: Axes, core: Floats, ends: ArrayLike, may_use_log: bool = True) -> None:
+    """Show all of `core`, and as much of the intervals' `ends` as leaves it readable."""
+    ends = np.ravel(np.asarray(ends, dtype=float))
+    ends = ends[~np.isnan(ends)]
+    if not core.size:
+        return
+    low, high = core.min(), core.max()
+    least, most = ends.min(initial=low), ends.max(initial=high)
+    span = max(high - low, np.median(np.abs(finite_values(ends, high) - high)) / 2)
+    sign = np.sign(low) * (low * high > 0)
+    near, far = sorted([abs(low), abs(high)])
+    reach = max(sign * least, sign * most)
+    if may_use_log and sign and reach > _LOG_REACH * near and reach > far + _LINEAR_REACH * span:
+        inner = max(min(sign * least, sign * most), near / 3)
+        outer = min(reach, _LOG_REACH * far)
+        limits = sorted([sign * inner / 1.15, sign * outer * 1.15])
+        _use_log(ax, sign, inner, outer)
+    else:
+        low, high = max(least, low - _LINEAR_REACH * span), min(most, high + _LINEAR_REACH * span)
+        margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
+        limits = [low - margin, high + margin]
+    ax.set_ylim(*limits)
+    for end, is_cut, height in ((least, least < limits[0], 0.01), (most, most > limits[1], 0.99)):
+        if is_cut:
+            note_cut(ax, end, height)
+
+
+def note_cut(ax: Axes, end: float, height: float) -> None:
+    words = f"interval reaches {short(end)}" if np.isfinite(end) else "interval is unbounded"
+    ax.text(
+        0.99, height, words, transform=ax.transAxes, ha="right", fontsize="x-small", color="0.25",
+        va="top" if height > 0.5 else "bottom",
+    )  # fmt: skip
+
+
+def _use_log(ax: Axes, sign: float, inner: float, outer: float) -> None:
+    decades = np.log10(outer / inner)
+    if sign > 0:
+        ax.set_yscale("log")
+        plain_log_ticks(ax.yaxis, decades)
+        return
+    # Only the symmetric scale takes negative values; its linear part is kept off the plot.
+    ax.set_yscale("symlog", linthresh=inner / 2)
+    steps = (1, 2, 5) if decades < 2.6 else (1,)
+    ax.set_yticks(-ticker.LogLocator(subs=steps).tick_values(inner, outer))
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: short(value)))

@@ -1,0 +1,146 @@
+"""The posterior of the parameters and of quantiles."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from gp_tail import arviz_compat
+from gp_tail.arguments import Floats, finite_numbers, probability
+from gp_tail.errors import TailError
+from gp_tail.plot import style
+from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.fit import Fit
+from gp_tail.risk.ellipse import Ellipse
+from gp_tail.risk.intervals import summarise
+
+_MOST_DOTS = 1500
+
+
+def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
+    """Draws of γ and σ, with their credible region and the MLE."""
+    fit = style.tail_of(fit)
+    region, ax, draws = fit.region(prob), style.one_axes(ax, 5), fit._posterior
+    some = slice(None, None, 1 + draws.gamma.size // _MOST_DOTS)
+    ax.plot(
+        draws.gamma.ravel()[some], draws.sigma.ravel()[some], ".", color=style.GREY, markersize=2,
+        alpha=0.6, rasterized=True,
+    )  # fmt: skip
+    _outline(ax, region, f"{style.percent(prob)} region", 0)
+    return _parameter_plane(ax, fit, "Joint posterior", [region])
+
+
+def regions(
+    fit: Fit | DynamicFit,
+    prob: float = 0.95,
+    *,
+    truth: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The adjusted and the naive credible regions, and the frequentist ellipse.
+
+    truth: the true (γ, σ) of a simulated series.
+    """
+    fit = style.tail_of(fit)
+    if fit.adjustment == "none":
+        raise TailError('A fit with adjustment="none" has no adjusted region. Leave it out.')
+    if truth is not None and finite_numbers("truth", truth).size != 2:
+        raise TailError(f"truth must be (gamma, sigma), not {truth!r}.")
+    ellipses = {
+        "adjusted for clusters": fit.region(prob),
+        "naive, as if independent": fit.unadjusted.region(prob),
+        "frequentist": fit.frequentist.region(prob),
+    }
+    ax = style.one_axes(ax)
+    for number, (label, ellipse) in enumerate(ellipses.items()):
+        _outline(ax, ellipse, label, number)
+    if truth is not None:
+        ax.plot(*truth, "*", color="black", markersize=12, label="truth")
+    title = f"{style.percent(prob)} regions for the tail's shape and scale"
+    return _parameter_plane(ax, fit, title, list(ellipses.values()), truth)
+
+
+def quantile_density(
+    fit: Fit | DynamicFit,
+    levels: ArrayLike,
+    prob: float = 0.95,
+    *,
+    horizon: int = 1,
+    exog: Any = None,
+    scenarios: Mapping[str, ArrayLike] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The posterior of the quantile at each level; for a dynamic fit, of the one at `horizon`.
+
+    scenarios: one regressor's name with its values, for a curve at each.
+    """
+    curves = _quantile_draws(fit, finite_numbers("levels", levels), horizon, exog, scenarios)
+    draws, sign = np.array(list(curves.values())), 1 if fit.tail == "upper" else -1
+    median, lower, upper = summarise(draws, probability("prob", prob)).T
+    near, far = (lower, upper)[::sign]
+    # A heavy tail's far end would squeeze every curve into a corner.
+    far = median + sign * np.minimum(np.abs(far - median), 7 * np.abs(median - near))
+    left, right = np.min([near, far]), np.max([near, far])
+    left, right = left - 0.15 * (right - left), right + 0.15 * (right - left)
+    if not 0 < right - left < np.inf:
+        raise TailError("These quantiles have no density to draw. Ask for other levels.")
+
+    ax, color = style.one_axes(ax), style.pen(0).color
+    for row, values in enumerate(draws.reshape(len(draws), -1)):
+        shown = values[(left <= values) & (values <= right)]
+        if np.ptp(shown) > 0:
+            grid, density = arviz_compat.density(shown)
+            top = row + 0.75 * density / density.max()
+            ax.fill_between(grid, row, top, facecolor=(color, 0.2), edgecolor=color)
+        ax.plot(np.clip([lower[row], upper[row]], left, right), [row, row], "k-", linewidth=2)
+        words = (
+            f"{style.short(median[row])} ({style.short(lower[row])} to {style.short(upper[row])})"
+        )
+        ax.text(
+            0.5 + 0.49 * sign, row + 0.55, words, transform=ax.get_yaxis_transform(),
+            ha="right" if sign > 0 else "left", fontsize="small",
+        )  # fmt: skip
+    ax.plot(median, range(len(draws)), "o", color="black", markerfacecolor="white")
+    ax.set_yticks(range(len(draws)), list(curves), parse_math=False)
+    ax.set(xlim=(left, right), ylim=(-0.15, len(draws) - 0.1))
+    title = f"Posterior, with median and {style.percent(prob)} interval"
+    return style.finish(ax, title, style.record_of(fit).label, "", None)
+
+
+def _quantile_draws(
+    fit: Fit | DynamicFit, levels: Floats, horizon: int, exog: Any, scenarios: Any
+) -> dict[str, Floats]:
+    names = list(map(style.level_name, levels))
+    if not isinstance(fit, DynamicFit):
+        if horizon != 1 or exog is not None or scenarios is not None:
+            raise TailError("horizon, exog and scenarios need the result of fit_dynamic.")
+        return dict(zip(names, style.tail_of(fit)._questions.quantile(levels).draws, strict=True))
+    if scenarios is None:
+        draws = fit.draws.quantile(levels, horizon, exog).isel(horizon=-1)
+        return dict(zip(names, np.moveaxis(draws.to_numpy(), -1, 0), strict=True))
+    if not isinstance(scenarios, Mapping) or len(scenarios) != 1:
+        raise TailError(f"scenarios must be like {{'temperature': [20, 30]}}, not {scenarios!r}.")
+    ((regressor, values),) = scenarios.items()
+    answer = fit._forecaster.scenarios(regressor, values, levels, horizon, exog)
+    names = [f"{regressor} {value:g}\n{style.level_name(level)}" for value, level in answer.rows]
+    return dict(zip(names, answer.draws, strict=True))
+
+
+def _outline(ax: Axes, ellipse: Ellipse, label: str, number: int) -> None:
+    color, linestyle, _ = style.pen(number)
+    ax.plot(*ellipse.boundary(), color=color, linestyle=linestyle, linewidth=1.8, label=label)
+
+
+def _parameter_plane(
+    ax: Axes, fit: Fit, title: str, ellipses: list[Ellipse], truth: Any = None
+) -> Axes:
+    ax.plot(fit.mle.gamma, fit.mle.sigma, "k+", markersize=9, label="maximum likelihood")
+    points = np.hstack([ellipse.boundary() for ellipse in ellipses])
+    points = np.column_stack([points, [fit.mle.gamma, fit.mle.sigma] if truth is None else truth])
+    low, high = points.min(axis=1), points.max(axis=1)
+    low, high = low - 0.15 * (high - low), high + 0.2 * (high - low)
+    ax.set(xlim=(low[0], high[0]), ylim=(max(low[1], 0), high[1]))
+    units = f" ({fit._record.units})" if fit._record.units else ""
+    return style.finish(ax, title, "shape γ", f"scale σ{units}", "upper right")

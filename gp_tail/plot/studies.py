@@ -1,0 +1,85 @@
+"""Backtests and coverage studies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import finite_numbers, one_of
+from gp_tail.errors import TailError
+from gp_tail.plot import style
+from gp_tail.plot.forecasts import quantiles_over_time
+from gp_tail.studies.backtest_result import Backtest
+from gp_tail.studies.coverage import CoverageStudy
+
+
+def backtest(
+    result: Backtest, levels: ArrayLike | None = None, *, start: Any = None, ax: Axes | None = None
+) -> Axes:
+    """The forecasts from `start` on, with the values that went beyond them marked."""
+    table = style.expect(result, Backtest, "backtest").forecasts
+    if levels is not None:
+        asked, made = finite_numbers("levels", levels), table.index.unique("level")
+        if not np.isin(asked, made).all():
+            raise TailError(f"The backtest has the levels {made.tolist()}, not {asked.tolist()}.")
+        table = table[table.index.isin(asked, level="level")]
+    settings = result.settings
+    title = (
+        f"Forecasts at horizon {settings['horizon']}, out of sample, with "
+        f"{style.percent(settings['prob'])} intervals"
+    )
+    return quantiles_over_time(ax, table, result._observed, result.tail, start, title)
+
+
+def coverage(
+    studies: CoverageStudy | Sequence[CoverageStudy],
+    target: str | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """How often each method's intervals held the truth, with two Monte Carlo errors each way.
+
+    One study shows every target beside the nominal rate. Several, made at different `prob`, show
+    one `target` against it; by default the last quantile.
+    """
+    several = list(studies) if isinstance(studies, Sequence) and studies else [studies]
+    checked = [style.expect(study, CoverageStudy, "coverage_study") for study in several]
+    if len({study.prob for study in checked}) < len(checked):
+        raise TailError("Each study must have its own prob. Draw the others on other axes.")
+    table = pd.concat({study.prob: study.summary() for study in checked}, names=["prob"])
+    targets = table.index.unique("target").tolist()
+    if target is not None:
+        targets = [one_of("target", target, targets)]
+    ax, process = style.one_axes(ax), checked[0]._design.process.name
+    if len(checked) == 1:
+        return _by_target(ax, table[table.index.isin(targets, level="target")], process)
+    rows = table.xs(targets[-1], level="target")
+    for number, (method, curve) in enumerate(rows.groupby("method", sort=False)):
+        curve = curve.droplevel("method").sort_index()
+        _points(ax, curve.index, curve, method, number, style.pen(number).linestyle)
+    ax.axline((0.5, 0.5), slope=1, color="black", linewidth=0.8, label="nominal")
+    title = f"Coverage of {targets[-1]} on {process}"
+    return style.finish(ax, title, "nominal rate", "share that held the truth")
+
+
+def _by_target(ax: Axes, table: pd.DataFrame, process: str) -> Axes:
+    prob, targets = table.index[0][0], table.index.unique("target")
+    methods = table.groupby("method", sort=False)
+    for number, (method, rows) in enumerate(methods):
+        places = np.arange(len(targets)) + 0.12 * (number - (len(methods) - 1) / 2)
+        _points(ax, places, rows, method, number, "none")
+    ax.axhline(prob, color="black", linewidth=0.8, label=f"nominal {style.percent(prob)}")
+    ax.set_xticks(range(len(targets)), [name.replace(" ", "\n") for name in targets])
+    ax.set_xlim(-0.5, len(targets) - 0.5)
+    return style.finish(ax, f"Coverage on {process}", " ", "share that held the truth", "below", 5)
+
+
+def _points(ax: Axes, x: Any, rows: pd.DataFrame, label: str, number: int, line: str) -> None:
+    color, _, marker = style.pen(number)
+    ax.errorbar(
+        x, rows["coverage"], 2 * rows["mc_error"], color=color, marker=marker, linestyle=line,
+        label=label,
+    )  # fmt: skip

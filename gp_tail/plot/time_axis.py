@@ -1,0 +1,62 @@
+"""A series' own dates along the horizontal axis."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.plot.style import GREY
+
+_MOST_POINTS = 20_000
+_STEPS_IN_A_GAP = 20
+
+
+def positions(index: pd.Index) -> Any:
+    """Dates as they read on the series' own clock, numbers as they are, and otherwise places."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy()
+    if pd.api.types.is_numeric_dtype(index) and index.is_monotonic_increasing:
+        return index.to_numpy(dtype=float)
+    return np.arange(len(index), dtype=float)
+
+
+def label_time(ax: Axes, index: pd.Index) -> str:
+    """Format the ticks, and return the axis' label."""
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return "time" if index.name is None else str(index.name)
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    return ""
+
+
+def draw_series(ax: Axes, x: Any, values: Floats, label: str = "", color: str = GREY) -> None:
+    if values.size > _MOST_POINTS:
+        # The least and the greatest of each stretch draw the same picture as all of it.
+        starts = np.linspace(0, values.size, _MOST_POINTS // 2, endpoint=False).astype(int)
+        ends = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        x, values = x[starts].repeat(2), np.column_stack(ends).ravel()
+    waits = np.diff(x).astype(float)
+    usual = np.median(waits[waits > 0]) if (waits > 0).any() else np.inf
+    gaps = 1 + np.flatnonzero(waits > _STEPS_IN_A_GAP * usual)
+    x, values = np.insert(x, gaps, x[gaps]), np.insert(values, gaps, np.nan)
+    ax.plot(x, values, color=color, linewidth=0.6 if values.size > 300 else 1, label=label)
+
+
+def since(table: Any, start: Any) -> Any:
+    """The rows from the label `start` on."""
+    if start is None:
+        return table
+    try:
+        table = table.loc[start:]
+    except (KeyError, TypeError, ValueError):
+        raise TailError(f"start must be a time on the series' index, not {start!r}.") from None
+    if table.empty:
+        raise TailError(f"There is nothing to draw from {start!r} on. Give an earlier start.")
+    return table
