@@ -1,52 +1,23 @@
-"""The commands and their options."""
+"""The commands. Each imports its work when it runs, so that --help is quick."""
 
 import sys
-import warnings
-from enum import Enum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import gp_tail as gt
-from gp_tail.arguments import finite_numbers, probability
-from gp_tail.cli import output
-from gp_tail.risk.levels import depth_of_levels
-from gp_tail.terminal import progress_bar
+import gp_tail
+from gp_tail.cli.flags import with_flags
+from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Reading, with_groups
+from gp_tail.errors import TailError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
-_DEFAULT_CHANCE = 0.001
-
-
-class Tail(Enum):
-    upper = "upper"
-    lower = "lower"
-
-
-class Transform(Enum):
-    none = "none"
-    log_returns = "log-returns"
-    differences = "differences"
-
-
-class Adjustment(Enum):
-    calibrated = "calibrated"
-    cholesky = "cholesky"
-    none = "none"
-
-
-class Sampler(Enum):
-    nuts = "nuts"
-    direct = "direct"
-
-
-_TRANSFORMS = {Transform.log_returns: gt.log_returns, Transform.differences: gt.differences}
+Horizon = Annotated[int, typer.Option(help="The number of steps ahead.")]
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(gt.__version__)
+        print(gp_tail.__version__)
         raise typer.Exit
 
 
@@ -60,72 +31,77 @@ def commands(
 
 
 @app.command()
+@with_groups
 def fit(
-    file: Annotated[Path, typer.Argument(help="A CSV file with a header row.")],
-    column: Annotated[str | None, typer.Option(help="The column, if several are numeric.")] = None,
-    transform: Annotated[
-        Transform, typer.Option(help="Turn levels into changes.")
-    ] = Transform.none,
-    tail: Annotated[Tail, typer.Option(help="Large values or small ones.")] = Tail.upper,
-    k: Annotated[int | None, typer.Option("--k", help="The number of exceedances.")] = None,
-    threshold: Annotated[float | None, typer.Option(help="The threshold, in place of --k.")] = None,
-    block: Annotated[int | None, typer.Option(help="The block length for clustering.")] = None,
-    level: Annotated[
-        list[float] | None,
-        typer.Option(help="A quantile level; repeatable. Default 0.999, or 0.001 in a lower tail."),
-    ] = None,
+    reading: Reading,
+    fitting: Fitting,
+    drawing: Drawing,
+    output: Output,
     years: Annotated[
         list[float] | None, typer.Option(help="A return period in years; repeatable.")
     ] = None,
     per_year: Annotated[
         float | None, typer.Option(help="Observations in a year, if the dates do not tell.")
     ] = None,
-    prob: Annotated[float, typer.Option(help="The probability of each interval.")] = 0.95,
-    adjustment: Annotated[
-        Adjustment, typer.Option(help="How to allow for dependence.")
-    ] = Adjustment.calibrated,
-    sampler: Annotated[Sampler, typer.Option(help="direct needs no compiling.")] = Sampler.nuts,
-    draws: Annotated[int, typer.Option(help="Draws in each chain.")] = 1000,
-    chains: Annotated[int, typer.Option(help="The number of chains.")] = 4,
-    seed: Annotated[int | None, typer.Option(help="Makes the draws repeatable.")] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
 ) -> None:
     """Fit the tail of a series and report its extreme quantiles."""
-    probability("--prob", prob)
-    with progress_bar("Reading", total=3) as advance, warnings.catch_warnings():
-        # The fit keeps its warnings, and the report shows them.
-        warnings.simplefilter("ignore", gt.TailWarning)
-        series = gt.read_series(file, column)
-        if transform in _TRANSFORMS:
-            series = _TRANSFORMS[transform](series)
-        estimate = gt.estimate(series, k, threshold, block, tail.value, adjustment.value)
-        levels = level or [_default_level(estimate)]
-        # Refuse a bad level now, and not after the model has compiled.
-        depth_of_levels(estimate.exceedances, finite_numbers("--level", levels))
+    from gp_tail.cli import delivery, jobs
 
-        advance("Compiling and sampling" if sampler is Sampler.nuts else "Sampling")
-        result = gt.fit(
-            series, k, threshold, block, tail.value, adjustment.value,
-            sampler=sampler.value, draws=draws, chains=chains, random_seed=seed,
-        )  # fmt: skip
-
-        advance("Summarising")
-        tables = {"quantiles": result.quantile(levels, prob)}
-        if years:
-            tables["return_levels"] = result.return_level(years, per_year, prob)
-        report = (output.fit_as_json if json else output.fit_as_text)(result, tables, prob)
-    print(report)
+    delivery.run(jobs.fit, reading, output, fitting, drawing, years, per_year)
 
 
-def _default_level(estimate: gt.Estimate) -> float:
-    chance = _DEFAULT_CHANCE
-    while chance >= estimate.exceedances.rate:
-        chance /= 10
-    return 1 - chance if estimate.exceedances.sign > 0 else chance
+@app.command()
+@with_groups
+def forecast(
+    reading: Reading,
+    filtering: Filtering,
+    fitting: Fitting,
+    drawing: Drawing,
+    output: Output,
+    horizon: Horizon = 1,
+) -> None:
+    """Forecast the extreme quantiles of a series' next values."""
+    from gp_tail.cli import delivery, jobs
+
+    delivery.run(jobs.forecast, reading, output, filtering, fitting, drawing, horizon)
+
+
+@app.command()
+@with_groups
+def backtest(
+    reading: Reading,
+    filtering: Filtering,
+    fitting: Fitting,
+    output: Output,
+    window: Annotated[int, typer.Option(help="The number of rows in each fit.")],
+    expanding: Annotated[bool, typer.Option("--expanding", help="Keep every past row.")] = False,
+    refit: Annotated[int, typer.Option(help="The number of steps between refits.")] = 1,
+    horizon: Horizon = 1,
+    draws: Annotated[int, typer.Option(help="The number of draws in each fit.")] = 2000,
+    workers: Annotated[int | None, typer.Option(help="Processes; by default one a core.")] = None,
+) -> None:
+    """Forecast each value from those before it, and score the forecasts."""
+    from gp_tail.cli import delivery, jobs
+
+    plan = {
+        "window": window, "expanding": expanding, "refit": refit, "horizon": horizon,
+        "draws": draws, "workers": workers,
+    }  # fmt: skip
+    delivery.run(jobs.backtest, reading, output, filtering, fitting, plan)
 
 
 def main() -> None:
     try:
-        app()
-    except gt.TailError as error:
-        sys.exit(f"gp-tail: {error}")
+        sys.exit(app(sys.argv[1:] or ["--help"], standalone_mode=False) or 0)
+    except TailError as error:
+        _stop(with_flags(str(error)), 1)
+    except Exception as error:
+        # typer's usage errors have no public base class in every version.
+        if not hasattr(error, "format_message"):
+            raise
+        _stop(f"{error.format_message().rstrip('.')}. See --help.", 2)
+
+
+def _stop(message: str, status: int) -> None:
+    print("gp-tail:", *message.split(), file=sys.stderr)
+    sys.exit(status)

@@ -106,7 +106,7 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
     if single and len(columns) > 1:
         raise TailError(
             f"Several columns hold numbers: {listed(table.names[at] for at in columns)}. "
-            "Choose one with column= (--column)."
+            "Choose one with column=."
         )
     frame = pd.DataFrame({table.names[at]: _read_values(table, at, options) for at in columns})
     if frame.isna().all(axis=None):

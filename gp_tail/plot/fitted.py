@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from gp_tail.arguments import Floats, positive_number, probability
 from gp_tail.errors import TailError
 from gp_tail.plot import style, time_axis
-from gp_tail.plot.limits import drawable, finite_values, limit_y
+from gp_tail.plot.limits import drawable, finite_values, limit_y, use_log
 from gp_tail.plot.posteriors import posterior
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
@@ -43,6 +43,12 @@ def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
         x[record.observed][beyond], record.values[beyond], "o", color=style.pen(0).color,
         markersize=3, rasterized=fit.k > 2000,
     )  # fmt: skip
+    # An outlier in the other tail must not flatten this one.
+    usual, farthest = np.median(record.values), fit.estimate.exceedances.most_extreme
+    reach = 1.2 * abs(farthest - usual)
+    ax.set_ylim(
+        np.clip(ax.get_ylim(), min(usual, fit.threshold) - reach, max(usual, fit.threshold) + reach)
+    )
     title = (
         f"{fit.k:,} values {fit.estimate.exceedances.side} {style.short(fit.threshold)}, "
         f"worth about {fit.effective_k:,.0f} independent ones"
@@ -66,13 +72,13 @@ def qq(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> 
     observed = _most_extreme_first(fit)
     style.band(ax, expected, expected, *ends, f"perfect fit, {style.percent(prob)} band")
     ax.plot(expected, observed, "o", color="black", markersize=3, label="observed")
-    limit_y(ax, finite_values(observed, expected), ends, may_use_log=False)
-    sizes = np.abs(observed)
-    if observed[0] * observed[-1] > 0 and observed[0] > 0 and sizes[0] > 20 * sizes[-1]:
-        ax.set(xscale="log", yscale="log", ylim=(sizes[-1] / 1.2, 3 * max(sizes[0], expected[0])))
-        for axis in (ax.xaxis, ax.yaxis):
-            style.plain_log_ticks(axis, np.log10(sizes[0] / sizes[-1]))
-    corner = "upper left" if fit.tail == "upper" else "center right"
+    low, high = min(observed.min(), expected.min()), max(observed.max(), expected.max())
+    if 20 * min(abs(low), abs(high)) < max(abs(low), abs(high)) and low * high > 0:
+        for name, margin in (("x", 1.2), ("y", 2)):
+            use_log(ax, name, min(low / margin, low * margin), max(high / margin, high * margin))
+    else:
+        limit_y(ax, finite_values(observed, expected), ends, may_use_log=False)
+    corner = "upper left" if fit.tail == "upper" else "lower right"
     return style.finish(ax, "Observed against fitted", "fitted quantile", fit._record.label, corner)
 
 

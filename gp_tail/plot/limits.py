@@ -1,7 +1,6 @@
 """Scales and limits that keep a plot readable when an interval is enormous."""
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -9,7 +8,8 @@ from gp_tail.arguments import Floats
 from gp_tail.plot.style import plain_log_ticks, short
 
 _LINEAR_REACH = 1.5
-_LOG_REACH = 20
+_LOG_FROM = 6
+_LOG_REACH = 10
 
 
 def finite_values(*groups: ArrayLike) -> Floats:
@@ -19,7 +19,7 @@ def finite_values(*groups: ArrayLike) -> Floats:
 
 def drawable(ends: ArrayLike, centre: ArrayLike) -> Floats:
     """matplotlib leaves a hole where a band is infinite, so such ends are put far off the plot."""
-    far = 1e4 * np.abs(finite_values(centre, 0)).max()
+    far = 1e3 * np.abs(finite_values(centre, 0)).max()
     return np.clip(np.asarray(ends, dtype=float), -far, far) if far else np.asarray(ends)
 
 
@@ -35,11 +35,11 @@ def limit_y(ax: Axes, core: Floats, ends: ArrayLike, may_use_log: bool = True) -
     sign = np.sign(low) * (low * high > 0)
     near, far = sorted([abs(low), abs(high)])
     reach = max(sign * least, sign * most)
-    if may_use_log and sign and reach > _LOG_REACH * near and reach > far + _LINEAR_REACH * span:
+    if may_use_log and sign and reach > _LOG_FROM * near and reach > far + _LINEAR_REACH * span:
         inner = max(min(sign * least, sign * most), near / 3)
         outer = min(reach, _LOG_REACH * far)
         limits = sorted([sign * inner / 1.15, sign * outer * 1.15])
-        _use_log(ax, sign, inner, outer)
+        use_log(ax, "y", *limits)
     else:
         low, high = max(least, low - _LINEAR_REACH * span), min(most, high + _LINEAR_REACH * span)
         margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
@@ -58,14 +58,16 @@ def note_cut(ax: Axes, end: float, height: float) -> None:
     )  # fmt: skip
 
 
-def _use_log(ax: Axes, sign: float, inner: float, outer: float) -> None:
+def use_log(ax: Axes, name: str, low: float, high: float) -> None:
+    """A logarithmic "x" or "y" axis between two limits of the same sign."""
+    axis, (inner, outer) = getattr(ax, f"{name}axis"), sorted([abs(low), abs(high)])
     decades = np.log10(outer / inner)
-    if sign > 0:
-        ax.set_yscale("log")
-        plain_log_ticks(ax.yaxis, decades)
-        return
-    # Only the symmetric scale takes negative values; its linear part is kept off the plot.
-    ax.set_yscale("symlog", linthresh=inner / 2)
-    steps = (1, 2, 5) if decades < 2.6 else (1,)
-    ax.set_yticks(-ticker.LogLocator(subs=steps).tick_values(inner, outer))
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: short(value)))
+    if low > 0:
+        getattr(ax, f"set_{name}scale")("log")
+        plain_log_ticks(axis, decades)
+    else:
+        # Only the symmetric scale takes negative values; its linear part is kept off the plot.
+        getattr(ax, f"set_{name}scale")("symlog", linthresh=inner / 2)
+        plain_log_ticks(axis, decades)
+        axis.set_ticks(-axis.get_major_locator().tick_values(inner, outer))
+    ax.set(**{f"{name}lim": (low, high)})

@@ -53,7 +53,7 @@ def coverage(
     targets = table.index.unique("target").tolist()
     if target is not None:
         targets = [one_of("target", target, targets)]
-    ax, process = style.one_axes(ax), checked[0]._design.process.name
+    ax, process = style.one_axes(ax), f"process {checked[0]._design.process.name!r}"
     if len(checked) == 1:
         return _by_target(ax, table[table.index.isin(targets, level="target")], process)
     rows = table.xs(targets[-1], level="target")

@@ -32,11 +32,7 @@ class Description:
         parts = [f"<p>{escape(' '.join(self.paragraphs))}</p>"]
         for caption, table in self.tables.items():
             parts += [f"<p><b>{escape(caption)}</b></p>", _as_text(table).to_html(border=0)]
-        parts += [
-            '<p style="border-left:4px solid #d55e00;padding-left:.6em">'
-            f"<b>Warning:</b> {escape(str(warning))}</p>"
-            for warning in self.warnings
-        ]
+        parts += map(warning_as_html, self.warnings)
         # The classes keep notebooks from reading a name's dollar signs as mathematics.
         return f'<div class="gp-tail tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -56,6 +52,13 @@ class Printable(ABC):
 
     def _repr_html_(self) -> str:
         return self._description(0.95, "equal-tailed").html()
+
+
+def warning_as_html(warning: TailWarning | str) -> str:
+    return (
+        '<p style="border-left:4px solid #d55e00;padding-left:.6em">'
+        f"<b>Warning:</b> {escape(str(warning))}</p>"
+    )
 
 
 def format_table(table: pd.DataFrame) -> str:

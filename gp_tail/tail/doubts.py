@@ -46,7 +46,7 @@ def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     if persistence > 0.8 and size * (1 - persistence) < 20:
         yield StationarityWarning(
             "The series wanders like a price or another level, so its extremes tell only where it "
-            "has been. Fit its log_returns or differences (--transform), or use fit_dynamic."
+            "has been. Fit its log_returns or differences, or use fit_dynamic."
         )
     elif abs(trend) > max(0.5, 3.3 / math.sqrt(size)):
         yield StationarityWarning(

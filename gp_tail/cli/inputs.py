@@ -1,0 +1,64 @@
+"""The series, the regressors and the filter that the options describe."""
+
+from typing import Any
+
+import pandas as pd
+
+import gp_tail as gt
+from gp_tail.cli.options import Filtering, Reading, keywords
+from gp_tail.errors import TailError
+
+_TRANSFORMS = {"log-returns": gt.log_returns, "differences": gt.differences}
+
+
+def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Series, Any]:
+    """With regressors, the rows after the series' last value are their future."""
+    options = keywords(reading)
+    source, column, transform = (options.pop(name) for name in ("file", "column", "transform"))
+    options["where"] = _labels(reading.where or [])
+    if options.pop("no_date"):
+        if reading.date:
+            raise TailError("Give --date or --no-date, not both.")
+        options["date"] = False
+    if not regressors:
+        series, exog = gt.read_series(source, column, **options), None
+    elif column is None:
+        raise TailError("With --exog, name the series too, with --column.")
+    else:
+        frame = gt.read_frame(source, [column, *regressors], **options)
+        if frame.shape[1] <= len(regressors):
+            raise TailError("--column and each --exog must name a different column.")
+        series, exog = frame.iloc[:, 0], frame.iloc[:, 1:]
+        series = series.iloc[: len(series) - series.notna().to_numpy()[::-1].argmax()]
+    if transform in _TRANSFORMS:
+        series = _TRANSFORMS[transform](series).rename(
+            f"{series.name} {transform}".replace("log-returns", "log returns")
+        )
+    return series, exog
+
+
+def chosen_filter(filtering: Filtering) -> gt.Filter:
+    if not any(vars(filtering).values()):
+        raise TailError("Name a filter, such as --arma 2,1 or --garch 1,1, or both.")
+    seasonal: Any = _orders("--seasonal", filtering.seasonal or "0,0,0,0", "1,0,1,7")
+    p, q = _orders("--arma", filtering.arma or "0,0", "2,1")
+    mean = gt.ARMA(p, q, d=filtering.d, seasonal=seasonal)
+    if filtering.garch is None:
+        return mean
+    p, q, o, *_ = *_orders("--garch", filtering.garch, "1,1", "1,1,1"), 0
+    return gt.GARCH(p, q, o=o, mean=mean)
+
+
+def _orders(flag: str, text: str, *examples: str) -> tuple[int, ...]:
+    parts = [part.strip() for part in text.split(",")]
+    counts = [example.count(",") + 1 for example in examples]
+    if len(parts) not in counts or not all(part.isdecimal() for part in parts):
+        raise TailError(f"{flag} takes whole numbers like {' or '.join(examples)}, not {text!r}.")
+    return tuple(map(int, parts))
+
+
+def _labels(pairs: list[str]) -> dict[str, str] | None:
+    labels = dict(pair.split("=", 1) for pair in pairs if "=" in pair)
+    if len(labels) < len(pairs):
+        raise TailError(f"Each --where takes NAME=LABEL, once for each name, not {pairs}.")
+    return labels or None

@@ -1,0 +1,159 @@
+"""What each command works out."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import gp_tail as gt
+from gp_tail.arguments import positive_number
+from gp_tail.cli import inputs
+from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Reading, keywords
+from gp_tail.risk.levels import checked_levels
+from gp_tail.terminal import progress_bar
+
+_DEFAULT_CHANCE = 0.001
+_FORECAST_CHANCES = (0.01, 0.001)
+_CHOSEN = ("tail", "n", "k", "threshold", "block", "effective_k", "extremal_index", "adjustment")
+_DIAGNOSTICS = "The values should lie within the bands, and be spread over the whole record."
+_CHOICES = "The choice of k should be where the top row is flat; the block, where Σ levels off."
+
+
+class Outcome(NamedTuple):
+    """`tables` are by their key in JSON. `pictures` are the arguments of `report.Picture`."""
+
+    result: Any
+    facts: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    pictures: list[tuple[Any, ...]]
+
+
+def fit(
+    reading: Reading,
+    output: Output,
+    fitting: Fitting,
+    drawing: Drawing,
+    years: list[float] | None,
+    per_year: float | None,
+) -> Outcome:
+    if per_year is not None:
+        positive_number("--per-year", per_year)
+
+    def ask(result: gt.Fit) -> dict[str, pd.DataFrame]:
+        tables = {"quantiles": result.quantile(output.level or _far_level(result), output.prob)}
+        if years:
+            tables["return_levels"] = result.return_level(years, per_year, output.prob)
+        return tables
+
+    result, tables = _sample(
+        reading, None, lambda y, _, **options: gt.fit(y, **options), ask, fitting, drawing
+    )
+    pictures = _tail_pictures(result, per_year, output.prob)
+    return Outcome(result, _tail_facts(result, output), tables, pictures)
+
+
+def forecast(
+    reading: Reading,
+    output: Output,
+    filtering: Filtering,
+    fitting: Fitting,
+    drawing: Drawing,
+    horizon: int,
+) -> Outcome:
+    model, levels = inputs.chosen_filter(filtering), _forecast_levels(output, fitting)
+
+    def ask(result: gt.DynamicFit) -> dict[str, pd.DataFrame]:
+        return {
+            "quantiles": result.forecast(levels, horizon, prob=output.prob),
+            "expected_shortfall": result.expected_shortfall(levels, horizon, prob=output.prob),
+        }
+
+    def fit_dynamic(y: pd.Series, exog: Any, **options: Any) -> gt.DynamicFit:
+        return gt.fit_dynamic(y, model, exog, **options)
+
+    result, tables = _sample(reading, filtering.exog, fit_dynamic, ask, fitting, drawing)
+    facts = {
+        "filter": repr(model),
+        "filter_parameters": result.parameters.to_dict("index"),
+        **_tail_facts(result.residual_fit(), output),
+    }
+    pictures = [
+        (
+            "The forecast.",
+            lambda ax: gt.plot.forecast(result, levels, horizon, None, output.prob, ax=ax),
+        ),
+        (
+            "The same quantiles in the past, in sample.",
+            lambda ax: gt.plot.conditional_quantile(result, levels, 1, output.prob, ax=ax),
+        ),
+        *_tail_pictures(result, None, output.prob),
+    ]
+    return Outcome(result, facts, tables, pictures)
+
+
+def backtest(
+    reading: Reading, output: Output, filtering: Filtering, fitting: Fitting, plan: dict[str, Any]
+) -> Outcome:
+    model, levels = inputs.chosen_filter(filtering), _forecast_levels(output, fitting)
+    y, exog = inputs.read(reading, filtering.exog)
+    result = gt.backtest(y, model, levels, exog=exog, prob=output.prob, **plan, **keywords(fitting))
+    facts = {
+        **result.settings,
+        "summary": result.summary().reset_index().to_dict("records"),
+        "failures": result.failures.rename_axis("time").reset_index().to_dict("records"),
+    }
+    caption = "Each forecast used only the values before it."
+    return Outcome(result, facts, {}, [(caption, lambda ax: gt.plot.backtest(result, ax=ax))])
+
+
+def _sample(
+    reading: Reading,
+    regressors: list[str] | None,
+    make_fit: Callable[..., Any],
+    ask: Callable[[Any], dict[str, pd.DataFrame]],
+    fitting: Fitting,
+    drawing: Drawing,
+) -> tuple[Any, dict[str, pd.DataFrame]]:
+    options = keywords(fitting) | keywords(drawing)
+    with progress_bar("Reading", total=3) as advance:
+        data = inputs.read(reading, regressors)
+        if drawing.sampler == "nuts":
+            # A rehearsal refuses a bad question now, and not after the model has compiled.
+            with warnings.catch_warnings(action="ignore"):
+                ask(make_fit(*data, **options | {"sampler": "direct"}))
+        advance("Compiling and sampling" if drawing.sampler == "nuts" else "Sampling")
+        result = make_fit(*data, **options)
+        advance("Summarising")
+        return result, ask(result)
+
+
+def _far_level(result: gt.Fit) -> float:
+    chance = _DEFAULT_CHANCE
+    while chance >= result.k / result.n:
+        chance /= 10
+    return 1 - chance if result.tail == "upper" else chance
+
+
+def _forecast_levels(output: Output, fitting: Fitting) -> list[float]:
+    usual = [1 - chance if fitting.tail == "upper" else chance for chance in _FORECAST_CHANCES]
+    return checked_levels(output.level or usual, fitting.tail).tolist()
+
+
+def _tail_facts(result: gt.Fit, output: Output) -> dict[str, Any]:
+    return {
+        **{name: getattr(result, name) for name in _CHOSEN},
+        **asdict(result.sampling),
+        "prob": output.prob,
+        "mle": asdict(result.mle),
+        # Their diagnostics need ArviZ, which takes seconds to import.
+        "parameters": result.summary(output.prob).to_dict("index") if output.json else {},
+    }
+
+
+def _tail_pictures(result: Any, per_year: float | None, prob: float) -> list[tuple[Any, ...]]:
+    return [
+        (_DIAGNOSTICS, lambda axes: gt.plot.diagnostics(result, per_year, prob, axes=axes), 2, 2),
+        (_CHOICES, lambda axes: gt.plot.choices(result, prob=prob, axes=axes), 2, 3),
+    ]

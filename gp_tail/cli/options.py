@@ -1,0 +1,137 @@
+"""The options that several commands share. Nothing here is slow to import."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+class Transform(StrEnum):
+    none = "none"
+    log_returns = "log-returns"
+    differences = "differences"
+
+
+Tail = StrEnum("Tail", ["upper", "lower"])
+Adjustment = StrEnum("Adjustment", ["calibrated", "cholesky", "none"])
+Sampler = StrEnum("Sampler", ["nuts", "direct"])
+
+
+def _in_panel(panel: str) -> Callable[..., Any]:
+    return lambda text, *names, **more: typer.Option(
+        *names, help=text, rich_help_panel=panel, **more
+    )
+
+
+_file, _tail, _filter, _out = map(_in_panel, ("The file", "The tail", "The filter", "The output"))
+
+
+@dataclass
+class Reading:
+    file: Annotated[str, typer.Argument(help="A text, Excel or Parquet file, or - for stdin.")]
+    column: Annotated[str | None, _file("The column, if several hold numbers.")] = None
+    transform: Annotated[
+        Transform, _file("log-returns or differences: turns levels into changes.", metavar="KIND")
+    ] = Transform.none
+    where: Annotated[
+        list[str] | None, _file("Keep the rows with this label; repeatable.", metavar="NAME=LABEL")
+    ] = None
+    date: Annotated[list[str] | None, _file("The column of dates; repeat for its parts.")] = None
+    no_date: Annotated[bool, _file("Read without dates.", "--no-date")] = False
+    date_format: Annotated[str | None, _file("A strptime pattern, such as %d/%m/%Y.")] = None
+    dayfirst: Annotated[
+        bool | None, _file("Whether 01/02 is 1 February.", "--dayfirst/--monthfirst")
+    ] = None
+    timezone: Annotated[str | None, _file("The zone of local times, such as Europe/Zurich.")] = None
+    repeats: Annotated[
+        str | None, _file("For rows that share a time: keep, first, last, mean, sum, min or max.")
+    ] = None
+    missing: Annotated[list[str] | None, _file("A mark that means no value; repeatable.")] = None
+    keep_sentinels: Annotated[bool, _file("Take -9999 as a value.", "--keep-sentinels")] = False
+    decimal: Annotated[str | None, _file("The decimal mark.")] = None
+    separator: Annotated[str | None, _file("The character between fields.")] = None
+    skip: Annotated[int, _file("Lines to pass over at the top.")] = 0
+    encoding: Annotated[str | None, _file("The text encoding, such as cp1251.")] = None
+    sheet: Annotated[str | None, _file("The Excel sheet.")] = None
+
+
+@dataclass
+class Fitting:
+    """These are keywords of `fit`, `fit_dynamic` and `backtest` alike."""
+
+    tail: Annotated[Tail, _tail("Large values or small ones.")] = Tail.upper
+    k: Annotated[int | None, _tail("The number of exceedances.", "--k")] = None
+    threshold: Annotated[float | None, _tail("The threshold, in place of --k.")] = None
+    block: Annotated[int | None, _tail("The block length for clustering.")] = None
+    adjustment: Annotated[Adjustment, _tail("calibrated, cholesky or none.", metavar="KIND")] = (
+        Adjustment.calibrated
+    )
+    random_seed: Annotated[int | None, _tail("Makes the draws repeatable.", "--seed")] = None
+
+
+@dataclass
+class Drawing:
+    sampler: Annotated[Sampler, _tail("direct needs no compiling.")] = Sampler.nuts
+    draws: Annotated[int, _tail("Draws in each chain.")] = 1000
+    chains: Annotated[int, _tail("The number of chains.")] = 4
+
+
+@dataclass
+class Filtering:
+    arma: Annotated[str | None, _filter("The orders of an ARMA mean.", metavar="P,Q")] = None
+    d: Annotated[int, _filter("The number of differences.", "--d")] = 0
+    seasonal: Annotated[str | None, _filter("Seasonal orders.", metavar="P,D,Q,PERIOD")] = None
+    garch: Annotated[
+        str | None, _filter("The orders of GARCH volatility; 1,1,1 is GJR.", metavar="P,Q[,O]")
+    ] = None
+    exog: Annotated[
+        list[str] | None,
+        _filter("A regressor's column; repeatable. Rows after the series give its future."),
+    ] = None
+
+
+@dataclass
+class Output:
+    level: Annotated[
+        list[float] | None,
+        _out("A quantile level, such as 0.999, or 0.001 in a lower tail; repeatable."),
+    ] = None
+    prob: Annotated[float, _out("The probability of each interval.")] = 0.95
+    json: Annotated[bool, _out("Print JSON in place of text.", "--json")] = False
+    save: Annotated[Path | None, _out("Save the result as NetCDF, for gp_tail.load.")] = None
+    report: Annotated[Path | None, _out("Write one HTML page with tables and plots.")] = None
+
+
+def keywords(group: Any) -> dict[str, Any]:
+    """A group's options as the library takes them."""
+    return {name: str(x) if isinstance(x, StrEnum) else x for name, x in vars(group).items()}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass argument, and hand the command the dataclasses."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += inspect.signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command, assigned=("__name__", "__doc__"))
+    def run(**given: Any) -> None:
+        made = {
+            name: group(**{field: given.pop(field) for field in group.__dataclass_fields__})
+            for name, group in groups.items()
+        }
+        command(**made, **given)
+
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
+    run.__signature__ = signature  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    return run
