@@ -1,6 +1,6 @@
 """How high can the US one-month real interest rate go, one to twelve months from now?
 
-The first application of Carl, Padoan and Rizzelli. Data: Federal Reserve Bank of Cleveland, by FRED.
+The first application of Carl, Padoan and Rizzelli. Data: the Cleveland Fed, through FRED.
 """
 
 import argparse

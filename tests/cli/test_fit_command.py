@@ -1,5 +1,7 @@
+import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -8,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gp_tail as gt
-from gp_tail.cli.app import main
+from gp_tail.cli.flags import with_flags
 from tests import reference
 
 RETURNS = (1.25 - reference.clustered()) / 1000
@@ -23,59 +25,112 @@ def prices(tmp_path):
     return str(tmp_path / "prices.csv")
 
 
-def run(monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", ["gp-tail", "fit", *arguments])
-    with pytest.raises(SystemExit) as stop:
-        main()
-    return stop.value.code
-
-
 def losses(prices):
-    return [prices, "--column", "close", "--transform", "log-returns", "--tail", "lower", *DIRECT]
+    return [
+        "fit",
+        prices,
+        "--column",
+        "close",
+        "--transform",
+        "log-returns",
+        "--tail",
+        "lower",
+        *DIRECT,
+    ]
 
 
-def test_json_holds_the_librarys_numbers(monkeypatch, capsys, prices):
+def test_json_and_the_saved_file_hold_the_librarys_numbers(command, prices, tmp_path):
     options = ["--k", "80", "--level", "0.001", "--level", "0.01", "--years", "10", "--json"]
-    assert run(monkeypatch, *losses(prices), *options) == 0
-    printed = capsys.readouterr()
-    report = json.loads(printed.out)
+    status, out, errors = command(*losses(prices), *options, "--save", tmp_path / "fit.nc")
+    report = json.loads(out)
     fit = gt.fit(RETURNS, k=80, tail="lower", sampler="direct", random_seed=1)
-    assert (report["k"], report["block"], printed.err) == (80, fit.block, "")
+    assert (status, report["k"], report["block"], errors) == (0, 80, fit.block, "")
     quantiles = pd.DataFrame(report["quantiles"]).set_index("level")
     np.testing.assert_allclose(quantiles, fit.quantile([0.001, 0.01]), rtol=1e-6)
+    np.testing.assert_array_equal(quantiles, gt.load(tmp_path / "fit.nc").quantile([0.001, 0.01]))
     expected = fit.return_level(10, per_year=365.25)["median"].item()
     assert report["return_levels"][0]["median"] == pytest.approx(expected)
 
 
-def test_json_is_strict_when_a_value_is_undefined(monkeypatch, capsys, prices):
-    assert run(monkeypatch, *losses(prices), "--chains", "1", "--json") == 0
-    report = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
-    assert report["parameters"]["gamma"]["r_hat"] is None
+def test_json_is_strict_when_a_value_is_undefined(command, prices):
+    _, out, _ = command(*losses(prices), "--chains", "1", "--json")
+    assert json.loads(out, parse_constant=pytest.fail)["parameters"]["gamma"]["r_hat"] is None
 
 
-def test_text_report(monkeypatch, capsys, prices):
-    assert run(monkeypatch, *losses(prices), "--threshold", "-0.003") == 0
-    text = capsys.readouterr().out
-    assert "below the threshold -0.003" in text
-    assert text.splitlines()[-1].startswith("0.001 ")
+def test_text(command, prices):
+    _, out, _ = command(*losses(prices), "--threshold", "-0.003")
+    assert "below the threshold -0.003" in out
+    assert out.splitlines()[-1].startswith("0.001 ")
+
+
+def test_standard_input_with_reader_options_and_their_warnings(command, monkeypatch):
+    values = reference.clustered(n=300).round(4)
+    values[7] = -9999
+    rows = [f"{site};{x}".replace(".", ",") for x in values for site in "AB"]
+    stream = io.TextIOWrapper(io.BytesIO("\n".join(["site;flow", *rows]).encode("utf-16")))
+    monkeypatch.setattr(sys, "stdin", stream)
+    report = json.loads(command("fit", "-", "--where", "site=A", "--json", *DIRECT)[1])
+    assert report["n"] == 299
+    assert report["warnings"][0]["kind"] == "DataWarning"
+    assert "--keep-sentinels" in report["warnings"][0]["message"]
+
+
+def test_the_report_stands_alone_and_names_stay_text(command, tmp_path):
+    name = "<script>alert(1)</script> $^_^$"
+    pd.DataFrame({name: reference.clustered().cumsum()}).to_csv(tmp_path / "a&b.csv", index=False)
+    assert command("fit", tmp_path / "a&b.csv", "--report", tmp_path / "r.html", *DIRECT)[0] == 0
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "<script" not in page
+    assert "http" not in re.sub(r"base64,[^\"]*", "", page)
+    assert str(tmp_path) not in page
+    assert page.count("data:image/png;base64,") == 2
+    for words in ("a&amp;b.csv", "&lt;script&gt;", "Warning:", "--transform", "random_seed"):
+        assert words in page
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ([], "--column"),
+        ([], "Choose one with --column."),
         (["--column", "close", "--transform", "differences", "--level", "0.5"], "level allowed"),
         (["--column", "close", "--k", "50", "--threshold", "1"], "not both"),
+        (["--column", "close", "--no-date", "--years", "10"], "--per-year"),
+        (["--column", "close", "--per-year", "0"], "--per-year must be positive"),
+        (["--column", "close", "--draws", "99999999"], "draws"),
+        (["--column", "close", "--save", "no/such/folder.nc"], "does not exist"),
+        (["--where", "close"], "NAME=LABEL"),
+        (["--prob", "95"], "--prob"),
+        (["--k", "many"], "--k"),
+        (["--unknown"], "--unknown"),
     ],
 )
-def test_errors_are_one_line(monkeypatch, prices, options, message):
-    line = run(monkeypatch, prices, *options)
-    assert message in line
-    assert "\n" not in line
+def test_errors_are_one_line_and_come_before_nuts(command, monkeypatch, prices, options, message):
+    monkeypatch.setitem(sys.modules, "gp_tail.sampling.nuts", None)
+    status, out, errors = command("fit", prices, *options)
+    assert (bool(status), out, errors.count("\n")) == (True, "", 1)
+    assert message in errors
+
+
+def test_an_output_never_replaces_the_input(command, prices):
+    assert "different files" in command(*losses(prices), "--report", prices)[2]
+    assert len(pd.read_csv(prices)) == RETURNS.size + 1
+
+
+@pytest.mark.parametrize(
+    ("message", "flags"),
+    [
+        ("Give dayfirst=True or dayfirst=False.", "Give --dayfirst or --monthfirst."),
+        ("as in where={'a b': 'x', 'c': 'y'}, or", "as in --where 'a b=x' --where 'c=y', or"),
+        ("Give decimal='.' or skip=.", "Give --decimal '.' or --skip."),
+        ("Column 'date=1' has", "Column 'date=1' has"),
+    ],
+)
+def test_messages_name_flags(message, flags):
+    assert with_flags(message) == flags
 
 
 def test_a_terminal_gets_a_progress_bar(prices):
-    command = [sys.executable, "-c", "from gp_tail.cli.app import main; main()", "fit"]
+    command = [sys.executable, "-c", "from gp_tail.cli.app import main; main()"]
     environment = {**os.environ, "FORCE_COLOR": "1", "TERM": "xterm"}
     done = subprocess.run(
         command + losses(prices), env=environment, capture_output=True, check=True

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import nutpie
 import pymc as pm
@@ -50,6 +52,19 @@ def test_the_seed_decides_the_draws_and_new_data_needs_no_compilation(monkeypatc
     assert again.equals(first)
     assert not other_seed.equals(first)
     assert not other_data.equals(first)
+
+
+def test_fits_from_several_threads_are_those_made_one_by_one():
+    def fit(seed):
+        values, sampler = (
+            reference.clustered(0.1 * seed, seed=seed),
+            ("nuts", "direct")[seed % 3 > 1],
+        )
+        return gt.fit(values, k=60 + 10 * seed, sampler=sampler, random_seed=seed).quantile(0.999)
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(fit, range(9)))
+    assert all(table.equals(fit(seed)) for seed, table in enumerate(together))
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import electricity_demand
+import gp_tail as gt
+import interest_rates
+import value_at_risk
+import zurich_data
+from marginal_returns import sp500_returns
+from tests.helpers import ignoring_doubts
+
+
+def test_interest_rates_agree_with_the_paper(shared_data):
+    rates = interest_rates.load(shared_data / "applications" / interest_rates.FRED.name)
+    with ignoring_doubts():
+        table = interest_rates.comparison(rates)
+    np.testing.assert_allclose(
+        table.loc["its method"].loc[[0.99, 0.999]], table.loc["paper"], atol=0.45
+    )
+
+
+def test_the_portals_quarter_hours_become_one_hour_a_day(tmp_path):
+    times = pd.date_range("2021-03-26", "2021-03-30", freq="15min", tz="Europe/Zurich")
+    utc = times.tz_convert("UTC")
+    load = pd.DataFrame({"Value_NE5": 1000.0 * utc.hour, "Value_NE7": 250.0}, times)
+    load.loc[pd.Timestamp("2021-03-27 10:15Z"), "Value_NE7"] = 0
+    load.rename_axis("Timestamp").to_csv(tmp_path / "load.csv", date_format="%Y-%m-%dT%H:%M%z")
+    hours = times[::4].tz_convert("Etc/GMT-1").rename("Datum")
+    weather = [
+        pd.DataFrame({**zurich_data.STATION, "Parameter": name, "Wert": hours.hour + more}, hours)
+        for name, more in (("T", 0.5), ("Hr", 60))
+    ]
+    pd.concat(weather).to_csv(tmp_path / "weather.csv")
+    days = zurich_data.load(tmp_path / "load.csv", [tmp_path / "weather.csv"])
+    np.testing.assert_array_equal(days["demand"], [41, np.nan, 41, 41])
+    assert (days["temperature"] == 11.5).all()
+
+
+def test_the_calendar():
+    effects = zurich_data.calendar(pd.date_range("2021", "2021-12-31"))
+    marked = {name: set(days[days > 0].index.strftime("%m-%d")) for name, days in effects.items()}
+    assert marked["holiday"] == {"01-01", "04-02", "04-05", "05-13", "05-24"}
+    assert marked["bridge day"] == {"05-14"}
+
+
+def test_electricity_exceedances_are_consistent_with_their_rates(shared_data):
+    folder = shared_data / "applications"
+    days = zurich_data.load(folder / "zurich_hourly_2015_2024.csv.gz")
+    daily = gt.read_series(folder / "zurich_daily_10h_utc.csv", "total_kwh")
+    np.testing.assert_allclose(days["demand"], daily.mask(daily.index == "2017-12-31") / 1000, 1e-7)
+    with ignoring_doubts():
+        summary = electricity_demand.backtest(days, refit=600, workers=1).summary()
+    assert (summary["kupiec_p"] > 0.05).all()
+    assert not summary["failed"].any()
+
+
+@pytest.mark.parametrize("freedom", [None, 5.0])
+def test_the_rivals_shortfall_matches_quadrature(freedom):
+    law = stats.norm() if freedom is None else stats.t(freedom, scale=np.sqrt(1 - 2 / freedom))
+    quantile, shortfall = value_at_risk._standard_tail(0.01, freedom)
+    assert quantile == pytest.approx(law.ppf(0.01))
+    assert shortfall == pytest.approx(law.expect(ub=quantile, conditional=True))
+
+
+@pytest.mark.parametrize(
+    "rival", [value_at_risk.historical_simulation, lambda x: value_at_risk.parametric_garch(x, "t")]
+)
+def test_the_rivals_do_not_see_the_day_that_they_forecast(rival):
+    returns = sp500_returns()[:1010]
+    before, after = (
+        rival(x)["shortfall_median"] for x in (returns, returns.mask(np.arange(1010) == 1005, -20))
+    )
+    assert (before != after).groupby("time").any().tolist() == 6 * [False] + 4 * [True]
