@@ -46,10 +46,10 @@ def fit(days: pd.DataFrame) -> gt.DynamicFit:
     return gt.fit_dynamic(demand(days), FILTER, regressors(days), prior=PRIOR, random_seed=1)
 
 
-def backtest(days: pd.DataFrame, refit: int = 1, workers: int | None = None) -> gt.Backtest:
+def backtest(days: pd.DataFrame, refit: int = 1) -> gt.Backtest:
     return gt.backtest(
         demand(days), FILTER, LEVELS, WINDOW, exog=regressors(days), refit=refit, prior=PRIOR,
-        random_seed=1, workers=workers,
+        random_seed=1,
     )  # fmt: skip
 
 

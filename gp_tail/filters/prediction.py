@@ -12,6 +12,8 @@ from gp_tail.filters.protocol import Filter, FilterFit, Regressors
 
 # Parameters move by this share of a standard error, so that v and w respond linearly.
 _NUDGE = 1e-3
+# The covariance of a variance's parameters holds fourth powers of the values.
+_LARGEST = 1e60
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,11 @@ class FittedFilter:
 
     @classmethod
     def of(cls, model: Filter, y: Floats, exog: Regressors) -> "FittedFilter":
+        for name, values in [
+            ("The series", y),
+            *((f"Regressor {k!r}", x) for k, x in exog.items()),
+        ]:
+            _check_scale(name, values)
         fit = model.fit(y, exog)
         if not isinstance(fit, FilterFit):
             raise TailError(f"A filter's fit must return a FilterFit, not {type(fit).__name__}.")
@@ -94,6 +101,15 @@ def residuals(y: Floats, prediction: Prediction) -> Floats:
     standardised = (y - prediction.v[: y.size]) / prediction.w[: y.size]
     standardised[: warm_up(y.size)] = np.nan
     return standardised
+
+
+def _check_scale(name: str, values: Floats) -> None:
+    size = np.fmax.reduce(np.abs(values))
+    if size > _LARGEST or 0 < size < 1 / _LARGEST:
+        raise TailError(
+            f"{name} has values of size {size:.3g}, beyond what a filter can fit in floating "
+            "point. Rescale it, or look for corrupt values."
+        )
 
 
 def _principal_errors(covariance: Floats) -> Floats:

@@ -45,13 +45,18 @@ def test_the_calendar():
     assert marked["bridge day"] == {"05-14"}
 
 
-def test_electricity_exceedances_are_consistent_with_their_rates(shared_data):
+def test_the_hourly_file_gives_the_published_daily_one(shared_data):
     folder = shared_data / "applications"
     days = zurich_data.load(folder / "zurich_hourly_2015_2024.csv.gz")
     daily = gt.read_series(folder / "zurich_daily_10h_utc.csv", "total_kwh")
     np.testing.assert_allclose(days["demand"], daily.mask(daily.index == "2017-12-31") / 1000, 1e-7)
+
+
+@pytest.mark.slow
+def test_electricity_exceedances_are_consistent_with_their_rates(shared_data):
+    days = zurich_data.load(shared_data / "applications" / "zurich_hourly_2015_2024.csv.gz")
     with ignoring_doubts():
-        summary = electricity_demand.backtest(days, refit=600, workers=1).summary()
+        summary = electricity_demand.backtest(days).summary()
     assert (summary["kupiec_p"] > 0.05).all()
     assert not summary["failed"].any()
 

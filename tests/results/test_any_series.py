@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from numpy.random import default_rng
 
 import gp_tail as gt
 from tests.helpers import quick_dynamic, quick_fit
@@ -21,9 +22,9 @@ SHAPES = {
     "one outlier": lambda rng, n: rng.random(n) + 1e15 * (np.arange(n) == 9),
 }
 simulated = st.builds(
-    lambda shape, seed, n, scale, shift: shift + scale * SHAPES[shape](np.random.default_rng(seed), n),
+    lambda name, seed, n, scale, shift: shift + scale * SHAPES[name](default_rng(seed), n),
     st.sampled_from(list(SHAPES)), st.integers(0, 999), st.integers(15, 600),
-    st.sampled_from([1, 1, 1e-200, 1e-9, 1e9, 1e200]), st.sampled_from([0, 0, 1e12]),
+    st.sampled_from([1, 1, 1e-200, 1e-50, 1e-9, 1e9, 1e50, 1e200]), st.sampled_from([0, 0, 1e12]),
 )  # fmt: skip
 arbitrary = arrays(
     float, st.integers(0, 80), elements=st.floats(allow_nan=False, allow_infinity=False)
