@@ -4,13 +4,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,9 @@ def repeated(fit: Callable[..., Any], repeats: int) -> tuple[float, float]:
     fit(contenders.series(0))
     times, rates = [], []
     for seed in range(1, repeats + 1):
-        values, start = contenders.series(seed), time.perf_counter()
+        values, start = contenders.series(seed), perf_counter()
         result = fit(values, contenders.K - 3 + seed % 7)
-        times.append(time.perf_counter() - start)
+        times.append(perf_counter() - start)
         rates.append(contenders.effective_draws(result) / times[-1])
     return median(times), median(rates)
 
@@ -60,11 +60,11 @@ def samplers() -> float:
 
 def in_new_process(*arguments: str, **environment: str) -> float:
     command, folder = [sys.executable, *arguments], Path(__file__).parent
-    start = time.perf_counter()
+    start = perf_counter()
     subprocess.run(
         command, cwd=folder, env=os.environ | environment, check=True, capture_output=True
     )
-    return time.perf_counter() - start
+    return perf_counter() - start
 
 
 def first_fits() -> None:

@@ -66,9 +66,9 @@ class Source:
 
 
 def local_copy(name: str) -> Path | None:
-    """The file of this name under GP_TAIL_DATA, if there is one."""
+    """The file of this name under GP_TAIL_DATA, if that is set."""
     folder = os.environ.get("GP_TAIL_DATA")
-    return Path(folder, name) if folder and Path(folder, name).exists() else None
+    return Path(folder, name) if folder else None
 
 
 def run(main: Callable[[], None]) -> None:
