@@ -4,6 +4,8 @@ The records are simulated, so the true shapes are known. The model takes the sit
 independent of one another; sites that feel the same storms would make it overconfident.
 """
 
+from typing import Any
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -44,16 +46,16 @@ def pooled_model(estimates: dict[str, gt.Estimate]) -> pm.Model:
     return model
 
 
-def main() -> None:
-    records = simulate_sites(5000, np.random.default_rng(1))
-    estimates = {name: gt.estimate(records[name], k=250) for name in SITES}
-    with pooled_model(estimates):
-        idata = pm.sample(
-            nuts_sampler="nutpie", chains=4, target_accept=0.95, random_seed=1, progressbar=False
-        )
+def sample(model: pm.Model) -> Any:
+    return pm.sample(
+        model=model, nuts_sampler="nutpie", chains=4, target_accept=0.95, random_seed=1,
+        progressbar=False, quiet=True,
+    )  # fmt: skip
 
+
+def comparison(estimates: dict[str, gt.Estimate], idata: Any) -> pd.DataFrame:
     pooled = idata.posterior["gamma"]
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "independent exceedances": [round(e.effective_k) for e in estimates.values()],
             "true gamma": [gamma for gamma, _, _ in SITES.values()],
@@ -64,7 +66,13 @@ def main() -> None:
         },
         index=list(SITES),
     )
-    print(table.round(2), end="\n\n")
+
+
+def main() -> None:
+    records = simulate_sites(5000, np.random.default_rng(1))
+    estimates = {name: gt.estimate(records[name], k=250) for name in SITES}
+    idata = sample(pooled_model(estimates))
+    print(comparison(estimates, idata).round(2), end="\n\n")
     print(az.summary(idata, var_names=["regional_gamma", "spread"]))
     print("Divergences:", int(idata.sample_stats["diverging"].sum()))
 
