@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -120,7 +121,8 @@ class ARMA:
 
     def recursion(self, shape: Floats) -> Recursion:
         ar, ma, seasonal_ar, seasonal_ma = self._factors(shape)
-        ar = np.convolve(ar, self._differencing)
+        if self._differencing.size > 1:
+            ar = np.convolve(ar, self._differencing)
         if period := self.seasonal[3]:
             ar = np.convolve(ar, _at_period(seasonal_ar, period))
             ma = np.convolve(ma, _at_period(seasonal_ma, period))
@@ -131,12 +133,12 @@ class ARMA:
         changed = [f", {k}={getattr(self, k)}" for k, v in plain.items() if getattr(self, k) != v]
         return f"ARMA({self.p}, {self.q}{''.join(changed)})"
 
-    @property
+    @cached_property
     def _differencing(self) -> Floats:
         _, differences, _, period = self.seasonal
         if not (self.d or differences):
             return np.ones(1)
-        seasonal = _at_period(polypow([1.0, -1.0], differences), period or 1)
+        seasonal = _at_period(polypow([1.0, -1.0], differences).astype(float), period or 1)
         return np.convolve(polypow([1.0, -1.0], self.d), seasonal)
 
     def _factors(self, shape: Floats) -> list[Floats]:

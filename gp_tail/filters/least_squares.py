@@ -39,12 +39,11 @@ class LeastSquares:
         return Minimum(parameters, float(np.square(details["fvec"]).sum()), status != _GAVE_UP)
 
     def residuals(self, parameters: Floats) -> Floats:
-        slopes, shape = np.split(parameters, [self.columns.shape[1]])
-        return _bounded(self.recursion_of(shape).innovations(self.y - self.columns @ slopes)[0])
+        u, shape = self._errors_and_shape(parameters)
+        return _bounded(self.recursion_of(shape).innovations(u)[0])
 
     def jacobian(self, parameters: Floats) -> Floats:
-        slopes, shape = np.split(parameters, [self.columns.shape[1]])
-        u = self.y - self.columns @ slopes
+        u, shape = self._errors_and_shape(parameters)
         # The residuals are linear in the slopes, so one pass gives all of those derivatives.
         filtered = self.recursion_of(shape).innovations(np.column_stack([u, self.columns]))[0]
         by_shape = [
@@ -61,6 +60,10 @@ class LeastSquares:
         bread = np.linalg.pinv(jacobian.T @ jacobian, 1e-10, hermitian=True) / sizes[:, None]
         influence = bread @ (jacobian.T * self.residuals(parameters))
         return influence @ influence.T
+
+    def _errors_and_shape(self, parameters: Floats) -> tuple[Floats, Floats]:
+        count = self.columns.shape[1]
+        return self.y - np.dot(self.columns, parameters[:count]), parameters[count:]
 
 
 def _bounded(values: Floats) -> Floats:

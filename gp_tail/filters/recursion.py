@@ -11,6 +11,7 @@ from gp_tail.arguments import Floats, Integers
 _LONGEST_REACH = 200
 # The zero keeps SciPy on its fast path.
 _NO_FEEDBACK = np.array([1.0, 0.0])
+_ONE = np.ones(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,10 @@ class Recursion:
 
         `u` may have several columns. Its first `order` rows only start the recursion.
         """
-        order = self.order
-        missing = np.isnan(u if u.ndim == 1 else u.sum(axis=1))
+        order, missing = self.order, np.isnan(u)
+        if not missing.any():
+            return self._unbroken(u), u
+        missing = missing if u.ndim == 1 else missing.any(axis=1)
         filled, e = u.copy(), np.zeros(u.shape)
         ma = self.ma if self.ma.size > 1 else _NO_FEEDBACK
         if missing[:order].any():
@@ -45,7 +48,7 @@ class Recursion:
         if order:
             padded = np.append(self.ar, np.zeros(len(state) - order))
             state = lfilter(padded, _NO_FEEDBACK, filled[:order], 0, state)[1]
-        for start, stop in _runs(missing, order) if missing.any() else [(order, len(u))]:
+        for start, stop in _runs(missing, order):
             if missing[start]:
                 # Driven by zeros, the inverse filter forecasts; its state is the negative.
                 filled[start:stop], state = lfilter(self.ma, self.ar, e[start:stop], 0, -state)
@@ -54,9 +57,21 @@ class Recursion:
                 e[start:stop], state = lfilter(self.ar, ma, u[start:stop], 0, state)
         return e, filled
 
+    def _unbroken(self, u: Floats) -> Floats:
+        """The same e with nothing missing, which needs no state and takes half the time."""
+        order, e = self.order, np.zeros(u.shape)
+        columns = u.reshape(len(u), -1).T
+        driven = np.array([np.convolve(column, self.ar, "valid") for column in columns])
+        if self.ma.size > 1:
+            driven = lfilter(_ONE, self.ma, driven)
+        e[order:] = driven.T if u.ndim > 1 else driven[0]
+        return e
+
     def extra_variance(self, missing: np.typing.NDArray[np.bool_]) -> Floats:
         """What each gap adds to the variance of later one-step errors, in units of e's variance."""
         extra = np.zeros(missing.size)
+        if not missing.any():
+            return extra
         reach, echoes = _LONGEST_REACH + self.order, {}
         for start, stop in _runs(missing, 0):
             if missing[start]:

@@ -46,8 +46,10 @@ def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
     # An outlier in the other tail must not flatten this one.
     usual, farthest = np.median(record.values), fit.estimate.exceedances.most_extreme
     reach = 1.2 * abs(farthest - usual)
-    ax.set_ylim(
-        np.clip(ax.get_ylim(), min(usual, fit.threshold) - reach, max(usual, fit.threshold) + reach)
+    ax.set(
+        ylim=np.clip(
+            ax.get_ylim(), min(usual, fit.threshold) - reach, max(usual, fit.threshold) + reach
+        )
     )
     title = (
         f"{fit.k:,} values {fit.estimate.exceedances.side} {style.short(fit.threshold)}, "
@@ -65,19 +67,19 @@ def qq(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> 
     # Clustered exceedances vary like the order statistics of `effective_k` independent ones.
     cluster = fit.k / fit.effective_k
     chances = beta(1 + (ranks - 1) / cluster, 1 + (fit.k - ranks) / cluster)
-    expected, *ends = (
+    expected, one, other = (
         _fitted_value(fit, chance)
         for chance in (ranks / (fit.k + 1), chances.ppf(outside), chances.isf(outside))
     )
     observed = _most_extreme_first(fit)
-    style.band(ax, expected, expected, *ends, f"perfect fit, {style.percent(prob)} band")
+    style.band(ax, expected, expected, one, other, f"perfect fit, {style.percent(prob)} band")
     ax.plot(expected, observed, "o", color="black", markersize=3, label="observed")
     low, high = min(observed.min(), expected.min()), max(observed.max(), expected.max())
     if 20 * min(abs(low), abs(high)) < max(abs(low), abs(high)) and low * high > 0:
         for name, margin in (("x", 1.2), ("y", 2)):
             use_log(ax, name, min(low / margin, low * margin), max(high / margin, high * margin))
     else:
-        limit_y(ax, finite_values(observed, expected), ends, may_use_log=False)
+        limit_y(ax, finite_values(observed, expected), [one, other], may_use_log=False)
     corner = "upper left" if fit.tail == "upper" else "lower right"
     return style.finish(ax, "Observed against fitted", "fitted quantile", fit._record.label, corner)
 

@@ -74,7 +74,7 @@ def band(
 
 
 def finish(
-    ax: Axes, title: str, xlabel: str, ylabel: str, legend: str | None = "best", columns: int = 3
+    ax: Axes, title: str, xlabel: str, ylabel: str, legend: Any = "best", columns: int = 3
 ) -> Axes:
     """Labels may hold a user's words, in which a dollar sign is not mathematics."""
     ax.set_title(title, loc="left", fontsize="medium", parse_math=False)

@@ -143,7 +143,7 @@ def _in_parallel(
 
 def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
     variables, start = {}, 0
-    coords = {"statistic": list(COLUMNS), "level": job.levels, "years": job.years}
+    coords: dict[str, Any] = {"statistic": list(COLUMNS), "level": job.levels, "years": job.years}
     for name, dims in job.layout.items():
         shape = tuple(len(coords[dim]) for dim in dims)
         stop = start + int(np.prod(shape))
