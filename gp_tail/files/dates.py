@@ -25,6 +25,13 @@ from gp_tail.files.table import Table
 
 _CALENDAR = ("year", "month", "day", "day of year")
 _CLOCK = ("hour", "minute", "second")
+_LIKE_A_DATE = re.compile(
+    r".*\b\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*"
+    r"|(\d+\W?)?(jan|feb|m[aä]r|apr|ma[iy]|ju[ln]|aug|sep|o[ck]t|nov|de[cz])[a-z]*\W*\d+"
+    r"|\d\d\W?(jan|feb|m[aä]r|apr|ma[iy]|ju[ln]|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+    r"|(\d{2,4}\W?[qwm]\d\d?|[qw]\d\d?\W\d{2,4})",
+    re.IGNORECASE,
+)
 _HOURS_AND_MINUTES = re.compile(r"([01]?\d|2[0-4])?[0-5]?\d")
 
 
@@ -87,8 +94,7 @@ def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | N
 
 def _may_be_dates(table: Table, column: int) -> bool:
     """Dates in an unknown spelling are an error, since the rows might be newest first."""
-    dated = mostly(re.compile(r".*\b\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*"), table.sample(column))
-    return dated or is_about_time(table.names[column])
+    return mostly(_LIKE_A_DATE, table.sample(column)) or is_about_time(table.names[column])
 
 
 def _from_column(table: Table, column: int, options: Options) -> Dates | None:

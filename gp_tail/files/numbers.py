@@ -32,7 +32,11 @@ def read_numbers(table: Table, column: int, decimal: str | None) -> Floats:
         values[written] = _written_numbers(table, column, cells[written], written, decimal)
     faulty = rows[~np.isfinite(values[rows])]
     if faulty.size:
-        raise table.fault(faulty[0], column, _why_not(cells[faulty[0]]))
+        cell = cells[faulty[0]]
+        again = "repeats the header, as if a second table began. Save each in a file of its own."
+        raise table.fault(
+            faulty[0], column, again if cell == table.names[column] else _why_not(cell)
+        )
     for mark in table.missing:
         found = readings(mark)
         values[values == found.get(".", found.get(",", np.nan))] = np.nan

@@ -13,7 +13,7 @@ from gp_tail.files.layout import grid_table
 from gp_tail.files.numbers import read_numbers
 from gp_tail.files.options import Mark, Names, Options, column_names, missing_marks
 from gp_tail.files.order import in_time_order
-from gp_tail.files.selection import filter_rows, runs_backwards, value_columns
+from gp_tail.files.selection import filter_rows, runs_backwards, value_columns, without_total
 from gp_tail.files.sentinels import without_sentinels
 from gp_tail.files.source import ZIP, Source, read_content
 from gp_tail.files.stored import OLD_EXCEL, PARQUET, excel_grid, parquet_table
@@ -115,6 +115,7 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         )
     if dates is not None:
         return in_time_order(frame, table, dates, [*used, *columns], options)
+    frame = without_total(frame, table)
     if options.date is None and runs_backwards(table, columns):
         return frame.iloc[::-1].reset_index(drop=True)
     return frame

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from gp_tail.errors import TailError
+from gp_tail.errors import DataWarning, TailError, warn
 from gp_tail.files.cells import Kind, kind_of
 from gp_tail.files.notation import readings
 from gp_tail.files.options import Mark
@@ -87,3 +87,19 @@ def runs_backwards(table: Table, taken: Collection[int]) -> bool:
     """Whether a time that is no date, such as a decimal year, falls from row to row."""
     times = [at for at in table.columns if at not in taken and is_about_time(table.names[at])]
     return bool(times) and _direction(list(table.cells(times[0]))) < 0
+
+
+def without_total(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """With no dates to give it away, an unlabelled total would be the largest extreme."""
+    above, last = frame.iloc[:-1], frame.iloc[-1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_total = np.isclose(last, above.sum(), 1e-4, 0) & (last.abs() > 3 * above.abs().max())
+    if not is_total.any():
+        return frame
+    warn(
+        DataWarning(
+            f"{table.place(len(table) - 1)} holds the sum of the rows above it, and was left out "
+            "as a total. If it is data, add a date to each row."
+        )
+    )
+    return above

@@ -51,8 +51,11 @@ def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
             ax.get_ylim(), min(usual, fit.threshold) - reach, max(usual, fit.threshold) + reach
         )
     )
+    threshold = style.short(
+        fit.threshold, 4 + int(np.log10(max(abs(fit.threshold) / fit.mle.sigma / 10, 1)))
+    )
     title = (
-        f"{fit.k:,} values {fit.estimate.exceedances.side} {style.short(fit.threshold)}, "
+        f"{fit.k:,} values {fit.estimate.exceedances.side} {threshold}, "
         f"worth about {fit.effective_k:,.0f} independent ones"
     )
     return style.finish(ax, title, time_axis.label_time(ax, record.index), record.label, None)

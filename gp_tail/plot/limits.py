@@ -61,7 +61,8 @@ def note_cut(ax: Axes, end: float, height: float) -> None:
 def use_log(ax: Axes, name: str, low: float, high: float) -> None:
     """A logarithmic "x" or "y" axis between two limits of the same sign."""
     axis, (inner, outer) = getattr(ax, f"{name}axis"), sorted([abs(low), abs(high)])
-    decades = np.log10(outer / inner)
+    # Labels need more room side by side than one above another.
+    decades = np.log10(outer / inner) * (1.5 if name == "x" else 1)
     if low > 0:
         getattr(ax, f"set_{name}scale")("log")
         plain_log_ticks(axis, decades)

@@ -11,12 +11,14 @@ from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, finite_numbers, probability
 from gp_tail.errors import TailError
 from gp_tail.plot import style
+from gp_tail.plot.limits import use_log
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import summarise
 
 _MOST_DOTS = 1500
+_LOG_FROM = 10
 
 
 def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
@@ -80,20 +82,32 @@ def quantile_density(
     draws, sign = np.array(list(curves.values())), 1 if fit.tail == "upper" else -1
     median, lower, upper = summarise(draws, probability("prob", prob)).T
     near, far = (lower, upper)[::sign]
+    ax, color = style.one_axes(ax), style.pen(0).color
+    # Quantiles of very different sizes share an axis only if it is logarithmic.
+    on_log = (sign * near).min() > 0 and np.abs(median).max() > _LOG_FROM * np.abs(median).min()
+
+    def to_axis(values: Any) -> Any:
+        return sign * np.log(np.maximum(sign * values, 1e-300)) if on_log else values
+
+    def from_axis(places: Any) -> Any:
+        return sign * np.exp(sign * places) if on_log else places
+
+    near, centre, far = map(to_axis, (near, median, far))
     # A heavy tail's far end would squeeze every curve into a corner.
-    far = median + sign * np.minimum(np.abs(far - median), 7 * np.abs(median - near))
+    far = centre + sign * np.minimum(np.abs(far - centre), 7 * np.abs(centre - near))
     left, right = np.min([near, far]), np.max([near, far])
-    left, right = left - 0.15 * (right - left), right + 0.15 * (right - left)
+    left, right = from_axis(np.array([left, right]) + np.array([-0.15, 0.15]) * (right - left))
     if not 0 < right - left < np.inf:
         raise TailError("These quantiles have no density to draw. Ask for other levels.")
+    if on_log:
+        use_log(ax, "x", left, right)
 
-    ax, color = style.one_axes(ax), style.pen(0).color
     for row, values in enumerate(draws.reshape(len(draws), -1)):
         shown = values[(left <= values) & (values <= right)]
         if np.ptp(shown) > 0:
-            grid, density = arviz_compat.density(shown)
+            grid, density = arviz_compat.density(to_axis(shown))
             top = row + 0.75 * density / density.max()
-            ax.fill_between(grid, row, top, facecolor=(color, 0.2), edgecolor=color)
+            ax.fill_between(from_axis(grid), row, top, facecolor=(color, 0.2), edgecolor=color)
         ax.plot(np.clip([lower[row], upper[row]], left, right), [row, row], "k-", linewidth=2)
         words = (
             f"{style.short(median[row])} ({style.short(lower[row])} to {style.short(upper[row])})"

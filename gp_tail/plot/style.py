@@ -99,8 +99,8 @@ def plain_log_ticks(axis: Axis, decades: float) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def short(value: float) -> str:
-    text = f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+def short(value: float, figures: int = 3) -> str:
+    text = f"{value:,.0f}" if 10**figures <= abs(value) < 1e7 else f"{value:,.{figures}g}"
     return text.replace("-", "−")
 
 

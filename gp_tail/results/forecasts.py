@@ -83,11 +83,14 @@ class Forecaster:
         horizon, series = self.fitted(self.horizons.checked(steps)), self.horizons.history.record
         _, rows, draws, _ = horizon.fit._questions.quantile(levels)
         times = np.flatnonzero(~np.isnan(residuals(np.zeros(series.rows.size), horizon.prediction)))
+        # Inside a gap the forecast is in truth from further back than `steps`.
+        in_gap = ~(series.observed[times] | series.observed[times - steps])
         tables = list(self._summaries(horizon, draws, times, prob, interval))
         index = pd.MultiIndex.from_product(
             [series.index[times], rows], names=[series.index.name or "time", "level"]
         )
         table = pd.DataFrame(np.concatenate(tables), index, list(COLUMNS))
+        table[in_gap.repeat(len(rows))] = np.nan
         return table.assign(observed=series.rows[times].repeat(len(rows)))
 
     def fitted(self, steps: int) -> Horizon:
@@ -115,10 +118,14 @@ class Forecaster:
         if unknown := [name for name, values in future.items() if np.isnan(values[:steps]).any()]:
             raise TailError(
                 f"The forecast needs future values of {unknown}, and they are missing. Pass "
-                f"exog with a row for each of the next {steps} times."
+                f"exog with a row for each of the next {steps} times{self._after_empty_rows()}."
             )
         cause = "a regressor's last values are missing" if future else "give v and w for it too"
         raise TailError(f"{self.horizons.filter.model} has no forecast of the next time: {cause}.")
+
+    def _after_empty_rows(self) -> str:
+        empty = self.horizons.history.record.observed[::-1].argmax()
+        return f", or drop the series' last {empty} empty rows if those are meant" if empty else ""
 
     def _check_size(self, rows: int) -> None:
         check_size(rows, self.horizons.sampling.draws * self.horizons.sampling.chains)

@@ -32,7 +32,10 @@ class Ellipse:
 
     def contains(self, gamma: ArrayLike, sigma: ArrayLike) -> Any:
         """Whether the point is inside; an array of answers for arrays of points."""
-        gamma, sigma = np.asarray(gamma, dtype=float), np.asarray(sigma, dtype=float)
+        try:
+            gamma, sigma = np.broadcast_arrays(np.asarray(gamma, float), np.asarray(sigma, float))
+        except (TypeError, ValueError):
+            raise TailError("gamma and sigma must be numbers, or arrays of one shape.") from None
         if np.isnan(gamma).any() or np.isnan(sigma).any():
             raise TailError("gamma and sigma must be numbers, not NaN.")
         positive = sigma > 0

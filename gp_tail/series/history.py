@@ -1,5 +1,6 @@
 """A series with its regressors, on one clock, as a filter needs them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,8 @@ from gp_tail.series.labels import follows_trading_days, next_labels, with_skippe
 from gp_tail.series.record import Record, as_record, as_series, units_of
 from gp_tail.series.regressors import as_table, is_labelled, rows_at
 
+_LIKE_A_DATE = re.compile(r"\d\d?([-/.])\d\d?\1\d\d")
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -25,6 +28,11 @@ class History:
     @classmethod
     def of(cls, y: Any, exog: Any = None, fill_skipped: bool = True) -> "History":
         series = as_series(y)
+        if len(series) and _LIKE_A_DATE.match(str(series.index[0])):
+            raise TailError(
+                f"The index holds dates as text, such as {series.index[0]!r}, so the order of the "
+                "values is not certain. Convert it with pandas.to_datetime."
+            )
         full = with_skipped_rows(series) if fill_skipped and len(series) > 1 else series
         record = replace(as_record(full), units=units_of(y))
         if exog is None or series.empty:

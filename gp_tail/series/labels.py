@@ -11,13 +11,28 @@ from gp_tail.series.calendar import pace_of, steps_of
 def with_skipped_rows(series: pd.Series) -> pd.Series:
     """A row of NaN for each time that a regular series skips, so that lags stay true."""
     index = series.index
-    if not index.is_unique or steps_of(index, np.ones(len(index), dtype=bool)) is None:
+    steps = steps_of(index, np.ones(len(index), dtype=bool)) if index.is_unique else None
+    if steps is None:
         return series
     step = _step(index)
-    if step is None or isinstance(step, pd.offsets.BusinessDay):
+    if step is not None and not isinstance(step, pd.offsets.BusinessDay):
+        full = _following(index[0], step, index[-1], None).insert(0, index[0]).rename(index.name)
+        if index.isin(full).all():
+            return series.reindex(full)
+    if not isinstance(index, pd.DatetimeIndex):
         return series
-    full = _following(index[0], step, index[-1], None).insert(0, index[0]).rename(index.name)
-    return series.reindex(full) if index.isin(full).all() else series
+    # Weekends and holidays are not missed, so only the gaps get rows.
+    gaps = [
+        _inside_gap(index[at], index[at + 1], int(steps[at + 1] - steps[at]), step)
+        for at in np.flatnonzero(np.diff(steps) > 1)
+    ]
+    return series.reindex(index.append(gaps).unique().sort_values().rename(index.name))
+
+
+def _inside_gap(last: pd.Timestamp, first: pd.Timestamp, steps: int, step: Any) -> pd.Index:
+    if isinstance(step, pd.offsets.BusinessDay):
+        return pd.date_range(last, first, freq=step, unit=last.unit)
+    return pd.date_range(last, first, steps + 1, unit=last.unit)
 
 
 def next_labels(index: pd.Index, count: int) -> pd.Index | None:

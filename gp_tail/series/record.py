@@ -11,7 +11,8 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.errors import TailError
-from gp_tail.series.calendar import Mask, observations_per_year, steps_of
+from gp_tail.series.calendar import Mask, steps_of
+from gp_tail.series.rate import observations_per_year
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 

@@ -53,7 +53,8 @@ def rows_at(table: pd.DataFrame, labels: pd.Index, by_label: bool, what: str) ->
         raise TailError(
             f"exog has no row for {(places < 0).sum():,} of {what}, first for "
             f"{labels[places.argmin()]}; its index {span}. Regressors align by index, so check "
-            "for a shift or a time zone. Mark a value that is truly missing with NaN."
+            "for a shift, a time zone, or periods against dates. Mark a value that is truly "
+            "missing with NaN."
         )
     return table.iloc[places].set_axis(labels)
 

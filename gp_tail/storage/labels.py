@@ -24,6 +24,7 @@ def pack_index(index: pd.Index) -> Tree:
             "unit": index.unit,
             "zone": _zone_name(index),
             "step": index.freqstr,
+            "workdays": _workdays(index.freq),
         }
     if isinstance(index, pd.TimedeltaIndex):
         return tree | {"kind": "duration", "values": index.asi8, "unit": index.unit}
@@ -43,14 +44,27 @@ def unpack_index(tree: Tree) -> pd.Index:
             index = pd.DatetimeIndex(values.astype(f"M8[{tree['unit']}]"))
             if tree["zone"] is not None:
                 index = index.tz_localize("UTC").tz_convert(tree["zone"])
-            # A custom calendar has no name that restores it; the dates stand without it.
+            workdays = tree["workdays"] and pd.offsets.CustomBusinessDay(**tree["workdays"])
+            # Some custom calendars have no name that restores them; the dates stand without it.
             with suppress(ValueError):
-                index = pd.DatetimeIndex(index, freq=tree["step"])
+                index = pd.DatetimeIndex(index, freq=workdays or tree["step"])
         case "duration":
             index = pd.TimedeltaIndex(values.astype(f"m8[{tree['unit']}]"))
         case _:
             index = pd.Index(values)
     return index.rename(tree["name"])
+
+
+def _workdays(step: Any) -> Tree | None:
+    if not isinstance(step, pd.offsets.CustomBusinessDay):
+        return None
+    calendar = step.calendar
+    holidays = calendar.holidays.astype(str).tolist()
+    return {
+        "n": step.n,
+        "weekmask": "".join(str(int(x)) for x in calendar.weekmask),
+        "holidays": holidays,
+    }
 
 
 def pack_record(record: Record) -> Tree:

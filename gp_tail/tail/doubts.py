@@ -83,7 +83,8 @@ def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]
         yield ShortTailWarning(
             f"The shape estimate is {estimate.mle.gamma:.2f}{edge}. The theory needs a shape above "
             f"-0.5, so the covariance was evaluated at {LOWEST_REGULAR_GAMMA} and the intervals "
-            "are approximate. Try a larger k, and check whether the series is capped."
+            "are approximate; the medians may fall short. Try a larger k, and check whether the "
+            "series is capped."
         )
     elif checks.anderson_darling(estimate, resolution) > _LARGEST_MISFIT * estimate.calibrated.r:
         yield PoorFitWarning(

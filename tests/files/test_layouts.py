@@ -171,3 +171,21 @@ def test_columns_that_only_two_header_rows_tell_apart(read, refusal):
     assert read(content, "Close A").tolist() == VALUES
     assert "'Close A', 'Close B'" in refusal(content, "Close")
     assert "'x (column 2)', 'x (column 3)'" in refusal("date,x,x\n" + widened("7"), "x")
+
+
+def test_an_unlabelled_total_is_not_an_extreme(read):
+    rows = "".join(f"{at},{at % 7}.5\n" for at in range(1, 71))
+    with pytest.warns(gt.DataWarning, match="Line 72 holds the sum"):
+        assert read(f"id,x\n{rows},245\n", "x").max() == 6.5
+    assert read(f"id,x\n{rows}71,240\n", "x").max() == 240
+
+
+@pytest.mark.parametrize("labels", [("Dec-04", "Nov-04"), ("2004W02", "2004W01")])
+def test_dates_in_an_unknown_spelling_are_not_dropped(refusal, labels):
+    assert "date_format" in refusal("Period,x\n{},1\n{},2\n".format(*labels))
+
+
+def test_a_second_table_is_named(refusal):
+    assert "second table" in refusal(
+        "date,x\n" + "2020-01-01,1\n2020-01-02,2\n2020-01-03,2\n2020-01-04,x\n2020-01-05,3\n"
+    )

@@ -94,6 +94,14 @@ def test_the_qq_band_holds_clustered_data_and_not_a_wrong_tail():
     assert share_inside(rng.standard_normal(2000) + 12 * (rng.random(2000) < 0.04)) < 0.7
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_densities_of_very_different_sizes_share_a_log_axis(sign):
+    fit = quick_fit(sign * reference.clustered(2.0), tail="upper" if sign > 0 else "lower")
+    ax = gt.plot.quantile_density(fit, 0.5 + sign * np.array([0.49, 0.4999]))
+    assert "log" in ax.get_xscale()
+    assert len(ax.collections) == 2
+
+
 def test_regions_differ_without_colour():
     ax = gt.plot.regions(FIT, truth=(0.2, 1.0))
     assert len({each.get_linestyle() for each in ax.lines[:3]}) == 3

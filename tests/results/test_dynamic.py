@@ -135,3 +135,16 @@ def test_it_prints_in_words_and_names_stay_text():
 def test_bad_horizons(horizon):
     with pytest.raises(gt.TailError, match="from 1 to 100"):
         DYNAMIC.forecast(0.99, horizon)
+
+
+def test_dates_as_text_are_refused_since_their_order_is_unknown():
+    text = pd.date_range("2020", periods=300)[::-1].strftime("%m/%d/%Y")
+    with pytest.raises(gt.TailError, match="to_datetime"):
+        gt.fit_dynamic(pd.Series(np.sin(np.arange(300)), text), gt.ARMA(1, 0))
+
+
+def test_the_path_has_no_quantile_inside_a_gap():
+    walk = np.random.default_rng(0).standard_normal(500).cumsum()
+    walk[200:300] = np.nan
+    path = quick_dynamic(walk, gt.ARMA(0, 0, d=1)).conditional_quantile(0.99)["median"]
+    assert path[path.isna()].index.get_level_values(0).tolist() == list(range(201, 300))

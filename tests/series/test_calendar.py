@@ -6,7 +6,7 @@ import gp_tail as gt
 from gp_tail.series.labels import next_labels, with_skipped_rows
 from gp_tail.series.record import as_record
 from tests import reference
-from tests.helpers import quick_fit
+from tests.helpers import quick_dynamic, quick_fit
 
 RNG = np.random.default_rng(0)
 DAYS = pd.date_range("1980-01-01", "2019-12-31")
@@ -64,12 +64,44 @@ def test_rates(index, kept, rate, as_rows_of_nan):
         ones(DAYS).where(DAYS.month.isin([4, 5, 6, 7, 8, 9])),
         ones(pd.period_range("1980-01", periods=480, freq="M"))[lambda s: s.index.month < 10],
         ones(DAYS[:1].repeat(30)),
+        ones(DAYS[DAYS.month.isin([6, 7, 8]) | (DAYS.year == 1990)]),
+        ones(DAYS.repeat(2)),
+        ones(DAYS.append(HOURS.tz_localize(None).unique()[:17_600])[5000:]),
     ],
-    ids=["undated", "januaries", "summers", "nine months", "one date"],
+    ids=[
+        "undated",
+        "januaries",
+        "summers",
+        "nine months",
+        "one date",
+        "one full year",
+        "stacked",
+        "new gauge",
+    ],
 )
 def test_an_unknown_rate_asks_for_per_year(series):
     with pytest.raises(gt.TailError, match="per_year"):
         _ = as_record(series).per_year
+
+
+@pytest.mark.parametrize("index", [WEEKDAYS, DAYS])
+@pytest.mark.parametrize(("empty", "rate"), [(0.035, 251.8), (0.3, 260.9)])
+def test_a_few_empty_weekdays_are_holidays_and_many_are_missing(index, empty, rate):
+    kept = (np.random.default_rng(0).random(index.size) > empty) & (index.day_of_week < 5)
+    assert as_record(ones(index).where(kept)).per_year == pytest.approx(rate, rel=0.005)
+
+
+@pytest.mark.parametrize("as_rows_of_nan", [False, True])
+@pytest.mark.parametrize(
+    "index", [WEEKDAYS[:2000], HOURS[(HOURS.hour >= 9) & (HOURS.hour < 17)][:2000]]
+)
+def test_a_gap_is_never_taken_for_one_step(index, as_rows_of_nan):
+    level = pd.Series(np.arange(2000) + np.random.default_rng(0).random(2000), index)
+    level.iloc[500:1000] = np.nan
+    level = level if as_rows_of_nan else level.dropna()
+    assert gt.differences(level).max() < 2
+    assert gt.differences(level).count() == 1498
+    assert quick_dynamic(level, gt.ARMA(0, 0, d=1, mean=True)).residuals.abs().max() < 3
 
 
 def test_weekends_are_not_gaps_but_outages_are():

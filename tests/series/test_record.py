@@ -51,9 +51,11 @@ def test_bad_input(data, message):
         as_record(data)
 
 
-def test_changes_pass_over_a_holiday():
-    prices = pd.Series([100, np.nan, 110, 99], DATES)
-    assert gt.differences(prices).to_dict() == {DATES[2]: 10, DATES[3]: -11}
-    np.testing.assert_allclose(gt.log_returns(prices), np.log([1.1, 0.9]))
+def test_changes_pass_over_a_holiday_but_not_over_a_missed_day():
+    prices = pd.Series([100, np.nan, 110, *[99] * 27], pd.bdate_range("2020", periods=30))
+    assert gt.differences(prices).iloc[:2].tolist() == [10, -11]
+    np.testing.assert_allclose(gt.log_returns(prices.to_numpy())[:2], np.log([1.1, 0.9]))
+    daily = prices.set_axis(pd.date_range("2020", periods=30))
+    np.testing.assert_array_equal(gt.differences(daily).iloc[:2], [np.nan, -11])
     with pytest.raises(gt.TailError, match="positive prices"):
         gt.log_returns([1, 0, 2])

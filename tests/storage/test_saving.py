@@ -177,3 +177,10 @@ def test_files_of_format_1_give_the_answers_recorded_with_them():
     for name, table in answers.items():
         np.testing.assert_allclose(table.iloc[-1, :3].astype(float), recorded.loc[name], rtol=1e-9)
     assert fit.idata.sample_stats["diverging"].dtype == bool
+
+
+def test_a_custom_working_week_keeps_its_forecast_dates(tmp_path):
+    week = pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu", holidays=["2021-07-19"])
+    y = pd.Series(reference.clustered(n=400), pd.date_range("2020", periods=400, freq=week))
+    dynamic = quick_dynamic(y, gt.ARMA(1, 0))
+    assert reloaded(dynamic, tmp_path).forecast(0.99, 8).equals(dynamic.forecast(0.99, 8))

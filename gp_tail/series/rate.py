@@ -1,0 +1,90 @@
+"""How many observations make a year, where the dates can tell."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.series.calendar import (
+    SHORTEST_GAP_DAYS,
+    Mask,
+    Pace,
+    as_dates,
+    days_since_start,
+    is_gap,
+    pace_of,
+    when_open,
+)
+
+_DAYS_A_YEAR = 365.25
+# Up to this share of an exchange's rows may be empty for holidays; more are missing values.
+_MOST_HOLIDAYS = 0.08
+_THIN_SEASON = 0.3
+_LARGEST_CHANGE_OF_PACE, _PARTS, _FEWEST_IN_A_PART = 5, 8, 30
+
+
+def observations_per_year(index: pd.Index, observed: Mask) -> float:
+    """The rate while the record ran, so that missing time neither raises nor lowers it."""
+    dates = as_dates(index)
+    if dates is None:
+        raise _unknown("The series has no dates, so the length of a year is unknown.")
+    if dates[-1] == dates[0]:
+        raise _unknown("Every value has the same date.")
+    pace, days = pace_of(dates, observed), days_since_start(dates)
+    for reason in _reasons_to_ask(days[observed], pace):
+        raise _unknown(reason)
+    if not pace.round_the_clock and not observed.all():
+        waits = np.diff(days)
+        due = pace_of(dates, when_open(dates, observed, np.median(waits[waits > 0])))
+        pace = due if due.days < (1 - _MOST_HOLIDAYS) * pace.days else pace
+    return _DAYS_A_YEAR / pace.days
+
+
+def _unknown(reason: str) -> TailError:
+    return TailError(f"{reason} Give per_year, the number of observations in a year.")
+
+
+def _reasons_to_ask(days: Floats, pace: Pace) -> Iterator[str]:
+    span, waits, in_year = days[-1] - days[0], np.diff(days), np.sort(days % _DAYS_A_YEAR)
+    never_seen = np.diff(in_year, append=in_year[0] + _DAYS_A_YEAR).max()
+    longest_wait = max(SHORTEST_GAP_DAYS, (1.5 if pace.round_the_clock else 5) * pace.days)
+    if span > _DAYS_A_YEAR and never_seen > longest_wait:
+        yield (
+            f"No year has a value in one stretch of {never_seen:.0f} days, so the record may cover "
+            "a season only."
+        )
+    if pace.round_the_clock:
+        if span > 3 * _DAYS_A_YEAR and pace.days < 32 and _has_thin_season(in_year, pace):
+            yield "Most years lack the same months, so the record may cover a season only."
+        return
+    gaps = is_gap(waits, pace.days)
+    if gaps.sum() > 0.4 * span / _DAYS_A_YEAR + 1:
+        yield (
+            f"The dates are irregular, with {gaps.sum()} long waits that may be quiet spells or "
+            "gaps in the record."
+        )
+    repeats = np.unique(days, return_counts=True)[1]
+    usual = np.bincount(repeats).argmax()
+    if usual > 1 and (repeats == usual).mean() > 0.9:
+        yield f"Nearly every date has {usual} values, as if series were stacked or rows repeated."
+    if _changes_pace(waits[~gaps]):
+        yield "Values come far more often in one part of the record than in another."
+
+
+def _has_thin_season(in_year: Floats, pace: Pace) -> bool:
+    parts = 12 if pace.days < 8 else 6
+    counts = np.histogram(in_year, parts, (0, _DAYS_A_YEAR))[0]
+    return bool(counts.min() < _THIN_SEASON * counts.max())
+
+
+def _changes_pace(waits: Floats) -> bool:
+    """As when a gauge goes from daily to hourly. Parts are whole years, to ignore seasons."""
+    elapsed = waits.cumsum()
+    years = int(waits.sum() // _DAYS_A_YEAR)
+    if years < 2:
+        return False
+    length = max(years // _PARTS, 1) * _DAYS_A_YEAR
+    counts = np.bincount((elapsed // length).astype(int))[:-1]
+    return bool(counts.max() > _LARGEST_CHANGE_OF_PACE * max(counts.min(), _FEWEST_IN_A_PART))
