@@ -8,6 +8,7 @@ import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -101,9 +102,12 @@ def likelihood() -> None:
 
 
 def long_series() -> None:
-    values = gt.processes["a"].simulate(10**7, 0)
-    ours = seconds(lambda: gt.fit(values, sampler="direct"))
-    tenth = seconds(lambda: gt.fit(values[: 10**6], sampler="direct"))
+    several = [gt.processes["a"].simulate(10**7, seed) for seed in range(5)]
+    ours, tenth = (
+        median(seconds(partial(gt.fit, x[:n], sampler="direct"), 1) for x in several)
+        for n in (10**7, 10**6)
+    )
+    values = several[0]
     sort = seconds(lambda: np.sort(values))
     job = "A direct fit of 10⁷ values"
     row(job, shown(ours), f"`np.sort`: {shown(sort)}", f"{ours / sort:.2f}× the time")

@@ -103,12 +103,14 @@ class ARMA:
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """v and w, then the standardised one-step errors and their weights in an h-step error."""
         columns = self._columns(exog, y.size + horizon)[1]
-        slopes, shape = np.split(parameters, [columns.shape[1]])
-        recursion, regression = self.recursion(shape), columns @ slopes
-        u = np.append(y, np.full(horizon, np.nan)) - regression
+        slopes, shape = parameters[: columns.shape[1]], parameters[columns.shape[1] :]
+        recursion, regression = self.recursion(shape), np.dot(columns, slopes)
+        u = y - regression[: y.size]
+        # A forecast takes out the last `horizon` errors, so any values will do for the future.
+        u = np.concatenate([u, np.full(horizon, u[-1])])
         errors, filled = recursion.innovations(u)
         weights = recursion.impulse_response(horizon)
-        mean = regression + (filled - lfilter(weights, 1.0, errors))
+        mean = regression + (filled - np.convolve(errors, weights)[: u.size])
         mean[: recursion.order + horizon - 1] = np.nan
 
         missing = np.isnan(u)

@@ -26,7 +26,7 @@ class Recursion:
         return self.ar.size - 1
 
     def impulse_response(self, terms: int) -> Floats:
-        return lfilter(self.ma, self.ar, np.eye(1, terms)[0])
+        return lfilter(self.ma, self.ar, np.eye(1, terms)[0]) if terms > 1 else np.ones(1)
 
     def innovations(self, u: Floats) -> tuple[Floats, Floats]:
         """e, and u with each missing row replaced by its prediction, which makes its e zero.

@@ -4,7 +4,7 @@ Both proposals draw u = log(1 + ρ·max x) from a grid, then the rate 1/scale gi
 For one ρ the log-likelihood is k·log(rate) − (rate + ρ)·T(ρ), which costs nothing per rate.
 """
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +31,8 @@ class LikelihoodProposal:
 
     def __init__(self, target: Target) -> None:
         self._target, self._shape = target, target.excesses.size - 1
-        self._grid = zoom(
-            lambda u: self._marginal(u[0])[0][None, :], *_u_range(target.excesses), cells=256
-        )
+        self._grid, self._shares, self._log_total = _likelihood_grid(target.excesses.tobytes())
         self._nodes = self._grid.midpoints[0]
-        log_density, total = self._marginal(self._nodes)
-        self._shares, self._log_total = cell_shares(log_density), np.log(total)
 
     def draw(self, size: int, rng: np.random.Generator) -> Weighted:
         u = draw_many(self._grid, self._shares, size, rng)
@@ -46,10 +42,22 @@ class LikelihoodProposal:
         gamma = rho * scale
         return Weighted(gamma, scale, self._target.log_prior_or_minus_infinity(gamma, scale))
 
-    def _marginal(self, u: Floats) -> tuple[Floats, Floats]:
-        rho, total = _ratio_and_total(u, self._target.excesses)
-        log_density = u - rho * total - self._shape * np.log(total)
-        return log_density + _log_gamma_survival(self._shape, -rho * total), total
+
+# Every adjustment and prior of one series shares this grid, and studies ask for them in turn.
+@lru_cache(maxsize=1)
+def _likelihood_grid(packed_excesses: bytes) -> tuple[Grid, Floats, Floats]:
+    """The grid over u, with each cell's share of the posterior and its log T."""
+    excesses = np.frombuffer(packed_excesses)
+    shape = excesses.size - 1
+
+    def marginal(u: Floats) -> tuple[Floats, Floats]:
+        rho, total = _ratio_and_total(u, excesses)
+        log_density = u - rho * total - shape * np.log(total)
+        return log_density + _log_gamma_survival(shape, -rho * total), total
+
+    grid = zoom(lambda u: marginal(u[0])[0][None, :], *_u_range(excesses), cells=256)
+    log_density, total = marginal(grid.midpoints[0])
+    return grid, cell_shares(log_density), np.log(total)
 
 
 class PriorAwareProposal:

@@ -63,9 +63,8 @@ def maximum_likelihood(excesses: Floats) -> MLE:
 
     best = MLE(-1.0, largest, -k * math.log(largest))
     for left in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0)):
-        u = brentq(
-            lambda u: _profile_slope(np.array([u]), relative)[0], *grid[left : left + 2], xtol=1e-14
-        )
+        known = dict(zip(grid[left : left + 2].tolist(), slopes[left : left + 2], strict=True))
+        u = brentq(_slope_at, *known, args=(relative, known), xtol=1e-14)
         rho = math.expm1(u)
         relative_sigma = float(transformed_total(np.array([rho]), relative)[0]) / k
         gamma, sigma = rho * relative_sigma, relative_sigma * largest
@@ -73,6 +72,18 @@ def maximum_likelihood(excesses: Floats) -> MLE:
         if gamma > -1 and log_likelihood > best.log_likelihood:
             best = MLE(gamma, sigma, log_likelihood)
     return best
+
+
+def _slope_at(u: float, relative: Floats, known: dict[float, float]) -> float:
+    """`_profile_slope` at one point, without its cost. The bracket's ends must keep their signs."""
+    rho = max(math.expm1(u), -1 + 1e-15)
+    if u in known:
+        return known[u]
+    if abs(rho) < SERIES_RADIUS:
+        return _profile_slope(np.array([u]), relative)[0]
+    z = rho * relative
+    gamma, share = np.log1p(z).sum() / z.size, (z / (1 + z)).sum() / z.size
+    return (gamma - (1 + gamma) * share) / (rho / (1 + abs(rho))) ** 2
 
 
 def _profile_slope(u: Floats, relative: Floats) -> Floats:
