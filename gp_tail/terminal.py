@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Protocol
 
 
@@ -21,7 +22,8 @@ def progress_bar(description: str, total: int, show: bool = True) -> Iterator[Ad
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
     )
-    watched = show and (stream.is_terminal or stream.is_jupyter)
+    # In a notebook rich draws with ipywidgets, and only warns if that is missing.
+    watched = show and (bool(find_spec("ipywidgets")) if stream.is_jupyter else stream.is_terminal)
     with progress.Progress(
         *columns, console=stream, transient=True, disable=not watched, redirect_stdout=False
     ) as bar:
