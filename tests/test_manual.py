@@ -65,8 +65,8 @@ def test_samples(page, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     run([sys.executable, "-c", "\n".join(samples(page, "python"))], tmp_path)
     for command in "".join(samples(page, "sh")).splitlines():
-        if command.startswith("gp-tail"):
-            assert run(["bash", "-c", command], tmp_path)
+        if command.removeprefix(".venv/bin/").startswith("gp-tail"):
+            assert run(["bash", "-c", command.removeprefix(".venv/bin/")], tmp_path)
 
 
 @pytest.mark.slow
