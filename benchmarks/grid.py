@@ -17,15 +17,17 @@ LENGTH, LEVEL = 10_000, 0.9999
 
 
 def scaling(count: int) -> None:
+    """The two take turns, as a machine's speed drifts. Only the first turn starts the workers."""
     values = np.random.default_rng(0).standard_t(4, (count, LENGTH))
     grid, times = xarray.DataArray(values, dims=("cell", "time")), []
-    for workers in (1, 2):
+    for workers in (1, 2) * 3:
         start = time.perf_counter()
         gt.fit_many(grid, levels=LEVEL, workers=workers, random_seed=0, progressbar=False)
         times.append(time.perf_counter() - start)
+    one, two = np.reshape(times, (-1, 2)).T
     print(
-        f"{count:,} series in memory: {times[0]:.1f} s on one core, {times[1]:.1f} s on two with "
-        f"the workers' start, {times[0] / times[1]:.2f} times as fast"
+        f"{count:,} series in memory: {one.round(1)} s on one core, {two.round(1)} s on two; "
+        f"{one.sum() / two.sum():.2f} times as fast in all"
     )
 
 
@@ -60,8 +62,9 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=10_000)
     count = parser.parse_args().series
     warnings.simplefilter("ignore", gt.TailWarning)
-    on_a_cluster(count)
+    # A cluster leaves a slower setting of malloc in the environment, for later workers to inherit.
     scaling(count)
+    on_a_cluster(count)
 
 
 if __name__ == "__main__":
