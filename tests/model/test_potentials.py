@@ -60,7 +60,7 @@ def test_a_scale_for_each_excess(uncompiled):
 
 
 @pytest.mark.parametrize("adjustment", ADJUSTMENTS)
-def test_adjusted_value_and_curvature(uncompiled, adjustment):
+def test_adjusted_value_and_peak(uncompiled, adjustment):
     estimate = gt.estimate(VALUES, k=200, adjustment=adjustment)
     function = value_and_gradient(lambda g, s: gt.adjusted_loglik(estimate, g, s), None)
     mle = estimate.mle
@@ -69,9 +69,8 @@ def test_adjusted_value_and_curvature(uncompiled, adjustment):
             estimate.excesses, *reference.unadjust(estimate, *point)
         )
         assert function(*point)[0] == pytest.approx(expected, rel=1e-12)
-    np.testing.assert_allclose(
-        function(mle.gamma, mle.sigma), [mle.log_likelihood, 0, 0], atol=1e-8
-    )
+    peak = mle.gamma + (reference.lift(estimate) if adjustment == "calibrated" else 0)
+    np.testing.assert_allclose(function(peak, mle.sigma), [mle.log_likelihood, 0, 0], atol=1e-8)
     assert function(0.2, -1.0)[0] == -np.inf
 
 
