@@ -225,12 +225,12 @@ def _largest_root(polynomial: Floats) -> float:
 
 
 def _regress(columns: Floats, target: Floats) -> Floats:
-    return np.linalg.lstsq(columns.T @ columns, columns.T @ target)[0]
+    return np.linalg.lstsq(columns.T @ columns, columns.T @ target)[0].astype(np.float64)
 
 
 def _require_distinct(names: list[str], columns: Floats) -> None:
     if names:
-        unexplained = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+        unexplained = np.abs(np.diagonal(np.linalg.qr(columns, mode="r")))
         if unexplained.min() < 1e-8 * np.sqrt(len(columns)):
             raise TailError(
                 f"The regressor {names[unexplained.argmin()]!r} is constant, or is a combination "

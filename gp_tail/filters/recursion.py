@@ -36,7 +36,7 @@ class Recursion:
         order, missing = self.order, np.isnan(u)
         if not missing.any():
             return self._unbroken(u), u
-        missing = missing if u.ndim == 1 else missing.any(axis=1)
+        missing = np.asarray(missing.reshape(len(u), -1).any(axis=1))
         filled, e = u.copy(), np.zeros(u.shape)
         ma = self.ma if self.ma.size > 1 else _NO_FEEDBACK
         if missing[:order].any():

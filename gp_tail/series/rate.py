@@ -87,4 +87,4 @@ def _changes_pace(waits: Floats) -> bool:
         return False
     length = max(years // _PARTS, 1) * _DAYS_A_YEAR
     counts = np.bincount((elapsed // length).astype(int))[:-1]
-    return bool(counts.max() > _LARGEST_CHANGE_OF_PACE * max(counts.min(), _FEWEST_IN_A_PART))
+    return bool(counts.max() > _LARGEST_CHANGE_OF_PACE * max(int(counts.min()), _FEWEST_IN_A_PART))

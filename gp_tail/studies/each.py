@@ -82,7 +82,7 @@ class Job:
             depths.append(depth_of_periods(exceedances, self.years, per_year))
 
         # Seeded by its own data, a series gets the same draws wherever it stands among the rest.
-        seed = self.sampling.random_seed << 32 | zlib.crc32(estimate.excesses)
+        seed = self.sampling.random_seed << 32 | zlib.crc32(estimate.excesses.tobytes())
         posterior = sample_posterior(estimate, self.prior, replace(self.sampling, random_seed=seed))
         quantiles = RiskMeasures(estimate, posterior).quantile(np.concatenate(depths))
         table = summarise(np.array([posterior.gamma, posterior.sigma, *quantiles]), self.prob)
