@@ -25,10 +25,11 @@ from gp_tail.files.table import Table
 
 _CALENDAR = ("year", "month", "day", "day of year")
 _CLOCK = ("hour", "minute", "second")
+_MONTH = "(jan|feb|m[aä]r|apr|ma[iy]|ju[ln]|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
 _LIKE_A_DATE = re.compile(
     r".*\b\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*"
-    r"|(\d+\W?)?(jan|feb|m[aä]r|apr|ma[iy]|ju[ln]|aug|sep|o[ck]t|nov|de[cz])[a-z]*\W*\d+"
-    r"|\d\d\W?(jan|feb|m[aä]r|apr|ma[iy]|ju[ln]|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+    rf"|(\d+\W?)?{_MONTH}\W*\d+"
+    rf"|\d\d\W?{_MONTH}"
     r"|(\d{2,4}\W?[qwm]\d\d?|[qw]\d\d?\W\d{2,4})",
     re.IGNORECASE,
 )

@@ -36,11 +36,9 @@ class FittedFilter:
 
     @classmethod
     def of(cls, model: Filter, y: Floats, exog: Regressors) -> "FittedFilter":
-        for name, values in [
-            ("The series", y),
-            *((f"Regressor {k!r}", x) for k, x in exog.items()),
-        ]:
-            _check_scale(name, values)
+        _check_scale("The series", y)
+        for name, values in exog.items():
+            _check_scale(f"Regressor {name!r}", values)
         fit = model.fit(y, exog)
         if not isinstance(fit, FilterFit):
             raise TailError(f"A filter's fit must return a FilterFit, not {type(fit).__name__}.")

@@ -1,6 +1,5 @@
 """The pictures behind the choices of k and of the block length."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
+from gp_tail.risk.wald import normal_intervals
 
 _ENTRIES = {"sigma11": "Σ₁₁ (shape)", "sigma12": "Σ₁₂", "sigma22": "Σ₂₂ (scale)"}
 
@@ -115,10 +115,10 @@ def _stability(axes: style.AxesGrid, fit: Fit, table: pd.DataFrame, prob: float)
 
 
 def _mean_excess(ax: Axes, fit: Fit, table: pd.DataFrame, prob: float) -> Axes:
-    mean = table["mean_excess"]
-    error = NormalDist().inv_cdf((1 + prob) / 2) * table["mean_excess_error"]
+    mean, error = table[["mean_excess", "mean_excess_error"]].to_numpy().T
+    _, lower, upper, _ = normal_intervals(mean, error, prob).T
     label = f"mean, {style.percent(prob)} interval"
-    style.band(ax, table["threshold"], mean, (mean - error).clip(lower=0), mean + error, label)
+    style.band(ax, table["threshold"], mean, lower.clip(min=0), upper, label)
     _mark(ax, fit, "k", fit.threshold)
     return style.finish(ax, "Mean excess", f"threshold of {fit._record.label}", "mean excess")
 

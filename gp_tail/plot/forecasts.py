@@ -12,6 +12,7 @@ from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.series.record import Record
+from gp_tail.tail.exceedances import TAIL_SIGNS
 
 
 def conditional_quantile(
@@ -37,7 +38,7 @@ def quantiles_over_time(
     paths = {
         level: time_axis.since(rows.droplevel(1), start) for level, rows in table.groupby(level=1)
     }
-    ax, sign = style.one_axes(ax, 9), 1 if tail == "upper" else -1
+    ax, sign = style.one_axes(ax, 9), TAIL_SIGNS[tail]
     for number, (level, path) in enumerate(list(paths.items())[::sign]):
         x, observed = time_axis.positions(path.index), path["observed"].to_numpy()
         if not number:
@@ -78,7 +79,7 @@ def forecast(
         index = pd.RangeIndex(1, horizon + 1, name="steps ahead")
         before, after = np.arange(1 - past.size, 1), index.to_numpy()
     time_axis.draw_series(ax, before, past, "observed", "0.35")
-    for number, level in enumerate(levels[:: 1 if fit.tail == "upper" else -1]):
+    for number, level in enumerate(levels[:: TAIL_SIGNS[fit.tail]]):
         rows, name = table.xs(level, level="level"), style.level_name(level)
         if horizon > 1:
             _band(ax, after, rows, name, number)

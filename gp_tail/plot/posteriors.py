@@ -16,6 +16,7 @@ from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import summarise
+from gp_tail.tail.exceedances import TAIL_SIGNS
 
 _MOST_DOTS = 1500
 _LOG_FROM = 10
@@ -79,7 +80,7 @@ def quantile_density(
     scenarios: one regressor's name with its values, for a curve at each.
     """
     curves = _quantile_draws(fit, finite_numbers("levels", levels), horizon, exog, scenarios)
-    draws, sign = np.array(list(curves.values())), 1 if fit.tail == "upper" else -1
+    draws, sign = np.array(list(curves.values())), TAIL_SIGNS[fit.tail]
     median, lower, upper = summarise(draws, probability("prob", prob)).T
     near, far = (lower, upper)[::sign]
     ax, color = style.one_axes(ax), style.pen(0).color

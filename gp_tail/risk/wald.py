@@ -20,20 +20,21 @@ def confidence_ellipse(estimate: Estimate, prob: float) -> Ellipse:
 def parameter_intervals(estimate: Estimate, prob: float) -> Floats:
     """Rows γ and σ; columns estimate, lower, upper and standard error."""
     ellipse = confidence_ellipse(estimate, prob)
-    return _intervals(ellipse.centre, np.sqrt(ellipse.covariance.diagonal()), prob)
+    return normal_intervals(ellipse.centre, np.sqrt(ellipse.covariance.diagonal()), prob)
 
 
 def quantile_intervals(estimate: Estimate, depth: Floats, prob: float) -> Floats:
     mle, sign = estimate.mle, estimate.exceedances.sign
     _, variance = quantile_variances(_paper_covariance(estimate), mle.gamma, depth)
     centre = estimate.threshold + sign * mle.sigma * growth(mle.gamma, depth)
-    return _intervals(centre, mle.sigma * np.sqrt(variance / estimate.k), prob)
+    return normal_intervals(centre, mle.sigma * np.sqrt(variance / estimate.k), prob)
 
 
 def _paper_covariance(estimate: Estimate) -> Floats:
     return estimate.plug_in.positive_definite().covariance()
 
 
-def _intervals(centre: Floats, error: Floats, prob: float) -> Floats:
+def normal_intervals(centre: Floats, error: Floats, prob: float) -> Floats:
+    """Columns estimate, lower, upper and standard error."""
     reach = NormalDist().inv_cdf((1 + probability("prob", prob)) / 2) * error
     return np.column_stack([centre, centre - reach, centre + reach, error])

@@ -55,8 +55,7 @@ def steps_of(index: pd.Index, observed: Mask) -> Integers | None:
 
 def pace_of(dates: pd.DatetimeIndex, observed: Mask) -> Pace:
     days = days_since_start(dates)
-    waits = np.diff(days)
-    usual = np.median(waits[waits > 0])
+    waits, usual = np.diff(days), usual_wait(days)
     single = np.abs(waits - usual) <= _STEP_TOLERANCE * usual
     regular = single.mean() >= _REGULAR_SHARE and (waits == 0).mean() < 0.01
     if regular and not _has_closed_hours(dates[observed], usual):
@@ -68,6 +67,11 @@ def pace_of(dates: pd.DatetimeIndex, observed: Mask) -> Pace:
 
 def days_since_start(dates: pd.DatetimeIndex) -> Floats:
     return ((dates - dates[0]) / pd.Timedelta(days=1)).to_numpy()
+
+
+def usual_wait(days: Floats) -> float:
+    waits = np.diff(days)
+    return float(np.median(waits[waits > 0]))
 
 
 def is_gap(waits: Floats, usual: float) -> Mask:

@@ -15,6 +15,7 @@ from gp_tail.series.calendar import (
     days_since_start,
     is_gap,
     pace_of,
+    usual_wait,
     when_open,
 )
 
@@ -36,8 +37,7 @@ def observations_per_year(index: pd.Index, observed: Mask) -> float:
     for reason in _reasons_to_ask(days[observed], pace):
         raise _unknown(reason)
     if not pace.round_the_clock and not observed.all():
-        waits = np.diff(days)
-        due = pace_of(dates, when_open(dates, observed, np.median(waits[waits > 0])))
+        due = pace_of(dates, when_open(dates, observed, usual_wait(days)))
         pace = due if due.days < (1 - _MOST_HOLIDAYS) * pace.days else pace
     return _DAYS_A_YEAR / pace.days
 
