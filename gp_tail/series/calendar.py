@@ -1,7 +1,7 @@
 """What a series' labels say about time: how often a value is due, and which were missed."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ def pace_of(dates: pd.DatetimeIndex, observed: Mask) -> Pace:
     waits, usual = np.diff(days), usual_wait(days)
     single = np.abs(waits - usual) <= _STEP_TOLERANCE * usual
     regular = single.mean() >= _REGULAR_SHARE and (waits == 0).mean() < 0.01
-    if regular and not _has_closed_hours(dates[observed], usual):
+    if regular and not _has_closed_hours(dates, observed, usual):
         return Pace(float(waits[single].mean()), True)
     waits = np.diff(days[observed])
     waits = waits[~is_gap(waits, usual)]
@@ -78,30 +78,31 @@ def is_gap(waits: Floats, usual: float) -> Mask:
     return waits > max(SHORTEST_GAP_DAYS, _SHORTEST_GAP_STEPS * usual)
 
 
-def _has_closed_hours(dates: pd.DatetimeIndex, usual_days: float) -> bool:
-    return not all(is_open.all() for _, is_open in _cycles(dates, usual_days))
-
-
 def when_open(dates: pd.DatetimeIndex, observed: Mask, usual_days: float) -> Mask:
     """The rows that fall on weekdays and in hours which usually have a value."""
     rows = np.ones(len(dates), dtype=bool)
-    for place_of, is_open in _cycles(dates[observed], usual_days):
-        rows &= is_open[place_of(dates)]
+    for places, is_open in _cycles(dates, observed, usual_days):
+        rows &= is_open[places]
     return rows
 
 
-def _cycles(dates: pd.DatetimeIndex, usual_days: float) -> Iterator[tuple[Any, Mask]]:
-    """For the week and the day: which parts are not nearly always skipped, as on an exchange."""
-    span = (dates[-1] - dates[0]).days if len(dates) else 0
-    cycles: list[tuple[Any, int]] = (
-        [(lambda x: x.day_of_week, 7)] if usual_days < 1.01 and span >= 14 else []
-    )
+def _has_closed_hours(dates: pd.DatetimeIndex, observed: Mask, usual_days: float) -> bool:
+    return not all(is_open.all() for _, is_open in _cycles(dates, observed, usual_days))
+
+
+def _cycles(
+    dates: pd.DatetimeIndex, observed: Mask, usual_days: float
+) -> Iterator[tuple[pd.Index, Mask]]:
+    """For the week and the day: each row's part, and which parts are not nearly always skipped."""
+    seen = dates[observed]
+    span = (seen[-1] - seen[0]).days if len(seen) else 0
+    cycles = [(dates.day_of_week, 7)] if usual_days < 1.01 and span >= 14 else []
     if usual_days < 0.26 and span >= 2:
         hours = 1 if usual_days < 0.042 else 6
-        cycles.append((lambda x: x.hour // hours, 24 // hours))
-    for place_of, size in cycles:
-        counts = np.bincount(place_of(dates), minlength=size)
-        yield place_of, counts >= 0.25 * counts.max()
+        cycles.append((dates.hour // hours, 24 // hours))
+    for places, size in cycles:
+        counts = np.bincount(places[observed], minlength=size)
+        yield places, counts >= 0.25 * counts.max()
 
 
 def _counts(index: pd.Index) -> Floats:

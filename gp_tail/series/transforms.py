@@ -31,10 +31,8 @@ def differences(levels: Any) -> pd.Series:
 
 
 def _changes(series: pd.Series) -> pd.Series:
-    changes, steps = (
-        series.dropna().diff().iloc[1:],
-        steps_of(series.index, series.notna().to_numpy()),
-    )
+    changes = series.dropna().diff().iloc[1:]
+    steps = steps_of(series.index, series.notna().to_numpy())
     if steps is None:
         return changes
     longest = 1 if as_dates(series.index) is not None else 1 + _LONGEST_CLOSURE
