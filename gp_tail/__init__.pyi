@@ -3,8 +3,11 @@ from .api import build_model as build_model
 from .api import estimate as estimate
 from .api import fit as fit
 from .api import fit_dynamic as fit_dynamic
+from .api_covariates import fit_maxima as fit_maxima
+from .api_covariates import fit_nonstationary as fit_nonstationary
 from .errors import DataWarning as DataWarning
 from .errors import DependenceWarning as DependenceWarning
+from .errors import ExtrapolationWarning as ExtrapolationWarning
 from .errors import FilterWarning as FilterWarning
 from .errors import InfiniteShortfallWarning as InfiniteShortfallWarning
 from .errors import PoorFitWarning as PoorFitWarning
@@ -26,6 +29,9 @@ from .model.potentials import add_tail as add_tail
 from .model.potentials import adjusted_loglik as adjusted_loglik
 from .model.potentials import independence_loglik as independence_loglik
 from .model.priors import Prior as Prior
+from .results.covariates.fit import CovariateFit as CovariateFit
+from .results.covariates.maxima import MaximaFit as MaximaFit
+from .results.covariates.nonstationary import NonstationaryFit as NonstationaryFit
 from .results.dynamic import DynamicFit as DynamicFit
 from .results.fit import Fit as Fit
 from .series.transforms import differences as differences

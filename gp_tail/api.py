@@ -10,10 +10,14 @@ from gp_tail.model.target import Target
 from gp_tail.results.fit import Fit, run_fit
 from gp_tail.sampling.direct import pilot_chart
 from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.annual_extremes import with_advice_on_maxima
 from gp_tail.series.conversion import as_record
+from gp_tail.series.peaks import as_peaks
+from gp_tail.series.record import Record
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
+from gp_tail.tail.exceedances import TAIL_SIGNS
 
 if TYPE_CHECKING:
     import pymc
@@ -35,6 +39,7 @@ def fit(
     random_seed: Seed = None,
     *,
     bound: float | None = None,
+    record_years: float | None = None,
     progressbar: bool = False,
 ) -> Fit:
     """Fit a Generalized Pareto tail to a stationary series, allowing for clustered extremes.
@@ -42,8 +47,9 @@ def fit(
     Parameters
     ----------
     series : Series, array_like or 1-D DataArray
-        The whole record, and not its peaks. Missing values are left out. With dates, a yearly or
-        a daily cycle is not counted as clustering.
+        The whole record. Missing values are left out. With dates, a yearly or a daily cycle is
+        not counted as clustering. It may also be all the peaks beyond `threshold`, with their
+        dates or with `record_years`. For one maximum a year, use `fit_maxima`.
     k : int, optional
         The number of exceedances. It is chosen from the data if `threshold` is left out too.
     threshold : float, optional
@@ -64,6 +70,9 @@ def fit(
     random_seed : int or Generator, optional
     bound : float, optional
         A physical limit of the fitted tail, such as 0 for a low flow. No answer passes it.
+    record_years : float, optional
+        For a record of peaks alone, the number of years in which they were collected. It comes
+        from their dates if left out.
     progressbar : bool, default False
 
     Returns
@@ -79,7 +88,8 @@ def fit(
     ['median', 'lower', 'upper']
     """
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
-    options, record = TailOptions(k, threshold, block, tail, adjustment, bound), as_record(series)
+    options = TailOptions(k, threshold, block, tail, adjustment, bound)
+    record = _record_to_fit(series, options, record_years)
     estimated = estimate_tail(record, options)
     result = run_fit(record, estimated, prior, sampling, progressbar)
     for doubt in result.warnings:
@@ -138,7 +148,8 @@ def estimate(
 
     The options are those of `fit`.
     """
-    options, record = TailOptions(k, threshold, block, tail, adjustment, bound), as_record(series)
+    options = TailOptions(k, threshold, block, tail, adjustment, bound)
+    record = _record_to_fit(series, options, None)
     estimated = estimate_tail(record, options)
     for doubt in (*record.doubts, *doubts_about(record.values, estimated)):
         warn(doubt)
@@ -164,3 +175,8 @@ def build_model(
     from gp_tail.model.graph import full_model
 
     return full_model(estimated, target, pilot_chart(target))
+
+
+def _record_to_fit(series: Any, options: TailOptions, record_years: float | None) -> Record:
+    record = as_peaks(as_record(series), options.threshold, TAIL_SIGNS[options.tail], record_years)
+    return with_advice_on_maxima(record)

@@ -31,6 +31,10 @@ class StationarityWarning(TailWarning):
     """The series seems to change with time, so no one tail describes it."""
 
 
+class ExtrapolationWarning(TailWarning):
+    """The question is about a time or covariates far outside the record."""
+
+
 class PoorFitWarning(TailWarning):
     """The excesses do not look Generalized Pareto."""
 

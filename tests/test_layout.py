@@ -13,9 +13,16 @@ PACKAGE = Path(gp_tail.__file__).parent
 STAGES = [
     "errors", "arguments", "quiet", "arviz_compat", "terminal", "parallel", "atomic", "files",
     "series", "filters", "tail", "model", "sampling", "risk", "storage", "results", "simulation",
-    "studies", "api", "loading", "plot", "report", "__init__", "cli",
+    "studies", "api", "api_covariates", "loading", "plot", "report", "__init__", "cli",
 ]  # fmt: skip
-MAY_IMPORT_PYMC = {"model/graph", "model/potentials", "model/pymc_priors", "sampling/nuts", "api"}
+MAY_IMPORT_PYMC = {
+    "model/graph",
+    "model/potentials",
+    "model/pymc_priors",
+    "model/gev_graph",
+    "sampling/nuts",
+    "api",
+}
 MODULES = [path.relative_to(PACKAGE).with_suffix("").as_posix() for path in PACKAGE.rglob("*.py")]
 
 

@@ -16,6 +16,7 @@ from gp_tail.files.formats.netcdf import NETCDF, netcdf_table
 from gp_tail.files.formats.parquet import PARQUET, parquet_table
 from gp_tail.files.formats.source import ZIP, Source, read_content
 from gp_tail.files.formats.text import text_grid
+from gp_tail.files.layout import usgs_peaks
 from gp_tail.files.layout.assembly import grid_table
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Mark, Names, Options, Repeats, column_names, missing_marks
@@ -86,7 +87,8 @@ def read_series(
     Returns
     -------
     pandas.Series
-        Floats, oldest first, with NaN for gaps and any stated unit in `attrs["units"]`.
+        Floats, oldest first, with NaN for gaps and any stated unit in `attrs["units"]`. A USGS
+        peak-flow file also gives `attrs["year_start"]` and `attrs["peak_codes"]`, for `fit_maxima`.
 
     Examples
     --------
@@ -155,6 +157,12 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
     table, names, options = _read_table(source, names, options, single)
     where = options.where or {}
     table = selection.filter_rows(table, where)
+    if is_peaks := usgs_peaks.is_peak_file(table):
+        table = usgs_peaks.with_whole_dates(table)
+        if single and not names:
+            names = [usgs_peaks.flow_column(table)]
+        if options.date is None:
+            options = replace(options, date=usgs_peaks.DATE)
     columns = [table.find(name) for name in names or []]
     dates = find_dates(table, columns, options)
     used = [*(dates.columns if dates else []), *(table.find(str(name)) for name in where)]
@@ -184,6 +192,8 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         frame.attrs["column_units"] = units
         if len(shared := set(map(units.get, values))) == 1:
             frame.attrs["units"] = shared.pop()
+    if is_peaks:
+        frame.attrs = usgs_peaks.peak_attrs(table, list(values)) | frame.attrs
     return frame
 
 

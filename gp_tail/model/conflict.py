@@ -1,6 +1,7 @@
 """Whether the data contradict a named prior."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,14 +15,18 @@ _RARELY = 0.005
 
 
 def doubts_about_prior(prior: PriorLike, estimate: Estimate) -> Iterator[TailWarning]:
-    """The estimate of γ, with its error, is set against the usual shapes of the kind."""
-    name = gamma_choice(prior, estimate)
+    gamma = estimate.mle.gamma + estimate.stretch.lift
+    choice = gamma_choice(prior, estimate)
+    return doubts_about_shape(choice, gamma, estimate.shape_error, estimate.dependence.gamma)
+
+
+def doubts_about_shape(name: Any, gamma: float, error: float, at: float) -> Iterator[TailWarning]:
+    """An estimate of γ against the usual shapes of its kind. `error` holds for the shape `at`."""
     if not isinstance(name, str) or name not in USUAL_SHAPES:
         return
-    usual, error = USUAL_SHAPES[name], estimate.shape_error
-    gamma = estimate.mle.gamma + estimate.stretch.lift
+    usual = USUAL_SHAPES[name]
     # The error grows with 1 + γ, and the question is how far it would stray if the prior held.
-    chance_error = error * (1 + usual.mean) / (1 + estimate.dependence.gamma)
+    chance_error = error * (1 + usual.mean) / (1 + at)
     if ndtr(-abs(gamma - usual.mean) / np.hypot(chance_error, usual.sd)) < _RARELY:
         yield PriorWarning(
             f'The data contradict the prior "{name}". They put gamma near {gamma:.2f}, give or '

@@ -74,7 +74,7 @@ def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
             'Under "cholesky" the adjusted sigma can reach 0, so a prior flat in its logarithm '
             'gives an improper posterior. Use sigma="flat", or unadjusted=True.'
         )
-    return PriorDensities(_gamma_density(gamma), scale, prior.unadjusted)
+    return PriorDensities(gamma_density(gamma), scale, prior.unadjusted)
 
 
 def as_prior(prior: PriorLike) -> Prior:
@@ -96,7 +96,7 @@ def as_prior(prior: PriorLike) -> Prior:
     )
 
 
-def _gamma_density(choice: Any) -> Density:
+def gamma_density(choice: Any) -> Density:
     if isinstance(choice, Normal | Mixture):
         return normals(choice)
     if isinstance(choice, str):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gp_tail import arviz_compat
 from gp_tail.arguments import (
     Floats,
     apart_from,
@@ -20,6 +21,7 @@ from gp_tail.risk.annual import AnnualMeasures
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.risk.levels import PERS, Per, depth_of_levels, depth_of_periods, excess_of_values
 from gp_tail.risk.measures import RiskMeasures
+from gp_tail.risk.peaks import measures_of_peaks
 from gp_tail.risk.understatement import doubts_about_chances
 from gp_tail.series.record import Record
 from gp_tail.series.years import doubts_about_rate
@@ -54,6 +56,15 @@ class Answer(NamedTuple):
             table["date"] = self.dates
         table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
         return table
+
+    def summary(self, prob: float, interval: str) -> pd.DataFrame:
+        """The table, with means, standard deviations and ArviZ's diagnostics."""
+        return self.table(prob, interval).assign(
+            mean=self.draws.mean(axis=(1, 2)),
+            sd=self.draws.std(axis=(1, 2), ddof=1),
+            ess_bulk=list(map(arviz_compat.bulk_ess, self.draws)),
+            r_hat=list(map(arviz_compat.r_hat, self.draws)),
+        )
 
     def array(self) -> "xarray.DataArray":
         import xarray
@@ -134,9 +145,11 @@ class Questions:
         per_year = None if per_year is None else positive_number("per_year", per_year)
         if per_year not in self._annual:
             estimate, tail = self.measures.estimate, self.measures.posterior
-            self._annual[per_year] = AnnualMeasures.of(
-                self.record, estimate, tail, per_year, self.random_seed
-            )
+            if self.record.record_years is None:
+                annual = AnnualMeasures.of(self.record, estimate, tail, per_year, self.random_seed)
+            else:
+                annual = measures_of_peaks(self.record, self.measures, per_year)
+            self._annual[per_year] = annual
         return self._annual[per_year]
 
     def endpoint(self) -> Answer:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from gp_tail.results import choices
 from gp_tail.results.draws import Answer, Draws, Questions
 from gp_tail.results.frequentist import Frequentist
 from gp_tail.results.text import Description, Printable
-from gp_tail.results.wording import about_estimate, about_prior
+from gp_tail.results.wording import about_draws, about_estimate, about_prior
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.levels import Per
 from gp_tail.risk.measures import RiskMeasures
@@ -32,7 +32,7 @@ from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.mle import MLE
 
-EQUAL_TAILED = "equal-tailed"
+EQUAL_TAILED: Final = "equal-tailed"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,13 +125,7 @@ class Fit(Printable):
 
     def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
         """γ and σ, with their means, standard deviations and ArviZ's diagnostics."""
-        parameters = self._parameters
-        return parameters.table(prob, interval).assign(
-            mean=parameters.draws.mean(axis=(1, 2)),
-            sd=parameters.draws.std(axis=(1, 2), ddof=1),
-            ess_bulk=list(map(arviz_compat.bulk_ess, parameters.draws)),
-            r_hat=list(map(arviz_compat.r_hat, parameters.draws)),
-        )
+        return self._parameters.summary(prob, interval)
 
     def quantile(
         self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
@@ -351,13 +345,9 @@ class Fit(Printable):
 
     def _description(self, prob: float, interval: str) -> Description:
         table = self._parameters.table(prob, interval)
-        caption = (
-            f"Medians and {100 * prob:g}% credible intervals, from {self._posterior.gamma.size:,} "
-            f"draws by {'NUTS' if self.sampling.sampler == 'nuts' else 'the direct sampler'}"
-        )
         paragraphs = about_estimate(self._record, self.estimate, self.prior)
         paragraphs.append(about_prior(self.prior, self.estimate, self._posterior.gamma))
-        return Description(paragraphs, {caption: table}, self.warnings)
+        return Description(paragraphs, {about_draws(prob, self.sampling): table}, self.warnings)
 
     @cached_property
     def _questions(self) -> Questions:

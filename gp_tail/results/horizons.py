@@ -14,9 +14,9 @@ from gp_tail.risk.conditional import ConditionalMeasures
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
 from gp_tail.series.padding import padding
-from gp_tail.series.record import Record
+from gp_tail.series.record import SHORTEST_SERIES, Record
 from gp_tail.tail.blocks import DisjointBlocks
-from gp_tail.tail.estimate import SHORTEST_SERIES, Estimate, TailOptions, estimate_tail
+from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 
 # Errors h steps ahead overlap h − 1 others on each side, and a block must hold most such pairs.
 _HORIZONS_IN_A_BLOCK = 2

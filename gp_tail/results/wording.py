@@ -40,7 +40,16 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
         f"they count as roughly {estimate.effective_k:,.0f} independent exceedances.",
         _widening(estimate),
     ]
-    if estimate.cycles:
+    if record.record_years is not None:
+        sentences[0] = (
+            f"{exceedances.tail.capitalize()} tail{name}, from {estimate.n:,} peaks in "
+            f"{record.record_years:.4g} years. Quantiles are those of one peak."
+        )
+        sentences[2] = (
+            "Judged by their timing and their order, they count as roughly "
+            f"{estimate.effective_k:,.0f} independent exceedances."
+        )
+    elif estimate.cycles:
         sentences.insert(
             2,
             f"They follow a {' and a '.join(estimate.cycles)} cycle, which was not counted as "
@@ -70,7 +79,7 @@ def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
     """The prior's name, and the draws of γ beside those under a prior that is flat in it."""
     # A function is not called, since a loaded fit may hold only its name.
     choice = None if callable(as_prior(prior).gamma) else gamma_choice(prior, estimate)
-    opening = f"The prior for gamma is {_prior_name(choice, estimate)}."
+    opening = f"The prior for gamma is {prior_name(choice, is_default(choice, estimate))}."
     if isinstance(choice, str) and choice not in USUAL_SHAPES:
         return opening
     flat = sample_posterior(estimate, Prior("flat"), Sampling("direct", _FLAT_DRAWS, 1, 0)).gamma
@@ -85,16 +94,22 @@ def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
     return f"{opening} It made the 95% interval for gamma {change}: {without}."
 
 
-def _prior_name(choice: Any, estimate: Estimate) -> str:
+def about_draws(prob: float, sampling: Sampling) -> str:
+    sampler = "NUTS" if sampling.sampler == "nuts" else "the direct sampler"
+    count = sampling.chains * sampling.draws
+    return f"Medians and {100 * prob:g}% credible intervals, from {count:,} draws by {sampler}"
+
+
+def prior_name(choice: Any, is_usual: bool) -> str:
     if isinstance(choice, str):
         usual = USUAL_SHAPES.get(choice)
         expects = f", which expects {usual.mean:g}, give or take {usual.sd:g}" if usual else ""
         return f'"{choice}"{expects}'
     if isinstance(choice, Normal):
-        origin = "the default: " if is_default(choice, estimate) else ""
+        origin = "the default: " if is_usual else ""
         origin = "an earlier default: " if isinstance(choice, FormerDefault) else origin
         return f"{origin}normal, with mean {choice.mean:g} and standard deviation {choice.sd:g}"
-    return "the default, for any kind of record" if is_default(choice, estimate) else "your own"
+    return "the default, for any kind of record" if is_usual else "your own"
 
 
 def _widening(estimate: Estimate) -> str:

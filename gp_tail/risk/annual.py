@@ -9,7 +9,7 @@ from scipy.special import bdtr, bdtrc
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import DataWarning, PoorFitWarning, TailWarning
 from gp_tail.risk.levels import excess_of_values, period_too_short
-from gp_tail.sampling.event_rates import EventRates
+from gp_tail.sampling.event_rates import Rates
 from gp_tail.sampling.events import sample_events
 from gp_tail.sampling.posterior import Posterior
 from gp_tail.series.record import Record
@@ -32,7 +32,7 @@ class AnnualMeasures:
     maxima: Maxima
     extremes: Floats
     floor: float
-    posterior: EventRates
+    posterior: Rates
 
     @classmethod
     def of(
@@ -44,23 +44,38 @@ class AnnualMeasures:
         random_seed: int,
     ) -> "AnnualMeasures":
         years, sign = years_of(record, per_year), estimate.exceedances.sign
-        annual, fitted = maxima_of(record, estimate, years)
-        weight = 1.0
+        extremes = sign * np.maximum.reduceat(sign * record.values, years.starts)
+        floor = estimate.exceedances.excess_of(sign * (sign * record.values).min(keepdims=True))
+        maxima = maxima_of(record, estimate, years)
+        return cls.of_maxima(estimate, years, maxima, extremes, floor.item(), tail, random_seed)
+
+    @classmethod
+    def of_maxima(
+        cls,
+        estimate: Estimate,
+        years: Years,
+        maxima: tuple[Maxima, Maxima],
+        extremes: Floats,
+        floor: float,
+        tail: Posterior,
+        random_seed: int,
+    ) -> "AnnualMeasures":
+        """`maxima` are those of the years, and those to fit."""
+        (annual, fitted), weight = maxima, 1.0
         if estimate.method.allows_for_clusters:
             weight = fitted.weight(estimate.memory.mean_lag / years.per_year)
         rng = np.random.default_rng(np.random.SeedSequence(random_seed, spawn_key=(2,)))
-        extremes = sign * np.maximum.reduceat(sign * record.values, years.starts)
-        floor = estimate.exceedances.excess_of(sign * (sign * record.values).min(keepdims=True))
-        events = sample_events(fitted, tail, weight, rng)
-        return cls(estimate, years, annual, extremes, floor.item(), events)
+        return cls(
+            estimate, years, annual, extremes, floor, sample_events(fitted, tail, weight, rng)
+        )
 
     def return_level(self, periods: Floats, per: str) -> Floats:
-        excesses = map(self.posterior.excess_at, self._checked_rates(periods, per))
+        excesses = map(self.posterior.excess_at, self.checked_rates(periods, per))
         # A river that stays dry in some years has levels of 0, and none below it.
         return self.estimate.exceedances.value_of(np.maximum(list(excesses), self.floor))
 
     def return_period(self, values: Floats, per: str) -> Floats:
-        least = min(self.posterior.mild[-2], 0)
+        least = min(self.posterior.least_excess, 0)
         excesses = excess_of_values(self.estimate.exceedances, values, least)
         with np.errstate(divide="ignore", over="ignore"):
             return period_of_rate(np.array(list(map(self.posterior.rate_at, excesses))), per)
@@ -68,7 +83,7 @@ class AnnualMeasures:
     def shortest_period(self, per: str) -> float:
         """That of the threshold or of the record's mildest year, whichever is shorter."""
         at_threshold = self.estimate.k * self.estimate.extremal_index / self.maxima.exposure.sum()
-        mildest = np.exp(np.median(self.posterior.mild_log_rates[-2]))
+        mildest = self.posterior.highest_rate
         return float(period_of_rate(np.maximum(at_threshold, mildest), per))
 
     def empirical_periods(self, per: str) -> tuple[Floats, Floats]:
@@ -90,19 +105,8 @@ class AnnualMeasures:
     def doubts_about_counts(
         self, periods: Floats, levels: Floats, found: Integers, expected: Floats
     ) -> Iterator[TailWarning]:
-        count = self.extremes.size
-        chance = np.minimum(
-            bdtr(found, count, expected / count), bdtrc(found - 1, count, expected / count)
-        )
-        if chance.min() < _PLAINLY_UNLIKELY and not self._years_on_the_bound:
-            worst = chance.argmin()
-            error = "not extreme enough" if found[worst] > expected[worst] else "too extreme"
-            yield PoorFitWarning(
-                f"The {periods[worst]:g}-year level of {levels[worst]:.6g} was exceeded in "
-                f"{found[worst]:,} of the record's {count:,} years, where {expected[worst]:.1f} "
-                f"were expected, so it is probably {error}. Check that the prior suits the "
-                "record, and look for a trend or for two kinds of event."
-            )
+        if not self._years_on_the_bound:
+            yield from doubts_about_counts(periods, levels, found, expected, self.extremes.size)
 
     def doubts_about_years(self) -> Iterator[TailWarning]:
         if self.years.caveat:
@@ -124,7 +128,7 @@ class AnnualMeasures:
     def _years_on_the_bound(self) -> int:
         return int(np.count_nonzero(self.extremes == self.estimate.exceedances.bound))
 
-    def _checked_rates(self, periods: Floats, per: str) -> Floats:
+    def checked_rates(self, periods: Floats, per: str) -> Floats:
         shortest = self.shortest_period(per)
         if periods.min() * (1 + 1e-9) < shortest or (per == "year" and periods.min() <= 1):
             if per == "event":
@@ -132,6 +136,25 @@ class AnnualMeasures:
             advice = 'For a level that is exceeded every year, use per="event".'
             raise period_too_short(periods.min(), max(shortest, 1.001), advice)
         return rate_of_period(periods, per)
+
+
+def doubts_about_counts(
+    periods: Floats, levels: Floats | None, found: Integers, expected: Floats, count: int
+) -> Iterator[TailWarning]:
+    """Of `count` years, too many or too few went beyond a level; None if each has its own."""
+    chance = np.minimum(
+        bdtr(found, count, expected / count), bdtrc(found - 1, count, expected / count)
+    )
+    if chance.min() < _PLAINLY_UNLIKELY:
+        worst = chance.argmin()
+        error = "not extreme enough" if found[worst] > expected[worst] else "too extreme"
+        level = "of each year" if levels is None else f"of {levels[worst]:.6g}"
+        yield PoorFitWarning(
+            f"The {periods[worst]:g}-year level {level} was exceeded in "
+            f"{found[worst]:,} of the record's {count:,} years, where {expected[worst]:.1f} "
+            f"were expected, so it is probably {error}. Check that the prior suits the "
+            "record, and look for a trend or for two kinds of event."
+        )
 
 
 def rate_of_period(periods: Floats, per: str) -> Floats:

@@ -1,11 +1,14 @@
 """Medians and credible intervals of draws, some of which may be infinite."""
 
+from typing import Literal, TypeAlias, get_args
+
 import numpy as np
 
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, one_of, probability
 
-INTERVALS = ("equal-tailed", "hdi")
+Interval: TypeAlias = Literal["equal-tailed", "hdi"]
+INTERVALS = get_args(Interval)
 COLUMNS = ("median", "lower", "upper")
 _STANDS_FOR_INFINITY = 1e300
 

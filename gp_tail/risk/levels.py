@@ -14,6 +14,7 @@ from gp_tail.tail.exceedances import Exceedances
 _SLACK = 1 + 1e-9
 Per: TypeAlias = Literal["observation", "event", "year"]
 PERS = get_args(Per)
+PerChance: TypeAlias = Literal["observation", "year"]
 
 
 class Periods(NamedTuple):

@@ -1,8 +1,10 @@
 """Whether the chains can be trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from gp_tail import arviz_compat
+from gp_tail.arguments import Floats
 from gp_tail.errors import SamplingWarning
 from gp_tail.sampling.posterior import Posterior
 
@@ -12,13 +14,18 @@ _WAY_OUT = 'Use more draws, or sampler="direct", which has no chains.'
 
 
 def doubts_about_chains(posterior: Posterior) -> Iterator[SamplingWarning]:
-    divergences = int(posterior.statistics["diverging"].sum())
+    return doubts_about_draws(posterior.statistics, posterior.gamma, posterior.sigma)
+
+
+def doubts_about_draws(
+    statistics: Mapping[str, Any], *parameters: Floats
+) -> Iterator[SamplingWarning]:
+    divergences = int(statistics["diverging"].sum())
     if divergences:
         yield SamplingWarning(
-            f"NUTS diverged in {divergences} of {posterior.gamma.size:,} draws, which happens with "
+            f"NUTS diverged in {divergences} of {parameters[0].size:,} draws, which happens with "
             'few exceedances or a prior with a hard edge. Check against sampler="direct".'
         )
-    parameters = posterior.gamma, posterior.sigma
     r_hat = max(map(arviz_compat.r_hat, parameters))
     if r_hat > _HIGHEST_R_HAT:
         yield SamplingWarning(f"The chains disagree: R-hat is {r_hat:.3f}. {_WAY_OUT}")

@@ -5,14 +5,29 @@ read from the ranks of the milder years.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from gp_tail.arguments import Floats
+from gp_tail.arguments import Floats, Integers
 from gp_tail.tail.maxima import Maxima
-from gp_tail.tail.pareto import depth_of, growth
+from gp_tail.tail.pareto import depth_of, growth_to_the_end
 
 _MOST_MILD, _LEAST_RISE = 12, 0.3
+
+
+class Rates(Protocol):
+    """The rate of events a year beyond any excess from `least_excess` on, for every draw."""
+
+    @property
+    def least_excess(self) -> float: ...
+
+    @property
+    def highest_rate(self) -> float: ...
+
+    def excess_at(self, rate: Floats | float) -> Floats: ...
+
+    def rate_at(self, excess: Floats | float) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +66,47 @@ class EventRates:
         )
         return cls(gamma, sigma, rate, origin, mild, log_rates)
 
-    def excess_at(self, rate: float) -> Floats:
-        """The excess that so many events a year go beyond."""
-        with np.errstate(over="ignore"):
-            in_tail = self.origin + self.sigma * growth(self.gamma, np.log(self.rate / rate))
-        if rate <= self.rate.min():
+    @property
+    def least_excess(self) -> float:
+        """That of the mildest year."""
+        return float(self.mild[-2])
+
+    @property
+    def highest_rate(self) -> float:
+        """The rate of events beyond `least_excess`."""
+        return float(np.exp(np.median(self.mild_log_rates[-2])))
+
+    def excess_at(self, rate: Floats | float) -> Floats:
+        """The excess that so many events a year go beyond; the rate may differ by draw."""
+        with np.errstate(over="ignore", divide="ignore"):
+            depth = np.log(self.rate / rate)
+            in_tail = self.origin + self.sigma * growth_to_the_end(self.gamma, depth)
+        if np.all(rate <= self.rate):
             return in_tail
+        rate = np.maximum(rate, 1e-300)
         after = (self.mild_log_rates < np.log(rate)).sum(axis=0).clip(1, self.mild.size - 1)
-        low, high = (
-            np.take_along_axis(self.mild_log_rates, at[None], 0)[0] for at in (after - 1, after)
-        )
+        low, high = self._log_rates_around(after)
         share = (np.log(rate) - low) / np.maximum(high - low, 1e-12)
         by_rank = self.mild[after - 1] + share * (self.mild[after] - self.mild[after - 1])
         return np.where(rate <= self.rate, in_tail, by_rank)
 
-    def rate_at(self, excess: float) -> Floats:
+    def rate_at(self, excess: Floats | float) -> Floats:
         """The inverse of `excess_at`."""
-        if excess >= self.origin:
-            return self.rate * np.exp(-depth_of(self.gamma, (excess - self.origin) / self.sigma))
-        after = min(int((self.mild > excess).sum()), self.mild.size - 1)
-        share = (excess - self.mild[after - 1]) / (self.mild[after] - self.mild[after - 1])
-        low, high = self.mild_log_rates[after - 1 : after + 1]
-        return np.exp(np.minimum(low + share * (high - low), 700))
+        beyond = np.maximum(excess - self.origin, 0)
+        in_tail = self.rate * np.exp(-depth_of(self.gamma, beyond / self.sigma))
+        if np.all(excess >= self.origin):
+            return in_tail
+        inside = np.minimum(excess, self.origin) + np.zeros_like(self.rate)
+        after = (-self.mild).searchsorted(-inside).clip(1, self.mild.size - 1)
+        share = (inside - self.mild[after - 1]) / (self.mild[after] - self.mild[after - 1])
+        low, high = self._log_rates_around(after)
+        by_rank = np.exp(np.minimum(low + share * (high - low), 700))
+        return np.where(excess >= self.origin, in_tail, by_rank)
+
+    def _log_rates_around(self, after: Integers) -> list[Floats]:
+        return [
+            np.take_along_axis(self.mild_log_rates, at[None], 0)[0] for at in (after - 1, after)
+        ]
 
 
 def _mild_years(

@@ -1,7 +1,7 @@
 """NUTS through nutpie, compiling each kind of model once in a process."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import nutpie
 from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats
-from gp_tail.model.coordinates import Chart
 from gp_tail.model.graph import FREE, model_data, model_structure, sampling_model
 from gp_tail.model.target import Target
 from gp_tail.quiet import quietly
@@ -38,13 +37,33 @@ def sample_nuts(
 ) -> tuple[Floats, Floats, dict[str, NDArray[Any]]]:
     """The unadjusted (γ, scale) and the sampler's statistics, each by chain and draw."""
     chart = pilot_chart(target)
+    compiled = compiled_model(
+        model_structure(target, chart),
+        lambda: sampling_model(target, chart)[0],
+        model_data(target, chart),
+    )
+    posterior, statistics = run_nuts(compiled, draws, chains, rng, progressbar)
+    x, y = posterior[FREE].to_numpy().reshape(-1, 2).T
+    point = chart.point(target, x, y, transformed_total, np)
+    return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
+
+
+def run_nuts(
+    compiled: Any,
+    draws: int,
+    chains: int,
+    rng: np.random.Generator,
+    progressbar: bool,
+    target_accept: float = _TARGET_ACCEPT,
+) -> tuple[Any, dict[str, NDArray[Any]]]:
+    """The model's variables, and the sampler's statistics under ArviZ's names."""
     sampler = nutpie.sample(
-        _compiled_model(target, chart),
+        compiled,
         draws=draws,
         tune=_TUNE,
         chains=chains,
         seed=int(rng.integers(2**63)),
-        target_accept=_TARGET_ACCEPT,
+        target_accept=target_accept,
         save_warmup=False,
         progress_bar=progressbar,
         # When nutpie itself waits, it answers Ctrl-C with a trace that is padded with NaN.
@@ -55,22 +74,22 @@ def sample_nuts(
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    x, y = trace.posterior[FREE].to_numpy().reshape(-1, 2).T
-    point = chart.point(target, x, y, transformed_total, np)
     statistics = {
         ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()
     }
-    return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
+    return trace.posterior, statistics
 
 
-def _compiled_model(target: Target, chart: Chart) -> Any:
-    structure = model_structure(target, chart)
+def compiled_model(
+    structure: Hashable | None, build: Callable[[], Any], data: dict[str, Floats]
+) -> Any:
+    """Models of one `structure` differ only in their data, and compile once; None never repeats."""
     with _compiling:
         compiled = _compiled.get(structure)
         if compiled is None:
-            # Said of every pip install of PyTensor 2; this model has no matrix algebra.
+            # Said of every pip install of PyTensor 2; these models have no matrix algebra.
             with quietly("PyTensor could not link to a BLAS"):
-                compiled = nutpie.compile_pymc_model(sampling_model(target, chart)[0])
+                compiled = nutpie.compile_pymc_model(build())
             if structure is not None:
                 _compiled[structure] = compiled
-    return compiled.with_data(**model_data(target, chart))
+    return compiled.with_data(**data)

@@ -56,6 +56,10 @@ class Dates:
         return np.asarray(self.index.year, dtype=np.intp)
 
     @property
+    def month(self) -> Integers:
+        return np.asarray(self.index.month, dtype=np.intp)
+
+    @property
     def day_of_year(self) -> Integers:
         """From 0. A year of 360 days is spread over 365, so that the seasons keep their places."""
         days = (

@@ -15,6 +15,8 @@ from gp_tail.series.cycles import Cycle, dated_cycles, undated_cycles
 from gp_tail.series.dates import as_dates
 from gp_tail.series.rate import observations_per_year
 
+SHORTEST_SERIES = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -28,6 +30,8 @@ class Record:
     doubts: tuple[TailWarning, ...] = ()
     # A record with the same dates and gaps, whose calendar this one need not work out again.
     twin: "Record | None" = None
+    # For a record of peaks alone, the years in which they were collected.
+    record_years: float | None = None
 
     @property
     def title(self) -> str | None:
@@ -56,6 +60,8 @@ class Record:
     @cached_property
     def times(self) -> Integers | None:
         """Each value's step on the clock; None if no step was missed."""
+        if self.record_years is not None:
+            return None
         return self.twin.times if self.twin else steps_of(self.index, self.observed)
 
     @cached_property
@@ -67,6 +73,8 @@ class Record:
 
     @cached_property
     def per_year(self) -> float:
+        if self.record_years is not None:
+            return self.values.size / self.record_years
         return self.twin.per_year if self.twin else observations_per_year(self.index, self.observed)
 
     def at(self, rows: Integers) -> "Record":

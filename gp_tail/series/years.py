@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Integers, positive_number
+from gp_tail.arguments import Floats, Integers, positive_number
 from gp_tail.errors import DataWarning, TailError
 from gp_tail.series.calendar import usual_wait
 from gp_tail.series.dates import DAYS_A_YEAR, as_dates
@@ -64,8 +64,25 @@ def years_of(record: Record, per_year: float | None) -> Years:
     )
 
 
+def years_of_peaks(record: Record, length: float) -> tuple[Years, Integers, Floats]:
+    """All the years of a record of peaks, the place of each peak among them, and their lengths.
+
+    Peaks with no dates are taken to be evenly spread over the `length` of the record.
+    """
+    dates, count = as_dates(record.index[record.observed]), record.values.size
+    if dates is None:
+        first, places = 1, ((np.arange(count) + 0.5) * length / count).astype(np.intp)
+    else:
+        first, places = dates.year[0], dates.year - dates.year[0]
+    labels = pd.Index(first + np.arange(places[-1] + 1), name="year")
+    years = Years(places.searchsorted(np.arange(labels.size)), labels, count / length, False)
+    return years, places, np.full(labels.size, min(length / labels.size, 1))
+
+
 def doubts_about_rate(record: Record, per_year: float | None) -> tuple[DataWarning, ...]:
     """A warning if the number of values in a year is not what the dates say, or is in doubt."""
+    if record.record_years is not None:
+        return ()
     try:
         rate = record.per_year
     except TailError:

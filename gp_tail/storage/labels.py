@@ -75,15 +75,16 @@ def _workdays(step: Any) -> Tree | None:
 
 
 def pack_record(record: Record) -> Tree:
-    tree = pick(record, ("rows", "name", "units", "long_name"))
+    tree = pick(record, ("rows", "name", "units", "long_name", "record_years"))
     return tree | {"index": pack_index(record.index), "doubts": pack_warnings(record.doubts)}
 
 
 def unpack_record(tree: Tree) -> Record:
-    # A record from an older file has no long name and no doubts.
+    # A record from an older file may have no long name, no doubts and no length in years.
     return Record(
         tree["rows"], unpack_index(tree["index"]), tree["name"], tree["units"],
         tree.get("long_name"), unpack_warnings(tree.get("doubts", [])),
+        record_years=tree.get("record_years"),
     )  # fmt: skip
 
 

@@ -8,6 +8,7 @@ _LIFT_OF_FORMAT_1 = 2.7
 
 
 def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
+    # Format 3 only added kinds of fit, and records of peaks.
     if version < 2:
         fits = [tree] if tree["kind"] == "fit" else [fit for *_, fit in tree.get("horizons", [])]
         for fit in fits:

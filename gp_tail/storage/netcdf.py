@@ -20,7 +20,7 @@ from gp_tail.errors import TailError
 from gp_tail.storage.migration import migrated
 
 Tree: TypeAlias = dict[str, Any]
-FORMAT = 2
+FORMAT = 3
 _GROUP, _ARRAY = "gp_tail", "$array"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _LIBRARIES = ("gp-tail", "numpy", "scipy", "pandas", "pymc", "nutpie", "arviz", "arch")
@@ -136,4 +136,8 @@ def _write_variable(group: Any, name: str, dims: Any, array: np.ndarray) -> Any:
     for dim, size in zip(dims, array.shape, strict=True):
         if dim not in group.dimensions:
             group.dimensions[dim] = size
+    if array.dtype.kind in "OU":
+        import h5py
+
+        return group.create_variable(name, tuple(dims), h5py.string_dtype(), array.astype(object))
     return group.create_variable(name, tuple(dims), data=array)

@@ -18,10 +18,11 @@ from gp_tail.risk.intervals import summarise
 from gp_tail.risk.levels import checked_levels, depth_of_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
+from gp_tail.series.record import SHORTEST_SERIES
 from gp_tail.storage import parts
 from gp_tail.studies.backtest_result import FORECAST_COLUMNS, Backtest
 from gp_tail.tail.blocks import Blocks
-from gp_tail.tail.estimate import SHORTEST_SERIES, TailOptions
+from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
 
 _REFITS_A_TASK = 25

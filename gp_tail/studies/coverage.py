@@ -15,12 +15,13 @@ from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
 from gp_tail.risk.levels import Per, Periods, checked_levels
 from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.record import SHORTEST_SERIES
 from gp_tail.simulation.process import ForecastProcess, Process
 from gp_tail.studies.checkpoint import Checkpoint
 from gp_tail.studies.replication import FREQUENTIST, METHODS, OUTCOMES, Design, Replication
 from gp_tail.tail.adjustment import ADJUSTMENTS
 from gp_tail.tail.blocks import Blocks
-from gp_tail.tail.estimate import SHORTEST_SERIES, TailOptions
+from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
 
 _BATCH = 100

@@ -26,11 +26,17 @@ _LARGEST_BLOCK_BIAS = 0.35
 _LARGEST_MISFIT = 2.0
 _LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.2, 2.0
 _COARSE = 0.2
-_WITHOUT_TREND = "Model the trend with fit_dynamic, or fit only the period that is like today."
+_WITHOUT_TREND = (
+    "Model the trend with fit_nonstationary, or fit only the period that is like today."
+)
 
 
 def doubts_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     yield from _about_change(values, estimate)
+    yield from doubts_about_excesses(values, estimate)
+
+
+def doubts_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     ignored_resolution = 0.0
     if not estimate.exceedances.resolution:
         ignored_resolution = resolution_of(np.sort(estimate.excesses)[::-1])
@@ -48,12 +54,13 @@ def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     if persistence > 0.8 and size * (1 - persistence) < 20 and "yearly" not in estimate.cycles:
         yield StationarityWarning(
             "The series wanders like a price or another level, so its extremes tell only where it "
-            "has been. Fit its log_returns or differences, or use fit_dynamic."
+            "has been. Fit its log_returns or differences, or use fit_dynamic. If it follows a "
+            "trend or a covariate, use fit_nonstationary."
         )
     elif abs(trend) > max(0.5, 3.3 / math.sqrt(size)):
         yield StationarityWarning(
-            f"The series has a strong trend: its rank correlation with time is {trend:.2f}. Fit "
-            f"its returns or differences. {_WITHOUT_TREND}"
+            f"The series has a strong trend: its rank correlation with time is {trend:.2f}. "
+            f"{_WITHOUT_TREND} For a price, fit its returns or differences."
         )
     else:
         distance, scale = checks.bunching(estimate)

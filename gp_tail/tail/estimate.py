@@ -7,7 +7,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats, finite_number, one_of, whole_number
 from gp_tail.errors import TailError
-from gp_tail.series.record import Record
+from gp_tail.series.record import SHORTEST_SERIES, Record
 from gp_tail.tail.adjustment import ADJUSTMENTS, Adjustment
 from gp_tail.tail.blocks import Blocks, DisjointBlocks, length_of
 from gp_tail.tail.bounds import with_bound
@@ -22,11 +22,10 @@ from gp_tail.tail.exceedances import (
 )
 from gp_tail.tail.mle import MLE, maximum_likelihood
 from gp_tail.tail.pareto import fisher_information
+from gp_tail.tail.peaks import dependence_of_peaks
 from gp_tail.tail.rounding import information_loss
 from gp_tail.tail.selection import choose_exceedances, top_exceedances
 from gp_tail.tail.stretch import Stretch
-
-SHORTEST_SERIES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,10 +157,14 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
     mle = maximum_likelihood(exceedances.excesses)
     block = options.block
     given = block if block is None or isinstance(block, DisjointBlocks) else int(block)
-    clustering = method.clustering(exceedances, BlockChoice(given, shortest_block), record)
-
-    plug_in = estimate_dependence(exceedances, mle.gamma, clustering.blocks)
-    corrected = method.corrected(clustering, mle.gamma, record)
+    if record.record_years is None:
+        clustering = method.clustering(exceedances, BlockChoice(given, shortest_block), record)
+        plug_in = estimate_dependence(exceedances, mle.gamma, clustering.blocks)
+        corrected = method.corrected(clustering, mle.gamma, record)
+    else:
+        clustering, plug_in, corrected = dependence_of_peaks(
+            record, exceedances, method, BlockChoice(given), mle.gamma
+        )
     if exceedances.resolution:
         loss = information_loss(corrected.gamma, exceedances.resolution / mle.sigma)
         corrected = corrected.with_noise(loss)
@@ -188,9 +191,11 @@ def _exceedances(record: Record, options: TailOptions) -> Exceedances:
     if options.threshold is None:
         return choose_exceedances(values, sign, times, partial(options.method.size_for_k, record))
     exceedances = exceedances_beyond(values, float(options.threshold), sign, times)
-    if exceedances.k == values.size and options.method.allows_for_clusters:
+    is_whole = record.record_years is None
+    if exceedances.k == values.size and options.method.allows_for_clusters and is_whole:
         raise TailError(
             f"Every value lies {exceedances.side} the threshold {options.threshold:.6g}, so "
-            'clustering cannot be measured. Pass the whole series, or use adjustment="none".'
+            "clustering cannot be measured. Pass the whole series. If these are all the peaks "
+            "beyond that threshold, give their dates, or the record's length as record_years."
         )
     return exceedances

@@ -61,13 +61,18 @@ class Maxima:
 
         `mean_lag` is that of the dependence between exceedances, in years.
         """
-        _, group, sizes = np.unique(self.excesses, return_inverse=True, return_counts=True)
-        ranks = (sizes.cumsum() - sizes / 2)[group] - group.size / 2
-        correlation = float(ranks[1:] @ ranks[:-1]) / max(float(ranks @ ranks), 1)
-        correlation -= _ERRORS_DISCOUNTED / math.sqrt(ranks.size)
-        correlation = min(max(correlation, 0), _STRONGEST_CORRELATION)
         by_lag = 1 / (1 + _LAGS_TO_A_BLOCK * mean_lag / np.median(self.exposure))
-        return float(min((1 - correlation) / (1 + correlation), by_lag))
+        return float(min(worth_of_a_year(self.excesses), by_lag))
+
+
+def worth_of_a_year(maxima: Floats) -> float:
+    """Beside an independent one, from the rank correlation of successive maxima."""
+    _, group, sizes = np.unique(maxima, return_inverse=True, return_counts=True)
+    ranks = (sizes.cumsum() - sizes / 2)[group] - group.size / 2
+    correlation = float(ranks[1:] @ ranks[:-1]) / max(float(ranks @ ranks), 1)
+    correlation -= _ERRORS_DISCOUNTED / math.sqrt(ranks.size)
+    correlation = min(max(correlation, 0), _STRONGEST_CORRELATION)
+    return (1 - correlation) / (1 + correlation)
 
 
 def maxima_of(record: Record, estimate: Estimate, years: Years) -> tuple[Maxima, Maxima]:

@@ -38,6 +38,13 @@ def growth(gamma: ArrayLike, depth: ArrayLike) -> Floats:
         return np.multiply(depth, np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0))
 
 
+def growth_to_the_end(gamma: Floats, depth: Floats) -> Floats:
+    """`growth`, also at an infinite depth."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        end = np.where(gamma * np.sign(depth) < 0, -1 / gamma, depth)
+        return np.where(np.isinf(depth), end, growth(gamma, depth))
+
+
 def growth_slope(gamma: ArrayLike, depth: ArrayLike) -> Floats:
     """q = ∂h/∂γ."""
     z = np.multiply(gamma, depth)

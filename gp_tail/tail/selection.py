@@ -29,9 +29,18 @@ def choose_exceedances(
     values: Floats, sign: int, times: Integers | None, cluster_size: Callable[[Exceedances], float]
 ) -> Exceedances:
     """2√n values, times the root of the size of their clusters."""
-    fewest, most = round(2 * math.sqrt(values.size)), _LARGEST_RAISED_SHARE * values.size
+    fewest = pilot_k(values.size)
     pilot = top_exceedances(values, fewest, sign, times)
-    if fewest >= most:
+    if fewest >= _LARGEST_RAISED_SHARE * values.size:
         return pilot
-    k = round(min(fewest * math.sqrt(max(cluster_size(pilot), 1)), most))
+    k = raised_k(values.size, cluster_size(pilot))
     return pilot if k == fewest else top_exceedances(values, k, sign, times)
+
+
+def pilot_k(n: int) -> int:
+    return round(2 * math.sqrt(n))
+
+
+def raised_k(n: int, cluster_size: float) -> int:
+    raised = min(pilot_k(n) * math.sqrt(max(cluster_size, 1)), _LARGEST_RAISED_SHARE * n)
+    return max(round(raised), pilot_k(n))

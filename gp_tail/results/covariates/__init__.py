@@ -1,0 +1,1 @@
+"""Fits whose answers depend on a time or on covariates. Start at `fit`."""

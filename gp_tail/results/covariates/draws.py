@@ -1,0 +1,89 @@
+"""The draws behind the answers of a fit with covariates."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from gp_tail.results.covariates.questions import CovariateQuestions
+from gp_tail.risk.levels import Per, PerChance
+
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CovariateDraws:
+    """Each method is the fit's own, and gives a DataArray of (chain, draw, row) for ArviZ."""
+
+    _questions: CovariateQuestions
+
+    def quantile(self, levels: ArrayLike, *, at: Any = None) -> "DataArray":
+        return self._questions.quantile(levels, at).warned().array()
+
+    def expected_shortfall(self, levels: ArrayLike, *, at: Any = None) -> "DataArray":
+        return self._questions.expected_shortfall(levels, at).warned().array()
+
+    def endpoint(self, *, at: Any = None) -> "DataArray":
+        return self._questions.endpoint(at).warned().array()
+
+    def exceedance_probability(
+        self,
+        values: ArrayLike,
+        *,
+        at: Any = None,
+        per: PerChance | None = None,
+        per_year: float | None = None,
+    ) -> "DataArray":
+        return self._questions.exceedance_probability(values, at, per, per_year).warned().array()
+
+    def return_level(
+        self,
+        years: ArrayLike,
+        *,
+        at: Any = None,
+        per: Per | None = None,
+        per_year: float | None = None,
+    ) -> "DataArray":
+        return self._questions.return_level(years, at, per, per_year).warned().array()
+
+    def return_period(
+        self,
+        values: ArrayLike,
+        *,
+        at: Any = None,
+        per: Per | None = None,
+        per_year: float | None = None,
+    ) -> "DataArray":
+        return self._questions.return_period(values, at, per, per_year).warned().array()
+
+    def design_life_probability(
+        self, values: ArrayLike, years: int, *, at: Any = None, per_year: float | None = None
+    ) -> "DataArray":
+        return self._questions.design_life_probability(values, years, at, per_year).warned().array()
+
+    def risk_ratio(
+        self,
+        values: ArrayLike,
+        *,
+        at: Any = None,
+        versus: Any,
+        per: PerChance | None = None,
+        per_year: float | None = None,
+    ) -> "DataArray":
+        return self._questions.risk_ratio(values, at, versus, per, per_year).warned().array()
+
+    def intensity_change(
+        self,
+        values: ArrayLike,
+        *,
+        at: Any = None,
+        versus: Any,
+        per: PerChance | None = None,
+        per_year: float | None = None,
+    ) -> "DataArray":
+        return self._questions.intensity_change(values, at, versus, per, per_year).warned().array()
+
+    def __repr__(self) -> str:
+        chains, draws = self._questions.coefficients.gamma.shape
+        return f"{chains} chains of {draws:,} draws; ask for .quantile(level, at=...), and so on"

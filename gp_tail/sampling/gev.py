@@ -1,0 +1,95 @@
+"""Draws of a GEV's parameters, by NUTS or by importance resampling."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gp_tail import arviz_compat
+from gp_tail.arguments import Floats, read_only
+from gp_tail.errors import TailError
+from gp_tail.model.densities import Density
+from gp_tail.model.gev_target import GevTarget
+from gp_tail.sampling.coefficients import Coefficients
+from gp_tail.sampling.posterior import Sampling
+from gp_tail.sampling.resampling import effective_size, resample, weights_of
+from gp_tail.tail.gev import AnnualSample
+
+_DEGREES_OF_FREEDOM = 5
+_PILOT_SIZE, _MOST_PILOT_ROUNDS = 1500, 25
+_MOST_PROPOSALS_A_DRAW, _LARGEST_TABLE = 100, 2**20
+_TARGET_ACCEPT = 0.97
+
+
+def sample_gev(
+    sample: AnnualSample, prior: Density, weight: float, sampling: Sampling, progressbar: bool
+) -> Coefficients:
+    target, rng = GevTarget.of(sample, prior, weight), np.random.default_rng(sampling.random_seed)
+    centre, spread = _pilot(target, target.start(sample))
+    shape = sampling.chains, sampling.draws
+    statistics: dict[str, NDArray[Any]] = {}
+    if sampling.sampler == "direct":
+        free = _direct(target, centre, spread, shape[0] * shape[1], rng).reshape(*shape, -1)
+    else:
+        arviz_compat.import_arviz()
+        from gp_tail.model.gev_graph import gev_data, gev_model
+        from gp_tail.sampling.nuts import compiled_model, run_nuts
+
+        structure = None if prior.family is None else ("gev", prior.family, target.slope_count)
+        compiled = compiled_model(
+            structure, lambda: gev_model(target, centre, spread), gev_data(target, centre, spread)
+        )
+        posterior, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT)
+        free = centre + posterior["standard"].to_numpy() @ spread.T
+    variate = np.maximum(rng.standard_gamma(weight * sample.exact.sum(), shape), 1e-300)
+    gamma, log_sigma, coefficients = target.parameters(free, variate)
+    location, scale = sample.location_of(coefficients), log_sigma[None] + np.log(sample.unit)
+    return Coefficients(read_only(gamma), read_only(location), read_only(scale), statistics)
+
+
+def _propose(
+    target: GevTarget, centre: Floats, spread: Floats, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Points from a multivariate Student's t, with their log weights."""
+    standard = rng.standard_normal((size, centre.size))
+    standard *= np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (size, 1)))
+    free = centre + standard @ spread.T
+    parts = np.array_split(free, 1 + size * target.values.size // _LARGEST_TABLE)
+    log_density = np.concatenate([target.at(part).log_density for part in parts])
+    distance = np.log1p(np.square(standard).sum(axis=1) / _DEGREES_OF_FREEDOM)
+    return free, log_density + (_DEGREES_OF_FREEDOM + centre.size) / 2 * distance
+
+
+def _pilot(target: GevTarget, centre: Floats) -> tuple[Floats, Floats]:
+    """The posterior's mean and the root of its covariance. The fixed seed does not affect it."""
+    rng, settled = np.random.default_rng(0), 0
+    spread = 2 * np.eye(centre.size) / np.sqrt(target.weight * target.values.size)
+    for _ in range(_MOST_PILOT_ROUNDS):
+        free, log_weights = _propose(target, centre, spread, _PILOT_SIZE, rng)
+        if np.isfinite(log_weights).mean() < 0.1:
+            raise TailError("The prior leaves almost no weight where the data allow gamma to be.")
+        power = 1.0
+        # Tempering keeps a proposal that is far off from collapsing onto its best point.
+        while effective_size(weights := weights_of(power * log_weights)) < _PILOT_SIZE / 15:
+            power /= 1.5
+        centre = np.average(free, axis=0, weights=weights)
+        spread = np.linalg.cholesky(np.cov(free.T, aweights=weights))
+        settled += power == 1
+        if settled == 2:
+            break
+    return centre, spread
+
+
+def _direct(
+    target: GevTarget, centre: Floats, spread: Floats, size: int, rng: np.random.Generator
+) -> Floats:
+    wanted = max(size, _PILOT_SIZE)
+    batches = [_propose(target, centre, spread, 2 * wanted, rng)]
+    while True:
+        free, log_weights = map(np.concatenate, zip(*batches, strict=True))
+        weights = weights_of(log_weights)
+        if effective_size(weights) >= wanted:
+            return free[resample(weights, size, rng)]
+        if weights.size >= _MOST_PROPOSALS_A_DRAW * wanted:
+            raise TailError('The direct sampler cannot follow this posterior. Use sampler="nuts".')
+        batches.append(_propose(target, centre, spread, weights.size // 2, rng))

@@ -1,0 +1,21 @@
+"""Weighted proposals as unweighted draws."""
+
+import numpy as np
+
+from gp_tail.arguments import Floats, Integers
+
+
+def weights_of(log_weights: Floats) -> Floats:
+    heaviest = log_weights.max()
+    return np.exp(log_weights - (heaviest if heaviest > -np.inf else 0))
+
+
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / np.square(weights).sum()) if weights.any() else 0.0
+
+
+def resample(weights: Floats, size: int, rng: np.random.Generator) -> Integers:
+    """Systematic resampling, shuffled so that the order of the draws carries no information."""
+    running = weights.cumsum()
+    points = (np.arange(size) + rng.random()) * (running[-1] / size)
+    return rng.permutation(running.searchsorted(points, side="right").clip(max=weights.size - 1))

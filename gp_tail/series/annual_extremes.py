@@ -1,0 +1,166 @@
+"""One value for each year, from a record of annual maxima or from a whole dated series."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.arguments import Integers, read_only
+from gp_tail.errors import DataWarning, TailError, TailWarning
+from gp_tail.files.wording import listed
+from gp_tail.series.calendar import pace_of, usual_wait
+from gp_tail.series.conversion import Converted
+from gp_tail.series.dates import Dates, as_dates
+from gp_tail.series.rate import covers_a_season_only
+from gp_tail.series.record import SHORTEST_SERIES, Record
+
+# Dates that are usually this many days apart are those of annual maxima.
+_WAIT_OF_MAXIMA = 270
+_YEARS = 1000, 2500
+
+
+def holds_annual_values(record: Record) -> bool:
+    """Whether its labels say that it has about one value a year."""
+    index = record.index[record.observed]
+    if (dates := as_dates(index)) is not None:
+        return dates.span_some_time and usual_wait(dates.days) > _WAIT_OF_MAXIMA
+    is_named = str(index.name).lower().endswith("year")
+    return _are_years(index) and (
+        is_named or (len(index) < 400 and 1600 < index[0] < index[-1] < 2110)
+    )
+
+
+def with_advice_on_maxima(record: Record) -> Record:
+    """For the fits that want a whole series."""
+    if record.record_years is not None or not holds_annual_values(record):
+        return record
+    advice = (
+        "The series has about one value a year. If those are annual maxima or minima, use "
+        "fit_maxima, which fits them all and not only the most extreme."
+    )
+    if record.values.size < SHORTEST_SERIES:
+        raise TailError(f"{advice} This fit needs at least {SHORTEST_SERIES} values.")
+    return replace(record, doubts=(*record.doubts, DataWarning(advice)))
+
+
+def annual_extremes(
+    given: Converted, sign: int, year_start: int | None, max_missing: float
+) -> tuple[Converted, int]:
+    """The series labelled by year, and the month in which those years begin.
+
+    A year that does not begin in January is named after the calendar year in which it ends.
+    """
+    record = given.record
+    if not record.values.size:
+        raise TailError("Every value is missing.")
+    dates = as_dates(record.index)
+    if dates is not None and dates.span_some_time and not holds_annual_values(record):
+        annual = _extremes_by_year(record, dates, sign, year_start or 1, max_missing)
+        places = np.arange(annual.rows.size)
+        return Converted(annual, annual.index, places, True, given.name), year_start or 1
+    if dates is None:
+        years, rows = _numbered_years(record), np.ones(record.rows.size, dtype=bool)
+    else:
+        rows = record.observed
+        years, year_start = _dated_years(record.index[rows], dates[rows], year_start)
+    order = np.arange(record.rows.size)[rows][np.argsort(years, kind="stable")]
+    annual = replace(record.at(order), index=pd.Index(np.sort(years), name="year"))
+    return replace(given, record=annual, places=given.places[order]), year_start or 1
+
+
+def years_from(dates: Dates, year_start: int) -> Integers:
+    return dates.year + ((year_start > 1) & (dates.month >= year_start))
+
+
+def _are_years(index: pd.Index) -> bool:
+    if index.dtype.kind not in "iuf" or not len(index) or index.hasnans:
+        return False
+    return bool((index % 1 == 0).all() and _YEARS[0] <= index.min() and index.max() <= _YEARS[1])
+
+
+def _numbered_years(record: Record) -> Integers:
+    index = record.index
+    if index.dtype.kind not in "iuf" or index.hasnans or (index % 1 != 0).any():
+        return np.arange(len(index))
+    if not index.is_unique:
+        raise TailError(
+            f"The label {index[index.duplicated()][0]} has several values. Give one value for each "
+            "year, or the whole series with its dates."
+        )
+    return index.to_numpy(dtype=np.intp)
+
+
+def _dated_years(
+    index: pd.Index, dates: Dates, year_start: int | None
+) -> tuple[Integers, int | None]:
+    """Peaks of water years may share a calendar year, which is how such years are noticed."""
+    if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y") and index.is_unique:
+        return np.asarray(index.year), year_start or int(dates.month[0])
+    years = years_from(dates, year_start or 1)
+    if (repeats := np.diff(years) == 0).any():
+        fitting = [month for month in range(1, 13) if np.diff(years_from(dates, month)).all()]
+        advice = "Give one value for each year."
+        if fitting:
+            usual = 10 if 10 in fitting else fitting[0]
+            advice = f"Give the month that starts the year, as in year_start={usual}."
+        raise TailError(f"The year {years[repeats.argmax()]} has several values. {advice}")
+    return years, year_start
+
+
+def _extremes_by_year(
+    record: Record, dates: Dates, sign: int, year_start: int, max_missing: float
+) -> Record:
+    seen = dates[record.observed]
+    years, starts, counts = np.unique(
+        years_from(seen, year_start), return_index=True, return_counts=True
+    )
+    extremes = sign * np.maximum.reduceat(sign * record.values, starts)
+    shares, doubts = _shares_observed(record, seen, starts, counts)
+    short = shares < 1 - max_missing - 1e-9
+    if short.any():
+        names = listed(map(str, years[short]), 12).replace("'", "")
+        message = (
+            f"{short.sum()} of the {years.size} years lack more than {max_missing:.0%} of their "
+            f"values, and were left out: {names}."
+        )
+        if short.sum() > years.size - 10 and years.size >= 10:
+            raise TailError(f"{message} Too few are left. To keep more, raise max_missing.")
+        if (most := (sign * extremes).argmax()) in np.flatnonzero(short):
+            message += f" They include the record's most extreme value, {extremes[most]:.6g}."
+        doubts += (DataWarning(f"{message} To keep them, raise max_missing."),)
+    rows, index = read_only(np.where(short, np.nan, extremes)), pd.Index(years, name="year")
+    return replace(record, rows=rows, index=index, doubts=record.doubts + doubts, twin=None)
+
+
+def _shares_observed(
+    record: Record, seen: Dates, starts: Integers, counts: Integers
+) -> tuple[np.ndarray, tuple[TailWarning, ...]]:
+    """Of the days on which a typical full year has values, so that a change of pace is no gap."""
+    step = usual_wait(seen.days)
+    days = np.add.reduceat(np.diff(np.floor(seen.days + 1e-6), prepend=-1) > 0, starts)
+    is_regular = np.quantile(np.diff(seen.days), 0.9) < 3.5 * step
+    if not is_regular and np.median(counts) < 100:
+        raise TailError(
+            "The dates are irregular, as those of peaks over a threshold are, so a quiet year "
+            "cannot be told from a gap. Use fit with the threshold, or give each year's maximum."
+        )
+    if step < 0.75:
+        # Hours that are missing from a day count too, at that year's own pace.
+        paces = [
+            np.median(x) if x.size > 1 else step for x in np.split(np.diff(seen.days), starts[1:])
+        ]
+        days = np.minimum(days, counts * np.maximum(paces, 1e-6))
+    full = np.quantile(days, 0.75)
+    dates = as_dates(record.index)
+    is_seasonal = covers_a_season_only(record.index, record.observed)
+    if dates is not None and not is_seasonal and pace_of(dates, record.observed).round_the_clock:
+        full = np.floor(dates.days_a_year / max(usual_wait(dates.days), 1) + 0.25)
+    doubts: tuple[TailWarning, ...] = ()
+    if is_seasonal:
+        doubts = (
+            DataWarning(
+                "The record lacks the same part of most years, so these are the extremes of the "
+                "season that it covers."
+            ),
+        )
+    return days / full, doubts

@@ -1,0 +1,186 @@
+"""Dates as decimal years, from which `trend` and `season` are made."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.series.calendar import usual_wait
+from gp_tail.series.dates import as_dates, is_cftime
+
+_MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_MONTH_STARTS = _MONTH_LENGTHS.cumsum() - _MONTH_LENGTHS
+_DATE = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?)?")
+# A third of a second, which is more than rounding moves a decimal year.
+MOMENT = 1e-8
+_FEWEST_YEARS = 1.5
+
+
+class Times(NamedTuple):
+    """Decimal years, and the share of the day that has passed, both on the local clock."""
+
+    years: Floats
+    of_day: Floats
+
+    def at(self, rows: Any) -> "Times":
+        return Times(self.years[rows], self.of_day[rows])
+
+
+class Span(NamedTuple):
+    """The times from `start` up to `end`, in decimal years."""
+
+    start: float
+    end: float
+
+    @property
+    def is_year(self) -> bool:
+        return self.end - self.start > 1 - MOMENT
+
+    @property
+    def year(self) -> int:
+        return math.floor(self.start + MOMENT)
+
+    def holds(self, years: Floats) -> np.ndarray:
+        return (years > self.start - MOMENT) & (years < self.end - MOMENT)
+
+
+def decimal_years(year: Any, month: Any, day: Any, days_in_month: Any) -> Any:
+    """`day` counts from 0. Each month keeps its place in every year and in every calendar."""
+    return year + (_MONTH_STARTS[month - 1] + _MONTH_LENGTHS[month - 1] * day / days_in_month) / 365
+
+
+def times_of(index: pd.Index) -> Times | None:
+    if (dates := as_dates(index)) is None:
+        return None
+    of_day = (dates.hour + dates.minute / 60 + np.asarray(dates.index.second) / 3600) / 24
+    month, lengths = dates.month, np.asarray(dates.index.days_in_month)
+    return Times(decimal_years(dates.year, month, dates.day - 1 + of_day, lengths), of_day)
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The times of a record's values. `step` is the usual number of days between them.
+
+    A record of annual maxima has `year_start`, the month in which each of its years begins.
+    """
+
+    times: Times
+    step: float
+    index: pd.Index
+    year_start: int | None = None
+
+    @classmethod
+    def of(cls, index: pd.Index, year_start: int | None = None) -> "Clock | None":
+        if year_start is not None:
+            years = index.to_numpy(dtype=np.float64)
+            return cls(Times(years, np.zeros(years.size)), 365.0, index, year_start)
+        dates, times = as_dates(index), times_of(index)
+        if dates is None or times is None or not dates.span_some_time:
+            return None
+        return cls(times, usual_wait(dates.days), index)
+
+    @property
+    def origin(self) -> float:
+        """Where `trend` is 0: the start of the record's first year."""
+        return math.floor(self.times.years[0])
+
+    @property
+    def last_year(self) -> int:
+        return math.floor(self.times.years[-1])
+
+    @property
+    def shows_seasons(self) -> bool:
+        """Whether the yearly cycle can be told from a trend."""
+        return self.step < 365 / 3.5 and float(np.ptp(self.times.years)) > _FEWEST_YEARS
+
+    def season(self, times: Times, harmonics: int) -> dict[str, Floats]:
+        """Sines and cosines of the year, and of the day if values come several times a day."""
+        columns = {}
+        cycles = [("", times.years % 1, 365 / self.step)] if self.shows_seasons else []
+        cycles.append(("daily_", times.of_day, 1 / self.step))
+        for prefix, phase, values_a_turn in cycles:
+            # A cycle that is sampled n times shows fewer than n/2 harmonics.
+            for order in range(1, min(harmonics, math.ceil(values_a_turn / 2 - 0.25) - 1) + 1):
+                columns[f"{prefix}sin{order}"] = np.sin(2 * np.pi * order * phase)
+                columns[f"{prefix}cos{order}"] = np.cos(2 * np.pi * order * phase)
+        if not columns:
+            raise TailError(
+                f"a season needs at least 4 values a year, for over {_FEWEST_YEARS} years"
+            )
+        return columns
+
+    def within(self, span: Span) -> Times:
+        """The times in a span at which the record would have values, or else its start."""
+        phases, of_day = self._typical_year
+        years = np.concatenate([span.year + phases, span.year + 1 + phases])
+        inside = span.holds(years)
+        if inside.any():
+            return Times(years[inside], np.tile(of_day, 2)[inside])
+        return Times(np.array([span.start]), np.array([span.start % 1 * 365 % 1]))
+
+    def span(self, label: Any) -> Span:
+        """The year, month, day or moment that a label names."""
+        if isinstance(label, pd.Period):
+            if self.year_start is not None and label.freqstr.startswith("Y"):
+                return Span(label.year, label.year + 1)
+            ends = times_of(pd.period_range(label, periods=2))
+            assert ends is not None
+            span = Span(*ends.years)
+        else:
+            span = self._span_of_fields(self._fields(label), label)
+        if self.year_start is None or (span.is_year and span.start == span.year):
+            return span
+        month = _MONTH_STARTS.searchsorted((span.start + MOMENT) % 1 * 365, side="right")
+        year = span.year + (1 < self.year_start <= month)
+        return Span(year, year + 1)
+
+    def _fields(self, label: Any) -> list[int]:
+        if isinstance(label, Integral) and not isinstance(label, bool) and 0 <= int(label) < 10**4:
+            return [int(label)]
+        if isinstance(label, str) and (found := _DATE.fullmatch(label.strip())):
+            return [int(part) for part in found.groups() if part is not None]
+        moment = pd.Timestamp(label) if isinstance(label, np.datetime64) else label
+        if moment is pd.NaT or not hasattr(moment, "day"):
+            raise TailError(
+                'A time must be a year, a month or a date, as in "2020", "2020-07" or '
+                f'"2020-07-15", not {label!r}. Give covariates as a table or a dict.'
+            )
+        if getattr(moment, "tzinfo", None) and getattr(self.index, "tz", None):
+            moment = pd.Timestamp(moment).tz_convert(self.index.tz)
+        names = ["year", "month", "day", "hour", "minute", "second"]
+        return [getattr(moment, name) for name in names if hasattr(moment, name)]
+
+    def _span_of_fields(self, fields: list[int], label: Any) -> Span:
+        import cftime
+
+        if len(fields) == 1:
+            return Span(fields[0], fields[0] + 1)
+        calendar = self.index.calendar if is_cftime(self.index) else "proleptic_gregorian"
+        year, month, day, hour, minute = [*fields, *[1, 0, 0][len(fields) - 2 :]][:5]
+        try:
+            date = cftime.datetime(year, month, day, hour, minute, calendar=calendar)
+        except ValueError:
+            raise TailError(f"{label!r} is not a date of the {calendar} calendar.") from None
+        if len(fields) > 3 and self.step < 0.75:
+            start, length = date.day - 1 + (date.hour + date.minute / 60) / 24, self.step
+        else:
+            start, length = date.day - 1, date.daysinmonth if len(fields) == 2 else 1
+        days = np.array([start, start + length])
+        return Span(*decimal_years(date.year, date.month, days, date.daysinmonth))
+
+    @cached_property
+    def _typical_year(self) -> Times:
+        """Each day of the year, and each hour of it, on which the record ever has a value."""
+        phases, of_day = self.times.years % 1, self.times.of_day
+        day = np.floor(phases * 365 - of_day + 0.5)
+        hour = np.floor(24 * of_day + 1e-6) * (self.step < 0.75)
+        first = np.unique(24 * day + hour, return_index=True)[1]
+        # February's days move in a leap year, so each is put back on its own place.
+        return Times((day[first] + of_day[first]) / 365, of_day[first])

@@ -1,0 +1,194 @@
+"""The times or covariates that a question is asked at."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError, TailWarning
+from gp_tail.series.containers import is_one_value, is_table
+from gp_tail.series.covariates.clock import Clock, Span, Times
+from gp_tail.series.covariates.design import Design
+from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
+from gp_tail.series.covariates.tables import as_covariates, typed
+from gp_tail.series.dates import is_dated
+
+# Covariates with their own dates must cover this share of the months of a span.
+_LEAST_COVER = 0.9
+_MOST_KNOWN = 64
+_TIME_COLUMNS = ("date", "year")
+
+
+class Request(NamedTuple):
+    """One row of `at`: a span of time, covariates that are held at given values, or both."""
+
+    label: Any
+    span: Span | None
+    held: dict[str, Any]
+
+    @property
+    def is_year(self) -> bool:
+        return self.span is None or self.span.is_year
+
+    def whole_year(self, later: int = 0) -> "Request":
+        """The calendar year that the span lies in, or one so many years later."""
+        if self.span is None:
+            return self
+        year = self.span.year + later
+        label = self.label if self.span == (year, year + 1) else year
+        return Request(label, Span(year, year + 1), self.held)
+
+
+class Condition(NamedTuple):
+    """The design, and any given threshold, at each of the times that a request stands for."""
+
+    label: Any
+    design: Design
+    given: Floats | None
+    doubts: tuple[TailWarning, ...] = ()
+
+
+def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list[Request], bool]:
+    """The rows of `at`, and whether the answer's own rows must say which one they are for."""
+    clock = regressors.clock
+    if at is None:
+        if regressors.is_constant:
+            return [Request(None, None, {})], False
+        if clock is None:
+            raise TailError(
+                f"The answer depends on the covariates, so give {name}, as a table or a dict with "
+                f"{', '.join(regressors.frame)}."
+            )
+        return [Request(clock.last_year, clock.span(clock.last_year), {})], True
+    if isinstance(at, Mapping) or is_table(at):
+        is_one = isinstance(at, Mapping) and all(map(_is_one, at.values()))
+        requests = _from_table(at, regressors, name)
+    else:
+        is_one = _is_one(at)
+        labels = [at] if is_one else list(getattr(at, "values", at) if hasattr(at, "dims") else at)
+        requests = [Request(label, _clock(clock, name).span(label), {}) for label in labels]
+    if not requests:
+        raise TailError(f"{name} is empty. Give at least one time or row of covariates.")
+    return requests, not is_one
+
+
+def condition_of(request: Request, regressors: Regressors) -> Condition:
+    key, known = (str(request.label), request.span, *request.held.items()), regressors.known
+    if (condition := known.get(key)) is None:
+        if len(known) > _MOST_KNOWN:
+            known.clear()
+        condition = known[key] = _condition(request, regressors)
+    return condition
+
+
+def _condition(request: Request, regressors: Regressors) -> Condition:
+    times = _times(request, regressors)
+    columns: dict[str, Any] = {}
+    size = 1 if times is None else times.years.size
+    for table in regressors.tables:
+        if times is not None and (names := [x for x in table.frame if x not in request.held]):
+            rows = table.rows_at(times.years)
+            found = table.frame[names].iloc[rows]
+            if (rows < 0).any() or found.isna().any(axis=None):
+                raise _not_covered(request, names, table.reach)
+            columns |= {name: found[name].array for name in names}
+    columns |= {name: [x] * size for name, x in request.held.items() if name in regressors.frame}
+    frame = pd.DataFrame(columns, pd.RangeIndex(size))
+    design = regressors.design_at(frame, times)
+    doubts = tuple(regressors.doubts_at(frame, times, design, request.label))
+    return Condition(request.label, design, regressors.threshold_in(frame), doubts)
+
+
+def _is_one(value: Any) -> bool:
+    return is_one_value(value) or not hasattr(value, "__iter__")
+
+
+def _clock(clock: Clock | None, name: str) -> Clock:
+    if clock is None:
+        raise TailError(
+            f"The series has no dates, so {name} must be a table or a dict of covariates."
+        )
+    return clock
+
+
+def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
+    clock, needed, dates = regressors.clock, list(regressors.frame), None
+    if isinstance(at, Mapping):
+        # Dates are set aside first, so that a year or a month stays one.
+        key = next((key for key in _TIME_COLUMNS if key in at and key not in needed), None)
+        lengths = [len(x) for x in at.values() if not _is_one(x)]
+        at = {k: [x] * max(lengths, default=1) if _is_one(x) else x for k, x in at.items()}
+        dates = None if key is None else list(at.pop(key))
+        if dates is not None and not at:
+            return requests_of(dates, regressors, name)[0]
+    frame = as_covariates(at, name).frame
+    if dates is None and clock is not None:
+        years = [x for x in frame if x.lower() == "year" and x not in needed]
+        if years or is_dated(frame.index) or _are_years(frame.index):
+            dates = list(frame[years[0]] if years else frame.index)
+    if dates is not None and len(dates) != len(frame):
+        raise TailError(f"The columns of {name} must have one length.")
+    if dates is None and regressors.from_dates(TREND):
+        needed.append(TREND)
+    held = pd.DataFrame({x: typed(frame[x]) for x in needed if x in frame}, range(len(frame)))
+    absent = [x for x in needed if x not in frame]
+    if absent and (dates is None or (len(absent) == len(needed) and not is_dated(frame.index))):
+        hint = ' Give the time as a "date" or a "year".' if TREND in absent else ""
+        raise TailError(f"{name} lacks {absent}, which the fit depends on.{hint}")
+    if dates is not None and TREND in frame and TREND not in needed:
+        raise TailError(f'{name} has both dates and a "trend". Give one of them.')
+    if held.isna().any(axis=None) or held.isin([np.inf, -np.inf]).any(axis=None):
+        raise TailError(f"{name} has a missing or an infinite value. Give every covariate.")
+    rows = held.to_dict("records") or [{}] * len(frame)
+    if dates is not None:
+        spans = map(_clock(clock, name).span, dates)
+        labels = dates if len(set(dates)) == len(dates) else frame.index
+        return list(map(Request, labels, spans, rows))
+    is_counted = isinstance(frame.index, pd.RangeIndex) and held.shape[1] == 1
+    labels = held.iloc[:, 0] if is_counted else frame.index
+    return [Request(label, None, row) for label, row in zip(labels, rows, strict=True)]
+
+
+def _are_years(index: pd.Index) -> bool:
+    return index.dtype.kind in "iu" and len(index) > 0 and 1500 <= index.min() <= index.max() < 2500
+
+
+def _times(request: Request, regressors: Regressors) -> Times | None:
+    """A row of covariates with no date stands for a whole year of them."""
+    clock, span = regressors.clock, request.span
+    if clock is None:
+        return None
+    if span is None:
+        year = clock.within(Span(clock.origin, clock.origin + 1))
+        if not regressors.from_dates(SEASON):
+            year = year.at(slice(1))
+        # The season turns, and the trend is as given on average.
+        shift = request.held.get(TREND, 0) if regressors.from_dates(TREND) else 0
+        if isinstance(shift, str):
+            raise TailError(f"trend is a number of years, not {shift!r}.")
+        if year.years.size == 1:
+            return Times(np.array([clock.origin + shift]), year.of_day)
+        start = clock.origin + shift - 0.5
+        return clock.within(Span(start, start + 1))
+    usual = clock.within(span)
+    for table in regressors.tables:
+        if not table.by_period and (names := [x for x in table.frame if x not in request.held]):
+            known = table.frame[names].notna().all(axis=1).to_numpy()
+            own = table.times.at(span.holds(table.times.years) & known)
+            months, wanted = (set(np.floor(12 * x.years + 1e-3)) for x in (own, usual))
+            if not months or len(months & wanted) < _LEAST_COVER * len(wanted):
+                raise _not_covered(request, names, table.reach)
+            # Covariates may run all year beside a record of one season.
+            inside = np.isin(np.floor(12 * own.years + 1e-3), list(wanted))
+            return own.at(inside)
+    return usual
+
+
+def _not_covered(request: Request, names: list[str], reach: str) -> TailError:
+    return TailError(
+        f"{' and '.join(map(repr, names))} is not known throughout {request.label}: its rows run "
+        f"{reach}. Give its value with the time, as in "
+        f'at={{"date": "{request.label}", "{names[0]}": ...}}.'
+    )

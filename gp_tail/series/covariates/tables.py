@@ -1,0 +1,147 @@
+"""A user's covariates, lined up with a series and looked up at other times."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gp_tail.arguments import Floats, Integers
+from gp_tail.errors import TailError
+from gp_tail.series.alignment import aligned, without_copies
+from gp_tail.series.containers import Columns, as_columns, holds_numbers
+from gp_tail.series.conversion import Converted
+from gp_tail.series.covariates.clock import MOMENT, Clock, Times, times_of
+from gp_tail.series.dates import is_dated
+from gp_tail.series.times import time_order
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Covariates in time order. A row labelled by a year or a period holds throughout it."""
+
+    frame: pd.DataFrame
+
+    @property
+    def by_period(self) -> bool:
+        return isinstance(self.frame.index, pd.PeriodIndex) or not is_dated(self.frame.index)
+
+    @cached_property
+    def times(self) -> Times:
+        index = self.frame.index
+        return times_of(index) or Times(index.to_numpy(dtype=np.float64), np.zeros(len(index)))
+
+    def rows_at(self, years: Floats) -> Integers:
+        """The row that holds at each decimal year, or −1."""
+        index, starts = self.frame.index, self.times.years
+        ends = starts + (1 if self.by_period else 2 * MOMENT)
+        if isinstance(index, pd.PeriodIndex):
+            ends = Table(self.frame.set_axis(index + 1)).times.years
+        # Local times run backwards when the clocks change.
+        order = np.argsort(starts, kind="stable")
+        rows = order[np.maximum(starts[order].searchsorted(years + MOMENT) - 1, 0)]
+        return np.where((starts[rows] < years + MOMENT) & (years + MOMENT < ends[rows]), rows, -1)
+
+    @property
+    def reach(self) -> str:
+        return f"from {self.frame.index[0]} to {self.frame.index[-1]}"
+
+
+def as_covariates(data: Any, what: str) -> Columns:
+    """Columns with text names, each of floats or of categories with text labels."""
+    try:
+        columns = as_columns(data)
+    except TailError as error:
+        raise TailError(f"In {what}: {error}") from None
+    if not columns.named:
+        raise TailError(
+            f"The columns of {what} need names, for the formulas to use. Pass a DataFrame, a dict "
+            "or a Series with a name."
+        )
+    frame = columns.frame.rename(columns=str)
+    if not frame.columns.is_unique:
+        raise TailError(f"Each column of {what} needs its own name, not {list(frame.columns)}.")
+    return columns._replace(frame=frame)
+
+
+def typed(column: pd.Series) -> Any:
+    """Floats, or categories with text labels."""
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind == "boolean" or (kind != "categorical" and holds_numbers(column)):
+        return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    if kind.startswith(("date", "time", "period", "mixed", "complex")):
+        raise TailError(
+            f"The covariate {column.name!r} must hold numbers or categories, not {kind} values."
+        )
+    categories = pd.Categorical(column).copy()
+    return categories.rename_categories(list(map(str, categories.categories)))
+
+
+def lined_up(
+    columns: Columns, names: Collection[str], series: Converted, clock: Clock | None, what: str
+) -> tuple[pd.DataFrame, Table | None]:
+    """The named columns at the series' observed values, and at any other times that they cover."""
+    record = series.record
+    frame = pd.DataFrame({name: typed(columns.frame[name]) for name in names})
+    frame = frame.set_axis(columns.frame.index)
+    periods = None if clock is None else _periods(columns, series, clock)
+    if clock is not None and periods is not None:
+        table = _by_period(frame.set_axis(periods), what)
+        rows = table.rows_at(clock.times.years)
+        if (rows < 0).any():
+            raise TailError(
+                f"{what} has no row for {(rows < 0).sum():,} of the series' times, first for "
+                f"{clock.index[rows.argmin()]}; it runs {table.reach}. Extend it, or cut the "
+                "series to match."
+            )
+        own = table.frame.iloc[rows].set_axis(clock.index)
+    else:
+        own = aligned(columns._replace(frame=frame), series, what)[record.observed]
+        whole = frame if columns.labelled and is_dated(frame.index) else own
+        order = time_order(whole.index)
+        table = Table(without_copies(whole if order is None else whole.iloc[order]))
+    for name, column in own.items():
+        absent = (column.isna() | column.isin([np.inf, -np.inf])).to_numpy()
+        if absent.any():
+            raise TailError(
+                f"In {what}, {name!r} is missing or infinite at {absent.sum():,} of the series' "
+                f"values, first at {own.index[absent.argmax()]}. Fill it in, or mark those values "
+                "of the series as missing too."
+            )
+    return own, None if clock is None else table
+
+
+def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | None:
+    """The years or periods that label the rows, if they are not the series' own labels."""
+    frame, index = columns.frame, columns.frame.index
+    if not len(frame):
+        raise TailError("The covariates have no rows.")
+    if clock.year_start is not None and is_dated(index):
+        return pd.Index([clock.span(label).year for label in index])
+    if isinstance(index, pd.PeriodIndex):
+        return None if index.equals(series.given) else index
+    if is_dated(index) or (series.labelled and index.equals(series.given)):
+        return None
+    years = [frame[name] for name in frame if name.lower() == "year" and frame[name].is_unique]
+    for labels in (*map(pd.Index, years), *([index] if columns.labelled else [])):
+        is_whole = labels.dtype.kind in "iuf" and not labels.hasnans and (labels % 1 == 0).all()
+        if (
+            is_whole
+            and labels.min() > 1
+            and labels.min() <= clock.last_year
+            and clock.origin <= labels.max()
+        ):
+            return labels.astype(np.int64)
+    return None
+
+
+def _by_period(frame: pd.DataFrame, what: str) -> Table:
+    frame = without_copies(frame).sort_index()
+    if not frame.index.is_unique:
+        raise TailError(
+            f"{what} has several rows for {frame.index[frame.index.duplicated()][0]}. Keep one, "
+            "such as their mean."
+        )
+    return Table(frame)

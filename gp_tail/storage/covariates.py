@@ -1,0 +1,84 @@
+"""Formulas, covariates and their estimates as plain trees, and back."""
+
+import pandas as pd
+
+from gp_tail.errors import TailError
+from gp_tail.sampling.coefficients import Coefficients
+from gp_tail.series.covariates.clock import Clock
+from gp_tail.series.covariates.formula import Formula
+from gp_tail.series.covariates.regressors import Regressors
+from gp_tail.series.covariates.tables import Table
+from gp_tail.series.record import Record
+from gp_tail.storage import labels, parts
+from gp_tail.storage.netcdf import Tree
+from gp_tail.tail.covariates.estimate import CovariateEstimate, residual_record
+from gp_tail.tail.covariates.threshold import LINKS
+
+
+def pack_coefficients(draws: Coefficients) -> Tree:
+    return parts.pick(draws, ("gamma", "location", "scale", "statistics"))
+
+
+def pack_regressors(regressors: Regressors) -> Tree:
+    return {
+        "formulas": [formula.text for formula in regressors.formulas],
+        "terms": list(regressors.terms),
+        "frame": _pack_frame(regressors.frame),
+        "tables": [_pack_frame(table.frame) for table in regressors.tables],
+        "year_start": None if regressors.clock is None else regressors.clock.year_start,
+        "threshold": regressors.threshold,
+    }
+
+
+def unpack_regressors(tree: Tree, record: Record) -> Regressors:
+    """The formulas are checked again, so that a file cannot make them run other code."""
+    location, scale = tree["formulas"]
+    regressors = Regressors(
+        (Formula.checked("location", location), Formula.checked("scale", scale)),
+        _unpack_frame(tree["frame"]),
+        tuple(Table(_unpack_frame(table)) for table in tree["tables"]),
+        Clock.of(record.index[record.observed], tree["year_start"]),
+        tree["threshold"],
+    )
+    if list(regressors.terms) != tree["terms"]:
+        raise TailError(
+            f"The saved formulas had the terms {tree['terms']}, but this version of formulaic "
+            f"gives {list(regressors.terms)}. Refit, or install the version that saved the file."
+        )
+    return regressors
+
+
+def pack_estimate(estimate: CovariateEstimate) -> Tree:
+    return parts.pick(estimate, ("location", "scale", "excesses", "resolution")) | {
+        "link": estimate.link.name,
+        "residuals": estimate.residuals.values,
+        "tail": parts.pack_estimate(estimate.tail),
+    }
+
+
+def unpack_estimate(tree: Tree, record: Record) -> CovariateEstimate:
+    residuals = residual_record(record, tree["residuals"])
+    return CovariateEstimate(
+        link=LINKS[tree["link"]],
+        residuals=residuals,
+        tail=parts.unpack_estimate(tree["tail"], residuals),
+        **{name: tree[name] for name in ("location", "scale", "excesses", "resolution")},
+    )
+
+
+def _pack_frame(frame: pd.DataFrame) -> Tree:
+    columns = [
+        [name, column.cat.codes.to_numpy(), column.cat.categories.tolist()]
+        if isinstance(column.dtype, pd.CategoricalDtype)
+        else [name, column.to_numpy(), None]
+        for name, column in frame.items()
+    ]
+    return {"index": labels.pack_index(frame.index), "columns": columns}
+
+
+def _unpack_frame(tree: Tree) -> pd.DataFrame:
+    columns = {
+        name: values if categories is None else pd.Categorical.from_codes(values, categories)
+        for name, values, categories in tree["columns"]
+    }
+    return pd.DataFrame(columns, labels.unpack_index(tree["index"]))

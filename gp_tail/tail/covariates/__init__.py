@@ -1,0 +1,1 @@
+"""A threshold and a scale that follow covariates. Start at `estimate`."""

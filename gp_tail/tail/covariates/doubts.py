@@ -1,0 +1,107 @@
+"""Signs that the formulas leave some change unexplained."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtrc
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import DataWarning, DependenceWarning, StationarityWarning, TailWarning
+from gp_tail.series.covariates.clock import Clock
+from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
+from gp_tail.series.record import Record
+from gp_tail.tail.covariates.estimate import CovariateEstimate
+from gp_tail.tail.doubts import doubts_about_excesses
+
+_UNLIKELY = 0.002
+# A pattern matters when it moves the log of the rate, or of the scale, by this much on average.
+_LEAST_CHANGE = {"location": 0.2, "scale": 0.1}
+_HARMONICS_TRIED = 3
+_FEWEST_CLUSTERS_A_SLOPE = 3
+_BOTH = f"{TREND}:{SEASON}(1)"
+_PATTERNS = {TREND: "a trend", SEASON: "a season", _BOTH: "a trend that differs between seasons"}
+_SUBJECTS = {"location": "rate of the exceedances", "scale": "size of the excesses"}
+
+
+def doubts_about_covariates(
+    record: Record, regressors: Regressors, estimate: CovariateEstimate
+) -> Iterator[TailWarning]:
+    tail = estimate.tail
+    yield from _about_residuals(regressors, estimate)
+    yield from doubts_about_excesses(estimate.residuals.values, tail)
+    if tail.effective_k < _FEWEST_CLUSTERS_A_SLOPE * estimate.slope_count:
+        yield DependenceWarning(
+            f"The exceedances count as about {tail.effective_k:,.0f} independent ones, which is "
+            f"few for {estimate.slope_count} slopes, so the intervals are wide and only "
+            "approximate. Use fewer terms, above all in the scale formula."
+        )
+    if estimate.link.moves_threshold:
+        threshold = estimate.link.threshold(regressors.design.location @ estimate.location, None)
+        floor = np.mean(threshold <= 0) if record.values.min() == 0 and estimate.sign > 0 else 0
+        if floor > 0.01:
+            yield DataWarning(
+                f"The fitted threshold is 0 or less at {floor:.0%} of the times, where even a "
+                'value of 0 exceeds it. Use link="log", give a threshold, or fit the wet season.'
+            )
+
+
+def patterns(clock: Clock | None, size: int) -> Iterator[tuple[str, Floats]]:
+    """The columns that would take up each pattern, by the term that stands for it."""
+    time = np.arange(size, dtype=np.float64) if clock is None else clock.times.years
+    time = (time - time.mean()) / time.std()
+    yield TREND, np.column_stack([time, time**2])
+    if clock is not None and (clock.shows_seasons or clock.step < 0.3):
+        yield SEASON, np.column_stack(list(clock.season(clock.times, _HARMONICS_TRIED).values()))
+        yield _BOTH, time[:, None] * np.column_stack(list(clock.season(clock.times, 1).values()))
+
+
+def left_over(
+    design: Floats, candidates: Floats, scores: Floats, weights: Floats, cluster_size: float
+) -> tuple[float, float]:
+    """A score test of more columns: its p-value, and the root mean square of what they explain.
+
+    Each score has mean 0, and a variance of its weight.
+    """
+    root = np.sqrt(np.maximum(weights, 1e-12))[:, None]
+    fitted = np.linalg.qr(root * design)[0]
+    rest = root * candidates - fitted @ (fitted.T @ (root * candidates))
+    axes, lengths, _ = np.linalg.svd(rest, full_matrices=False)
+    axes = axes[:, lengths > 1e-3 * np.sqrt(weights.sum())]
+    if not axes.size:
+        return 1.0, 0.0
+    statistic = float(np.square(scores / root[:, 0] @ axes).sum())
+    return float(chdtrc(axes.shape[1], statistic / cluster_size)), np.sqrt(
+        statistic / weights.sum()
+    )
+
+
+def _about_residuals(regressors: Regressors, estimate: CovariateEstimate) -> Iterator[TailWarning]:
+    tail, positions, design = estimate.tail, estimate.positions, regressors.design
+    rates = estimate.rates(design)
+    counts = -rates.copy()
+    counts[positions] += 1
+    # Ranks, with a variance of 1 as the scale's own scores have at γ = 0, resist a heavy tail.
+    sizes = np.sqrt(12) * ((tail.excesses.argsort().argsort() + 0.5) / tail.k - 0.5)
+    size = tail.calibrated.r
+    for name, columns in patterns(regressors.clock, tail.n):
+        tests = (
+            left_over(design.location, columns, counts, np.maximum(rates, rates.mean() / 10), size),
+            left_over(
+                design.scale[positions], columns[positions], sizes, np.ones(tail.k), (1 + size) / 2
+            ),
+        )
+        for formula, (chance, change) in zip(regressors.formulas, tests, strict=True):
+            if chance < _UNLIKELY and change > _LEAST_CHANGE[formula.role]:
+                yield StationarityWarning(
+                    f"The {_SUBJECTS[formula.role]} still follows {_PATTERNS[name]}, which the "
+                    f"{formula.role} formula does not explain, so answers for particular times may "
+                    f"be off. {advice(name, name in formula.names)}"
+                )
+
+
+def advice(name: str, is_used: bool) -> str:
+    if not is_used:
+        return f'Add "{name}" to that formula.'
+    if name == SEASON:
+        return 'Try more harmonics, as in "season(4)".'
+    return 'Try a curve, as in "poly(trend, 2)", or a covariate that explains the change.'

@@ -1,0 +1,186 @@
+"""Y = u(x) + w(x)·Z: the threshold u, the scale w, and the tail of the Z that they leave."""
+
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from gp_tail.arguments import Floats, Integers, one_of, read_only
+from gp_tail.errors import TailError
+from gp_tail.series.covariates.design import Basis, Design
+from gp_tail.series.covariates.regressors import Regressors
+from gp_tail.series.dates import is_dated
+from gp_tail.series.record import Record
+from gp_tail.tail.blocks import length_of
+from gp_tail.tail.clustering import BlockChoice
+from gp_tail.tail.covariates.likelihood import fit_rate, fit_scale, neighbours_pull
+from gp_tail.tail.covariates.threshold import (
+    LINKS,
+    Link,
+    LinkName,
+    Threshold,
+    best_threshold,
+    without_ties,
+)
+from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
+from gp_tail.tail.exceedances import FEWEST_EXCEEDANCES, TAIL_SIGNS, Exceedances, exceedances_beyond
+from gp_tail.tail.mle import maximum_likelihood
+from gp_tail.tail.selection import pilot_k, raised_k
+
+# The slopes of the scale are fitted as if γ were at least this, so that no cluster can bend them.
+ROBUST_GAMMA = 0.5
+# This share of a cluster's pull on its own scale is undone at γ = 0; see docs/method.md.
+_PULL_UNDONE = 0.75
+_LARGEST_LEVERAGE = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateEstimate:
+    """`location` and `scale` are the coefficients of the two designs; the second gives log w.
+
+    `excesses` are the distances beyond u. `residuals` is Z, and `tail` is its estimate, whose
+    threshold is 0. Z has the series' units, since w is 1 at the exceedances' mean covariates.
+    `resolution` is the step of rounded values.
+    """
+
+    link: Link
+    location: Floats
+    scale: Floats
+    excesses: Floats
+    residuals: Record
+    tail: Estimate
+    resolution: float
+
+    @property
+    def sign(self) -> int:
+        return self.tail.exceedances.sign
+
+    @property
+    def positions(self) -> Integers:
+        return self.tail.exceedances.positions
+
+    @property
+    def slope_count(self) -> int:
+        return self.location.size + self.scale.size - 2
+
+    def rates(self, design: Design) -> Floats:
+        """The fitted chance of an exceedance at each row."""
+        return self.link.rate(design.location @ self.location, self.tail.exceedances.rate)
+
+
+def check_options(options: TailOptions, link: LinkName | None, threshold: object) -> None:
+    if link is not None:
+        one_of("link", link, get_args(LinkName))
+    for name, option in (("k", options.k), ("link", link)):
+        if option is not None and threshold is not None:
+            raise TailError(
+                f"{name} is for a fitted threshold. Give {name} or threshold, not both."
+            )
+
+
+def estimate_with_covariates(
+    record: Record, regressors: Regressors, options: TailOptions, link: LinkName | None
+) -> CovariateEstimate:
+    values, sign, design = record.values, TAIL_SIGNS[options.tail], regressors.design
+    options.check_length(values.size)
+    basis, given, resolution = Basis.of(design.location), regressors.given, 0.0
+    if given is None:
+        _check_count(options.k or pilot_k(values.size), design)
+        values, resolution = without_ties(values, sign)
+        threshold = _fitted_threshold(record, values, basis, options, link)
+    else:
+        threshold = _given_threshold(values - given, sign, basis, regressors)
+    beyond = exceedances_beyond(threshold.distances, 0.0, sign, record.times)
+    _check_count(beyond.k, design)
+    scale, pull = _fitted_scale(record, beyond, regressors, options)
+
+    standardised = threshold.distances * np.exp(-design.scale @ scale)
+    standardised[beyond.positions] *= np.exp(pull)
+    residuals = residual_record(record, standardised)
+    tail = estimate_tail(residuals, replace(options, k=None, threshold=0.0))
+    if given is None and options.k is None:
+        tail = replace(tail, automatic=tail.automatic | {"k"})
+    location = basis.matrix @ threshold.coefficients
+    return CovariateEstimate(
+        threshold.link, location, scale, beyond.excesses, residuals, tail, resolution
+    )
+
+
+def residual_record(record: Record, values: Floats) -> Record:
+    rows = np.full(record.rows.size, np.nan)
+    rows[record.observed] = values
+    twin = record if is_dated(record.index) else None
+    return Record(read_only(rows), record.index, "standardised excess", record.units, twin=twin)
+
+
+def _fitted_threshold(
+    record: Record, values: Floats, basis: Basis, options: TailOptions, link: LinkName | None
+) -> Threshold:
+    sign = TAIL_SIGNS[options.tail]
+
+    def cluster_size(threshold: Threshold) -> float:
+        pilot = exceedances_beyond(threshold.distances, 0.0, sign, record.times)
+        return max(options.method.size_for_k(record, pilot), 1.0)
+
+    k = options.k or pilot_k(values.size)
+    threshold, size = best_threshold(basis, values, sign, k, link, cluster_size)
+    wanted = options.k or raised_k(values.size, size)
+    if wanted == k:
+        return threshold
+    return Threshold.fitted(basis, values, sign, wanted, threshold.link, threshold)
+
+
+def _given_threshold(
+    distances: Floats, sign: int, basis: Basis, regressors: Regressors
+) -> Threshold:
+    exceeds, design = sign * distances > 0, regressors.design
+    if exceeds.mean() > 0.5:
+        raise TailError(
+            f"{exceeds.mean():.0%} of the values lie beyond the threshold, so it does not mark a "
+            "tail. Pass the whole series, with a threshold that few values exceed. For a record "
+            "of peaks alone, use fit with record_years."
+        )
+    _check_count(int(exceeds.sum()), design)
+    regressors.check_rank(design.at(exceeds), "among the exceedances", ", or move the threshold")
+    return Threshold(LINKS["rate"], fit_rate(basis.columns, exceeds), distances)
+
+
+def _fitted_scale(
+    record: Record, beyond: Exceedances, regressors: Regressors, options: TailOptions
+) -> tuple[Floats, Floats]:
+    """The coefficients of log w, and the log of the factor that each excess is owed.
+
+    A large cluster raises the scale around itself, and would leave the tail looking too light.
+    """
+    design = regressors.design
+    if design.scale.shape[1] == 1:
+        return np.zeros(1), np.zeros(beyond.k)
+    rows = Design(design.location, design.scale[beyond.positions])
+    regressors.check_rank(rows, "among the exceedances", ", or use a larger k")
+    among = Basis.of(rows.scale)
+    if np.square(among.columns).sum(axis=1).max() > _LARGEST_LEVERAGE * beyond.k:
+        raise TailError(
+            "A term of the scale formula rests on one or two exceedances, as that of a rare "
+            "category or of an outlying covariate would. Merge or transform it, or use a larger k."
+        )
+    gamma, coefficients = fit_scale(among.columns, beyond.excesses, ROBUST_GAMMA)
+    scaled = beyond.excesses * np.exp(-among.columns @ coefficients)
+    reach = 0
+    if options.method.allows_for_clusters:
+        reach = length_of(
+            options.method.clustering(beyond, BlockChoice(options.block), record).blocks
+        )
+    at = beyond.clock(reach)[beyond.positions]
+    near = np.array([at.searchsorted(at - reach), at.searchsorted(at + reach, side="right")])
+    share = np.clip(_PULL_UNDONE + maximum_likelihood(scaled).gamma, 0.25, 1)
+    pull = share * neighbours_pull(among.columns, scaled, gamma, near)
+    return among.matrix[:, 1:] @ coefficients[1:], pull
+
+
+def _check_count(k: int, design: Design) -> None:
+    terms = max(each.shape[1] for each in design)
+    if k < FEWEST_EXCEEDANCES * terms:
+        raise TailError(
+            f"There are {k:,} exceedances, and a formula with {terms} terms needs at least "
+            f"{FEWEST_EXCEEDANCES * terms}. Use a larger k, a milder threshold or fewer terms."
+        )

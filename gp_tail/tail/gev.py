@@ -1,0 +1,135 @@
+"""The Generalized Extreme Value (GEV) likelihood of annual maxima, and its maximum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.series.covariates.design import Basis
+from gp_tail.tail.covariates.likelihood import LOWEST_GAMMA
+from gp_tail.tail.covariates.mle import Maximum
+from gp_tail.tail.pareto import depth_of
+
+FEWEST_MAXIMA, _FEWEST_A_TERM, _FEWEST_DISTINCT = 10, 5, 5
+# The likelihood grows without limit at very large shapes, which no real record has.
+HIGHEST_GAMMA = 3.0
+# This many ties at the mildest value, and this share of the record, make it a floor.
+_TIES_OF_A_FLOOR, _SHARE_OF_A_FLOOR = 3, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class AnnualSample:
+    """The maxima times `sign`, less `centre`, over `unit`, with the basis of their location.
+
+    Those that are not `exact` sit on a floor, such as 0, and count only as lying at or below it.
+    """
+
+    values: Floats
+    exact: Floats
+    basis: Basis
+    centre: float
+    unit: float
+    sign: int
+
+    @classmethod
+    def of(cls, maxima: Floats, design: Floats, sign: int) -> "AnnualSample":
+        outward, terms = sign * maxima, design.shape[1]
+        if outward.size < (fewest := max(FEWEST_MAXIMA, _FEWEST_A_TERM * terms)):
+            need = f"a location with {terms} terms" if fewest > FEWEST_MAXIMA else "a fit"
+            raise TailError(f"There are {outward.size} years, and {need} needs at least {fewest}.")
+        if (distinct := np.unique(outward).size) < _FEWEST_DISTINCT:
+            raise TailError(
+                f"The years' extremes take only {distinct} different values, which say too little "
+                "of the tail's shape. Check whether the series is capped or coarsely rounded."
+            )
+        mildest = outward == outward.min()
+        # Ties from rounding thin out towards the end, and those on a floor outnumber the next.
+        next_ties = np.count_nonzero(outward == outward[~mildest].min())
+        is_floor = mildest.sum() >= max(
+            _TIES_OF_A_FLOOR, _SHARE_OF_A_FLOOR * outward.size, 2 * next_ties
+        )
+        exact = ~mildest if is_floor else np.ones(outward.size, dtype=bool)
+        if exact.sum() < FEWEST_MAXIMA:
+            raise TailError(
+                f"{mildest.sum()} of the {outward.size} years stop at {maxima[mildest][0]:.6g}, "
+                f"and a fit needs {FEWEST_MAXIMA} that go beyond it."
+            )
+        basis, centre = Basis.of(design), float(np.median(outward))
+        spread = np.abs(outward - centre).mean()
+        if not 1e-150 < spread < 1e150:
+            raise TailError("The values are beyond what floating point can fit. Rescale them.")
+        rest = np.abs(outward - basis.columns @ np.linalg.lstsq(basis.columns, outward)[0])
+        if rest.max() < 1e-9 * spread:
+            raise TailError("The location formula explains the values exactly, so no tail is left.")
+        unit = float(min(np.median(np.abs(outward[exact] - centre)) or spread, rest.mean()))
+        return cls((outward - centre) / unit, exact.astype(np.float64), basis, centre, unit, sign)
+
+    @property
+    def floor(self) -> float:
+        """In the user's units; infinitely mild if there is none."""
+        least = -np.inf if self.exact.all() else self.centre + self.unit * self.values.min()
+        return float(self.sign * least)
+
+    def log_likelihood(self, point: Floats) -> float:
+        """At the location's coefficients in the basis, then log σ and γ, in the sample's units."""
+        depth = self.depths(point)
+        if not LOWEST_GAMMA <= point[-1] <= HIGHEST_GAMMA or not np.isfinite(depth).all():
+            return -np.inf
+        return float(-self.exact @ (point[-2] + (1 + point[-1]) * depth) - np.exp(-depth).sum())
+
+    def depths(self, point: Floats) -> Floats:
+        """The maxima as standard Gumbel variates."""
+        scaled = (self.values - self.basis.columns @ point[:-2]) * np.exp(-point[-2])
+        return depth_of(point[-1], scaled)
+
+    def location_of(self, coefficients: Floats) -> Floats:
+        """The design's coefficients in the user's units, from the basis's, along the first axis."""
+        location = self.unit * np.tensordot(self.basis.matrix, coefficients, 1)
+        location[0] += self.centre
+        return self.sign * location
+
+    @cached_property
+    def peak(self) -> Floats:
+        """The local maximum of the likelihood that is reached from a Gumbel distribution."""
+        from scipy.optimize import minimize
+
+        columns = self.basis.columns
+        point = np.append(
+            np.linalg.lstsq(columns, self.values.clip(*np.quantile(self.values, [0, 0.9])))[0],
+            [0, 0],
+        )
+        point[-2] = np.log(max(np.abs(self.values - columns @ point[:-2]).max() / 4, 1))
+
+        def cost(x: Floats) -> float:
+            return -self.log_likelihood(x)
+
+        with np.errstate(all="ignore"):
+            for _ in range(5):
+                # The simplex copes with the edges of the support, and the gradient finishes.
+                simplex = point + np.vstack([np.zeros(point.size), 0.2 * np.eye(point.size)])
+                options = {
+                    "initial_simplex": simplex,
+                    "adaptive": True,
+                    "xatol": 1e-2,
+                    "fatol": 1e-2,
+                }
+                rough = minimize(cost, point, method="Nelder-Mead", options=options)
+                fine = minimize(cost, rough.x, method="BFGS")
+                before, point = cost(point), fine.x if fine.fun <= rough.fun else rough.x
+                if fine.success or before - cost(point) < 1e-3:
+                    break
+        return point
+
+    @cached_property
+    def maximum(self) -> Maximum:
+        """The coefficients of the location, then log σ and γ, in the user's units."""
+        from scipy.linalg import block_diag
+
+        matrix = block_diag(self.unit * self.basis.matrix, 1, 1)
+        sigma = float(self.unit * np.exp(self.peak[-2]))
+        found = Maximum.at(self.peak, self.log_likelihood, matrix, sigma)
+        values = np.append(self.location_of(self.peak[:-2]), [np.log(sigma), self.peak[-1]])
+        in_units = found.log_likelihood - self.exact.sum() * np.log(self.unit)
+        return found._replace(values=values, log_likelihood=float(in_units))

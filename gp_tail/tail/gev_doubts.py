@@ -1,0 +1,56 @@
+"""Reasons why annual maxima may not support an honest answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import DataWarning, PoorFitWarning, StationarityWarning, TailWarning
+from gp_tail.series.covariates.regressors import TREND, Regressors
+from gp_tail.tail.covariates.doubts import advice, left_over
+from gp_tail.tail.gev import AnnualSample
+from gp_tail.tail.maxima import worth_of_a_year
+
+_FEW_YEARS = 20
+_UNLIKELY = 0.01
+# With three fitted parameters, Anderson and Darling's A² passes this under 1 time in 200.
+_LARGEST_MISFIT = 1.2
+
+
+def doubts_about_maxima(
+    sample: AnnualSample, regressors: Regressors, weight: float
+) -> Iterator[TailWarning]:
+    depths, n = sample.depths(sample.peak), sample.values.size
+    if n < _FEW_YEARS:
+        yield DataWarning(
+            f"{n} years say little about the tail's shape, so rare levels rest mostly on the "
+            "prior. Name the kind of record as the prior, or fit the daily series if there is one."
+        )
+    assert regressors.clock is not None
+    if has_trend(depths, regressors.clock.times.years, 2, sample.basis.columns):
+        is_used = TREND in regressors.formulas[0].names
+        way_out = (
+            advice(TREND, True) if is_used else 'Model it with "trend" in the location formula.'
+        )
+        yield StationarityWarning(
+            f"The years' extremes have a trend that the fit leaves out. {way_out}"
+        )
+    elif sample.exact.all() and np.unique(depths, return_counts=True)[1].max() <= 0.1 * n + 1:
+        rates, steps = np.exp(-np.sort(depths)), (2 * np.arange(n) + 1) / n
+        misfit = steps @ (rates - np.log(-np.expm1(-rates[::-1]) + 1e-300)) - n
+        if weight * misfit > _LARGEST_MISFIT:
+            yield PoorFitWarning(
+                "The years' extremes stray from a GEV distribution. Look for faulty values, very "
+                "dry years or two kinds of event, and check gt.plot.qq(fit)."
+            )
+
+
+def has_trend(maxima: Floats, years: Floats, degree: int, design: Floats | None = None) -> bool:
+    """Whether their ranks follow a polynomial in time, beyond what the design has taken out."""
+    _, group, sizes = np.unique(maxima, return_inverse=True, return_counts=True)
+    scores = np.sqrt(12) * ((sizes.cumsum() - sizes / 2)[group] / maxima.size - 0.5)
+    powers = np.vander((years - years.mean()) / years.std(), degree + 1, increasing=True)
+    # A trend makes successive years alike, so their correlation is measured without it.
+    worth = worth_of_a_year(scores - powers @ np.linalg.lstsq(powers, scores)[0])
+    design = powers[:, :1] if design is None else design
+    return left_over(design, powers[:, 1:], scores, np.ones(years.size), 1 / worth)[0] < _UNLIKELY
