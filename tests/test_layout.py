@@ -23,6 +23,8 @@ MAY_IMPORT_PYMC = {
     "sampling/nuts",
     "api",
 }
+# A result's `report` method loads the page only when it is called.
+MAY_POINT_FORWARDS = "results/text", "report"
 MODULES = [path.relative_to(PACKAGE).with_suffix("").as_posix() for path in PACKAGE.rglob("*.py")]
 
 
@@ -38,7 +40,7 @@ def imported_by(module):
 def test_direction_of_imports(module):
     stage = module.split("/")[0]
     for library, *inside in imported_by(module):
-        if library == "gp_tail":
+        if library == "gp_tail" and (module, *inside[:1]) != MAY_POINT_FORWARDS:
             assert STAGES.index(inside[0] if inside else "__init__") <= STAGES.index(stage)
         if library in ("pymc", "pytensor", "nutpie"):
             assert module in MAY_IMPORT_PYMC

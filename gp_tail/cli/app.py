@@ -7,7 +7,19 @@ import typer
 
 import gp_tail
 from gp_tail.cli.flags import with_flags
-from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Periods, Reading, with_groups
+from gp_tail.cli.options import (
+    Annual,
+    Climate,
+    Drawing,
+    Filtering,
+    Fitting,
+    Output,
+    Periods,
+    Reading,
+    Scaling,
+    keywords,
+    with_groups,
+)
 from gp_tail.errors import TailError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -44,11 +56,53 @@ def fit(
             help="A physical limit, such as 0 for a low flow.", rich_help_panel="The tail"
         ),
     ] = None,
+    record_years: Annotated[
+        float | None,
+        typer.Option(
+            help="For a file of peaks alone, the years in which they were collected.",
+            rich_help_panel="The tail",
+        ),
+    ] = None,
 ) -> None:
     """Fit the tail of a series and report its extreme quantiles and return levels."""
     from gp_tail.cli import delivery, jobs
 
-    delivery.run(jobs.fit, reading, output, fitting, drawing, periods, bound)
+    delivery.run(jobs.fit, reading, output, fitting, drawing, periods, bound, record_years)
+
+
+@app.command()
+@with_groups
+def nonstationary(
+    reading: Reading,
+    climate: Climate,
+    scaling: Scaling,
+    fitting: Fitting,
+    drawing: Drawing,
+    output: Output,
+    periods: Periods,
+) -> None:
+    """Fit a tail that follows a trend, the seasons or other covariates."""
+    from gp_tail.cli import covariates, delivery
+
+    job = "fit_nonstationary", keywords(scaling) | keywords(fitting), climate, drawing, periods
+    delivery.run(covariates.fit_with_covariates, reading, output, *job)
+
+
+@app.command()
+@with_groups
+def maxima(
+    reading: Reading,
+    climate: Climate,
+    annual: Annual,
+    drawing: Drawing,
+    output: Output,
+    periods: Periods,
+) -> None:
+    """Fit a GEV distribution to annual maxima, or to those of a dated series."""
+    from gp_tail.cli import covariates, delivery
+
+    job = "fit_maxima", keywords(annual), climate, drawing, periods
+    delivery.run(covariates.fit_with_covariates, reading, output, *job)
 
 
 @app.command()

@@ -77,7 +77,7 @@ def _strict(value: Any) -> Any:
 
 
 def _report(outcome: Outcome, description: Description, reading: Reading) -> str:
-    from gp_tail import report
+    from gp_tail.report.page import Picture, page
 
     name = "standard input" if reading.file == "-" else Path(reading.file).name
     defaults = keywords(Reading(name))
@@ -89,5 +89,5 @@ def _report(outcome: Outcome, description: Description, reading: Reading) -> str
     }
     versions = ", ".join(" ".join(pair) for pair in library_versions().items())
     settings = given | {"file": name} | facts | {"versions": versions}
-    pictures = [report.Picture(*picture) for picture in outcome.pictures]
-    return report.page(f"Tail risk in {name}", description, pictures, settings)
+    pictures = [Picture(*picture) for picture in outcome.pictures]
+    return page(f"Tail risk in {name}", description, pictures, settings)

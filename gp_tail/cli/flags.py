@@ -9,12 +9,18 @@ _PHRASES = {
     "keep_sentinels=True": "--keep-sentinels",
     "Fit its log_returns or differences": "Use --transform log-returns or differences",
     "use fit_dynamic": "use gp-tail forecast",
+    "fit_nonstationary": "gp-tail nonstationary",
+    "fit_maxima": "gp-tail maxima",
+    "use fit with": "use gp-tail fit with",
+    "record_years": "--record-years",
+    "year_start": "--year-start",
+    "max_missing": "--max-missing",
     "per_year": "--per-year",
     "random_seed": "--seed",
 }
 _KEYWORD = re.compile(
     r"(?<![\w'\"-])(column|where|date_format|date|timezone|repeats|missing|decimal|separator|skip"
-    r"|encoding|sheet|tail|adjustment|per|d)=([^\s,.]?)"
+    r"|encoding|sheet|tail|adjustment|per|d|link)=([^\s,.]?)"
 )
 _LABELS = re.compile(r"where=\{(.*?)\}")
 _PAIR = re.compile(r"'([^']*)': '([^']*)',? ?")

@@ -10,7 +10,7 @@ import pandas as pd
 import gp_tail as gt
 from gp_tail.arguments import positive_number
 from gp_tail.cli import inputs
-from gp_tail.cli.levels import MEANINGS, Table, kind_to_plot, return_levels
+from gp_tail.cli.levels import Table, kind_to_plot, return_levels
 from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Periods, Reading, keywords
 from gp_tail.risk.levels import Per, checked_levels
 from gp_tail.terminal import progress_bar
@@ -18,17 +18,15 @@ from gp_tail.terminal import progress_bar
 _DEFAULT_CHANCE = 0.001
 _FORECAST_CHANCES = (0.01, 0.001)
 _CHOSEN = ("tail", "n", "k", "threshold", "block", "effective_k", "extremal_index", "adjustment")
-_DIAGNOSTICS = "The values should lie within the bands, and be spread over the whole record."
-_CHOICES = "The choice of k should be where the top row is flat; the block, where Σ levels off."
 
 
 class Outcome(NamedTuple):
-    """`tables` are by their key in JSON. `pictures` are the arguments of `report.Picture`."""
+    """`tables` are by their key in JSON. `pictures` are the arguments of a `Picture`."""
 
     result: Any
     facts: dict[str, Any]
     tables: dict[str, Table]
-    pictures: list[tuple[Any, ...]]
+    pictures: list[Any]
 
 
 def fit(
@@ -38,6 +36,7 @@ def fit(
     drawing: Drawing,
     periods: Periods,
     bound: float | None,
+    record_years: float | None,
 ) -> Outcome:
     if periods.per_year is not None:
         positive_number("--per-year", periods.per_year)
@@ -50,16 +49,16 @@ def fit(
         return tables | {"quantiles": Table("Quantiles", quantiles)}
 
     def fit_tail(y: pd.Series, _: Any, **options: Any) -> gt.Fit:
-        return gt.fit(y, bound=bound, **options)
+        return gt.fit(y, bound=bound, record_years=record_years, **options)
 
-    result, tables = _sample(reading, None, fit_tail, ask, fitting, drawing)
+    result, tables = sample(
+        lambda: inputs.read(reading), fit_tail, ask, keywords(fitting) | keywords(drawing)
+    )
     facts = _tail_facts(result, output) | ({} if bound is None else {"bound": bound})
     if "return_levels" in tables and (output.json or periods.per):
         facts["per"] = str(periods.per or "observation")
     per = kind_to_plot(result, periods) if output.report else "observation"
-    return Outcome(
-        result, facts, tables, _tail_pictures(result, periods.per_year, output.prob, per)
-    )
+    return Outcome(result, facts, tables, _tail_pictures(result, output, periods.per_year, per))
 
 
 def forecast(
@@ -83,7 +82,12 @@ def forecast(
     def fit_dynamic(y: pd.Series, exog: Any, **options: Any) -> gt.DynamicFit:
         return gt.fit_dynamic(y, model, exog, **options)
 
-    result, tables = _sample(reading, filtering.exog, fit_dynamic, ask, fitting, drawing)
+    result, tables = sample(
+        lambda: inputs.read(reading, filtering.exog),
+        fit_dynamic,
+        ask,
+        keywords(fitting) | keywords(drawing),
+    )
     facts = {
         "filter": repr(model),
         "filter_parameters": result.parameters.to_dict("index"),
@@ -98,7 +102,7 @@ def forecast(
             "The same quantiles in the past, in sample.",
             lambda ax: gt.plot.conditional_quantile(result, levels, 1, output.prob, ax=ax),
         ),
-        *_tail_pictures(result, None, output.prob),
+        *_tail_pictures(result, output),
     ]
     return Outcome(result, facts, tables, pictures)
 
@@ -118,22 +122,20 @@ def backtest(
     return Outcome(result, facts, {}, [(caption, lambda ax: gt.plot.backtest(result, ax=ax))])
 
 
-def _sample(
-    reading: Reading,
-    regressors: list[str] | None,
+def sample(
+    read: Callable[[], tuple[pd.Series, Any]],
     make_fit: Callable[..., Any],
     ask: Callable[[Any], dict[str, Table]],
-    fitting: Fitting,
-    drawing: Drawing,
+    options: dict[str, Any],
 ) -> tuple[Any, dict[str, Table]]:
-    options = keywords(fitting) | keywords(drawing)
+    is_nuts = options["sampler"] == "nuts"
     with progress_bar("Reading", total=3) as advance:
-        data = inputs.read(reading, regressors)
-        if drawing.sampler == "nuts":
+        data = read()
+        if is_nuts:
             # A rehearsal refuses a bad question now, and not after the model has compiled.
             with warnings.catch_warnings(action="ignore"):
                 ask(make_fit(*data, **options | {"sampler": "direct"}))
-        advance("Compiling and sampling" if drawing.sampler == "nuts" else "Sampling")
+        advance("Compiling and sampling" if is_nuts else "Sampling")
         result = make_fit(*data, **options)
         advance("Summarising")
         return result, ask(result)
@@ -164,15 +166,10 @@ def _tail_facts(result: gt.Fit, output: Output) -> dict[str, Any]:
 
 
 def _tail_pictures(
-    result: Any, per_year: float | None, prob: float, per: Per = "observation"
-) -> list[tuple[Any, ...]]:
-    caption = f"{_DIAGNOSTICS} The third panel shows return levels. {MEANINGS[per]}"
-    return [
-        (
-            caption,
-            lambda axes: gt.plot.diagnostics(result, per_year, prob, per=per, axes=axes),
-            2,
-            2,
-        ),
-        (_CHOICES, lambda axes: gt.plot.choices(result, prob=prob, axes=axes), 2, 3),
-    ]
+    result: Any, output: Output, per_year: float | None = None, per: Per = "observation"
+) -> list[Any]:
+    if not output.report:
+        return []
+    from gp_tail.report.contents import tail_pictures
+
+    return tail_pictures(result, per_year, output.prob, per)

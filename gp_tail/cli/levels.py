@@ -7,16 +7,9 @@ import pandas as pd
 import gp_tail as gt
 from gp_tail.cli.options import Periods
 from gp_tail.errors import warn
+from gp_tail.results.wording import MEANINGS
 from gp_tail.risk.levels import Per
 
-MEANINGS = {
-    "year": "Any one year exceeds the T-year level with a chance of 1 in T.",
-    "event": "One event exceeds the T-year level in T years on average, however long it lasts.",
-    "observation": (
-        "One observation exceeds the T-year level in T years on average, so a long event counts "
-        "many times."
-    ),
-}
 _CHECK = "Beside each median are the number of years that exceeded it, and the number expected"
 _CAPTIONS = {
     "year": f"Annual return levels. {MEANINGS['year']} {_CHECK}",

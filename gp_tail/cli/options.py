@@ -19,6 +19,8 @@ class Transform(StrEnum):
 
 Tail = StrEnum("Tail", ["upper", "lower"])
 Adjustment = StrEnum("Adjustment", ["calibrated", "cholesky", "none"])
+YearsAdjustment = StrEnum("YearsAdjustment", ["calibrated", "none"])
+Link = StrEnum("Link", ["identity", "log"])
 PriorName = StrEnum(
     "PriorName",
     [
@@ -44,6 +46,16 @@ def _in_panel(panel: str) -> Callable[..., Any]:
 
 
 _file, _tail, _filter, _out = map(_in_panel, ("The file", "The tail", "The filter", "The output"))
+_change = _in_panel("Trends and covariates")
+_Prior = Annotated[
+    PriorName | None,
+    _tail(
+        "The kind of record: rainfall, streamflow, temperature, wind, waves or returns. Or a "
+        "vague prior: flat, jeffreys or mdi.",
+        metavar="KIND",
+    ),
+]
+_Seed = Annotated[int | None, _tail("Makes the draws repeatable.", "--seed")]
 
 
 @dataclass
@@ -89,15 +101,49 @@ class Fitting:
     adjustment: Annotated[Adjustment, _tail("calibrated, cholesky or none.", metavar="KIND")] = (
         Adjustment.calibrated
     )
-    prior: Annotated[
-        PriorName | None,
-        _tail(
-            "The kind of record: rainfall, streamflow, temperature, wind, waves or returns. Or a "
-            "vague prior: flat, jeffreys or mdi.",
-            metavar="KIND",
-        ),
+    prior: _Prior = None
+    random_seed: _Seed = None
+
+
+@dataclass
+class Climate:
+    location: Annotated[
+        str | None, _change("The location's formula, such as 'trend + season'.", metavar="FORMULA")
     ] = None
-    random_seed: Annotated[int | None, _tail("Makes the draws repeatable.", "--seed")] = None
+    covariates: Annotated[
+        Path | None, _change("A file of covariates, if they are not columns of the series' own.")
+    ] = None
+    at: Annotated[
+        list[str] | None,
+        _change("A year or a date, or covariates as in date=2050,warming=2; repeatable."),
+    ] = None
+    versus: Annotated[str | None, _change("The time to compare --at with, for each --value.")] = (
+        None
+    )
+    value: Annotated[list[float] | None, _out("A value whose rarity is wanted; repeatable.")] = None
+    design_life: Annotated[
+        int | None, _out("Give each --value's chance of being exceeded in so many years.")
+    ] = None
+
+
+@dataclass
+class Scaling:
+    scale: Annotated[str | None, _change("The formula of log sigma.", metavar="FORMULA")] = None
+    link: Annotated[Link | None, _change("Whether the threshold or its log is linear.")] = None
+
+
+@dataclass
+class Annual:
+    """These are keywords of `fit_maxima`."""
+
+    tail: Annotated[Tail, _tail("Annual maxima or annual minima.")] = Tail.upper
+    year_start: Annotated[int | None, _tail("The month that starts a year, from 1 to 12.")] = None
+    max_missing: Annotated[float, _tail("The share of a year's values that may be missing.")] = 0.1
+    adjustment: Annotated[YearsAdjustment, _tail("none takes the years as independent.")] = (
+        YearsAdjustment.calibrated
+    )
+    prior: _Prior = None
+    random_seed: _Seed = None
 
 
 @dataclass
@@ -115,7 +161,7 @@ class Periods:
         _out(
             "year: the level that a year exceeds with a chance of 1 in --years. event or "
             "observation: the level that one cluster, or one value, exceeds in that many years. "
-            "By default both year and observation are shown.",
+            "By default it is year, and fit shows observation too.",
             metavar="KIND",
         ),
     ] = None

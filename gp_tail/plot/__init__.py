@@ -1,13 +1,17 @@
 """Pictures of fits, forecasts and studies. Each takes and returns matplotlib axes."""
 
+from gp_tail.plot.changing import levels_over_time, seasonal_curve
 from gp_tail.plot.choosing import choices, covariance_by_block, extremogram, mean_excess, stability
-from gp_tail.plot.fitted import diagnostics, exceedances, qq, return_levels
+from gp_tail.plot.fitted import exceedances, qq
 from gp_tail.plot.forecasts import conditional_quantile, forecast, scenarios
+from gp_tail.plot.overview import diagnostics
+from gp_tail.plot.periods import return_levels
 from gp_tail.plot.posteriors import posterior, quantile_density, regions
 from gp_tail.plot.studies import backtest, coverage
 
 __all__ = [
     "backtest", "choices", "conditional_quantile", "covariance_by_block", "coverage",
-    "diagnostics", "exceedances", "extremogram", "forecast", "mean_excess", "posterior", "qq",
-    "quantile_density", "regions", "return_levels", "scenarios", "stability",
+    "diagnostics", "exceedances", "extremogram", "forecast", "levels_over_time", "mean_excess",
+    "posterior", "qq", "quantile_density", "regions", "return_levels", "scenarios",
+    "seasonal_curve", "stability",
 ]  # fmt: skip

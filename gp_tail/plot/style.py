@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 from numpy.typing import ArrayLike, NDArray
 
 from gp_tail.errors import TailError
+from gp_tail.results.covariates.nonstationary import NonstationaryFit
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
 from gp_tail.series.record import Record
@@ -120,11 +121,11 @@ def expect(result: Any, kind: type[Result], source: str) -> Result:
     return result
 
 
-def tail_of(fit: Fit | DynamicFit) -> Fit:
-    """A dynamic fit's tail is that of its residuals."""
-    if isinstance(fit, DynamicFit):
+def tail_of(fit: Fit | DynamicFit | NonstationaryFit) -> Fit:
+    """The tail of a filtered or a nonstationary series is that of its residuals."""
+    if isinstance(fit, DynamicFit | NonstationaryFit):
         return fit.residual_fit()
-    return expect(fit, Fit, "fit or fit_dynamic")
+    return expect(fit, Fit, "fit, fit_dynamic or fit_nonstationary")
 
 
 def record_of(fit: Fit | DynamicFit) -> Record:

@@ -57,6 +57,9 @@ class Answer(NamedTuple):
         table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
         return table
 
+    def checked_table(self, prob: float, interval: str) -> pd.DataFrame:
+        return self.table(prob, interval).assign(**self.checks or {})
+
     def summary(self, prob: float, interval: str) -> pd.DataFrame:
         """The table, with means, standard deviations and ArviZ's diagnostics."""
         return self.table(prob, interval).assign(

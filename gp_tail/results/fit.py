@@ -202,7 +202,7 @@ class Fit(Printable):
         answer = self._questions.return_level(
             years, per_year, one_of("per", per, ("year", "event"))
         )
-        return answer.warned().table(prob, interval).assign(**answer.checks or {})
+        return answer.warned().checked_table(prob, interval)
 
     def annual_extremes(self, *, per_year: float | None = None) -> pd.DataFrame:
         """The most extreme value of each year, which annual levels are fitted to.

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from gp_tail.atomic import PathLike
 from gp_tail.errors import TailWarning
 
 _LINE_WIDTH = 88
@@ -46,6 +47,23 @@ class Printable(ABC):
     def describe(self, prob: float = 0.95, *, interval: str = "equal-tailed") -> str:
         """What was chosen and what was found, in plain words; this is what is printed."""
         return self._description(prob, interval).text()
+
+    def report(self, path: PathLike, *, prob: float = 0.95) -> None:
+        """Write one HTML page with the main answers, plots, warnings and settings.
+
+        Parameters
+        ----------
+        path : str or path
+        prob : float, default 0.95
+            The probability of each interval.
+        """
+        self._write_report(path, prob)
+
+    def _write_report(self, path: PathLike, prob: float, **question: Any) -> None:
+        # The one import that points forwards: a page needs plots, and they need the results.
+        from gp_tail.report.contents import write_report
+
+        write_report(self, path, prob, **question)
 
     def __repr__(self) -> str:
         return self.describe()

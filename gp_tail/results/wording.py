@@ -15,6 +15,15 @@ from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import inverse_fisher_information
 from gp_tail.tail.shape_priors import USUAL_SHAPES, FormerDefault, Normal
 
+MEANINGS = {
+    "year": "Any one year exceeds the T-year level with a chance of 1 in T.",
+    "event": "One event exceeds the T-year level in T years on average, however long it lasts.",
+    "observation": (
+        "One observation exceeds the T-year level in T years on average, so a long event counts "
+        "many times."
+    ),
+}
+USUAL_PERIODS = (10, 50, 100)
 _FEW = 30
 _FLAT_DRAWS = 8000
 _LITTLE = 0.1

@@ -1,19 +1,20 @@
 """One series of many, fitted and reduced to a row of numbers."""
 
+import math
 import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gp_tail.arguments import Floats
-from gp_tail.errors import TailError, reason_for
+from gp_tail.arguments import Floats, Integers
+from gp_tail.errors import TailError, TailWarning, reason_for
 from gp_tail.model.conflict import doubts_about_prior
 from gp_tail.model.priors import PriorLike, as_prior
-from gp_tail.results.draws import CHECK_COLUMNS, Questions
+from gp_tail.results.draws import CHECK_COLUMNS, Answer, Questions
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.risk.levels import Periods
 from gp_tail.risk.measures import RiskMeasures
@@ -23,10 +24,18 @@ from gp_tail.series.conversion import counted_once, doubts_about_labels
 from gp_tail.series.record import Record
 from gp_tail.series.years import years_of
 from gp_tail.tail.doubts import doubts_about
-from gp_tail.tail.estimate import TailOptions, estimate_tail
+from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 
 OK, WARNED, FAILED = "ok", "warned", "failed"
-_FACTS = ("n", "k", "threshold", "block", "effective_k", "extremal_index")
+
+
+class Reduced(NamedTuple):
+    """What is kept of one fit."""
+
+    parameters: list[Floats]
+    answers: list[Answer]
+    estimate: Estimate
+    doubts: list[TailWarning]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +52,43 @@ class Job:
 
     @property
     def width(self) -> int:
-        years = self.periods.years.size
-        return (
-            len(COLUMNS) * (2 + self.levels.size + years) + 2 * years * self.by_year + len(_FACTS)
-        )
+        coords = self.coords
+        return sum(math.prod(len(coords[dim]) for dim in dims) for dims in self.layout.values())
 
     @property
     def by_year(self) -> bool:
         return self.periods.per != "observation"
 
     @property
+    def parameters(self) -> dict[str, tuple[str, ...]]:
+        return {"gamma": ("statistic",), "sigma": ("statistic",)}
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The dimensions that each answer has before its own."""
+        return ()
+
+    @property
+    def facts(self) -> tuple[str, ...]:
+        return "n", "k", "threshold", "block", "effective_k", "extremal_index"
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return {"statistic": list(COLUMNS), "level": self.levels, "years": self.periods.years}
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {}
+
+    @property
     def layout(self) -> dict[str, tuple[str, ...]]:
         """The variables in a row of numbers, in order, with their dimensions."""
         return {
-            "gamma": ("statistic",),
-            "sigma": ("statistic",),
-            "quantile": ("level", "statistic"),
-            "return_level": ("years", "statistic"),
+            **self.parameters,
+            "quantile": (*self.conditions, "level", "statistic"),
+            "return_level": (*self.conditions, "years", "statistic"),
             **dict.fromkeys(CHECK_COLUMNS if self.by_year else (), ("years",)),
-            **dict.fromkeys(_FACTS, ()),
+            **dict.fromkeys(self.facts, ()),
         }
 
     def check(self) -> None:
@@ -93,26 +120,34 @@ class Job:
             raise TailError("Every value is missing.")
         if kept is None and not record.missing:
             record = replace(record, twin=self._complete)
-        estimate = estimate_tail(record, self.options)
-        # Seeded by its own data, a series gets the same draws wherever it stands among the rest.
-        seed = self.sampling.random_seed << 32 | zlib.crc32(estimate.excesses.tobytes())
-        posterior = sample_posterior(estimate, self.prior, replace(self.sampling, random_seed=seed))
-        questions = Questions(record, RiskMeasures(estimate, posterior), seed)
-        answers = [questions.quantile(self.levels)] if self.levels.size else []
-        if self.periods.years.size:
-            answers.append(questions.return_level(*self.periods))
-        draws, checks = [posterior.gamma, posterior.sigma], {}
-        doubts = [*record.doubts, *doubts_about(record.values, estimate)]
-        doubts.extend(doubts_about_prior(self.prior, estimate))
+        draws, answers, estimate, doubts = self.reduce(record, kept)
+        checks = {}
         for answer in answers:
             draws.extend(answer.draws)
             doubts.extend(answer.doubts)
             checks = answer.checks or {}
         table = summarise(np.array(draws), self.prob).ravel()
-        facts = [getattr(estimate, name) for name in _FACTS]
-        return np.concatenate([table, *checks.values(), facts]), " ".join(
-            dict.fromkeys(map(str, doubts))
-        )
+        facts = [getattr(estimate, name) for name in self.facts]
+        message = " ".join(dict.fromkeys(map(str, doubts)))
+        return np.concatenate([table, *checks.values(), facts]), message
+
+    def reduce(self, record: Record, kept: Integers | None) -> Reduced:
+        """Fit one record, which holds the rows `kept` of its series, or all if that is None."""
+        estimate = estimate_tail(record, self.options)
+        sampling = self.seeded(estimate)
+        posterior = sample_posterior(estimate, self.prior, sampling)
+        questions = Questions(record, RiskMeasures(estimate, posterior), sampling.random_seed)
+        answers = [questions.quantile(self.levels)] if self.levels.size else []
+        if self.periods.years.size:
+            answers.append(questions.return_level(*self.periods))
+        doubts = [*record.doubts, *doubts_about(record.values, estimate)]
+        doubts.extend(doubts_about_prior(self.prior, estimate))
+        return Reduced([posterior.gamma, posterior.sigma], answers, estimate, doubts)
+
+    def seeded(self, estimate: Estimate) -> Sampling:
+        """Seeded by its own data, a series gets the same draws wherever it stands."""
+        seed = self.sampling.random_seed << 32 | zlib.crc32(estimate.excesses.tobytes())
+        return replace(self.sampling, random_seed=seed)
 
     @cached_property
     def _complete(self) -> Record:

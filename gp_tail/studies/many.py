@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from gp_tail.arguments import Floats, Seed, apart_from, probability
 from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.model.priors import PriorLike
 from gp_tail.parallel import Workers, as_finished, check_workers
-from gp_tail.risk.intervals import COLUMNS
 from gp_tail.risk.levels import Per, Periods, checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.containers import as_columns, holds_numbers, is_table, labels_along
+from gp_tail.series.covariates.regressors import with_constants
 from gp_tail.series.times import time_order
 from gp_tail.studies.each import FAILED, OK, WARNED, Job
+from gp_tail.studies.each_with_covariates import CovariateJob
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
@@ -37,6 +38,11 @@ def fit_many(
     years: ArrayLike | None = None,
     per_year: float | None = None,
     per: Per = "observation",
+    location: str | None = None,
+    scale: str | None = None,
+    covariates: Any = None,
+    link: Literal["identity", "log"] | None = None,
+    at: Any = None,
     dim: Hashable = "time",
     prob: float = 0.95,
     k: int | None = None,
@@ -61,6 +67,12 @@ def fit_many(
         The quantiles to report.
     years, per_year, per : optional
         The return levels to report, as in `Fit.return_level`.
+    location, scale, covariates, link : optional
+        As in `fit_nonstationary`, which a formula selects. The covariates are the same for every
+        series, and the link is "identity" unless you name it. The result then has the coefficients,
+        so that ``result.location.sel(location_term="trend")`` is a map of trends.
+    at : time, list of times, dict or DataFrame, optional
+        When the levels of such a fit are for; by default the last year.
     dim : hashable, default "time"
         The dimension of time in a DataArray.
     prob : float, default 0.95
@@ -81,7 +93,9 @@ def fit_many(
     """
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
     check_workers(workers)
-    array, index, unreadable = _as_array(data, dim)
+    array, given, unreadable = _as_array(data, dim)
+    order = time_order(given)
+    array, index = (array, given) if order is None else (array.isel({dim: order}), given[order])
     number = apart_from("_number", [*array.dims, *array.coords])
     options.check_length(len(index))
     job = Job(
@@ -91,6 +105,15 @@ def fit_many(
         probability("prob", prob), options, prior,
         Sampling.checked("direct", draws, 1, random_seed),
     )  # fmt: skip
+    if location is not None or scale is not None:
+        formulas = with_constants(location, scale, threshold)
+        places = np.arange(len(given)) if order is None else order
+        job = CovariateJob(
+            **vars(job), formulas=formulas, covariates=covariates, at=at, link=link, given=given,
+            places=places,
+        )  # fmt: skip
+    elif not (covariates is None and link is None and at is None):
+        raise TailError("covariates, link and at need a location or a scale formula.")
     job.check()
     if clash := _own_names(job) & {*array.coords, *array.dims} - {dim}:
         if isinstance(data, xarray.DataArray) and clash & set(array.dims):
@@ -155,17 +178,11 @@ def _as_array(data: Any, dim: Hashable) -> tuple[xarray.DataArray, pd.Index, dic
         data = data.drop_vars([name for name, each in data.coords.items() if dim in each.dims])
     if not data.size:
         raise TailError("There is nothing to fit: the data are empty.")
-    if (order := time_order(index)) is not None:
-        data, index = data.isel({dim: order}), index[order]
     return data, index, unreadable
 
 
 def _own_names(job: Job) -> set[Hashable]:
-    asked = {
-        "statistic",
-        "level" if job.levels.size else "",
-        "years" if job.periods.years.size else "",
-    }
+    asked = {dim for dim, labels in job.coords.items() if len(labels)}
     variables = {name: dims for name, dims in job.layout.items() if set(dims) <= asked}
     return {"status", "message", *variables, *(dim for dims in variables.values() for dim in dims)}
 
@@ -196,11 +213,7 @@ def _in_parallel(
 
 def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
     variables, start = {}, 0
-    coords: dict[str, Any] = {
-        "statistic": list(COLUMNS),
-        "level": job.levels,
-        "years": job.periods.years,
-    }
+    coords = job.coords
     for name, dims in job.layout.items():
         shape = tuple(len(coords[dim]) for dim in dims)
         stop = start + int(np.prod(shape))
@@ -210,7 +223,7 @@ def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
         start = stop
     coords = {name: labels for name, labels in coords.items() if len(labels)}
     attrs = {"tail": job.options.tail, "adjustment": job.options.adjustment, "prob": job.prob}
-    attrs["per"] = job.periods.per
+    attrs |= {"per": job.periods.per, **job.attrs}
     # NetCDF attributes cannot hold None or an object.
     if job.options.bound is not None:
         attrs["bound"] = job.options.bound

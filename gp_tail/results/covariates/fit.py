@@ -315,7 +315,7 @@ class CovariateFit(Printable):
         answer = self._questions.return_level(
             years, at, one_of("per", per, ("year", "event")), per_year
         )
-        return answer.warned().table(prob, interval).assign(**answer.checks or {})
+        return answer.warned().checked_table(prob, interval)
 
     def return_period(
         self,
@@ -437,6 +437,35 @@ class CovariateFit(Printable):
         """
         answer = self._questions.intensity_change(values, at, versus, per, per_year)
         return answer.warned().table(prob, interval)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        years: ArrayLike | None = None,
+        levels: ArrayLike | None = None,
+        values: ArrayLike | None = None,
+        at: Any = None,
+        versus: Any = None,
+        design_life: int | None = None,
+        prob: float = 0.95,
+    ) -> None:
+        """Write one HTML page with the answers, the coefficients, plots, warnings and settings.
+
+        Parameters
+        ----------
+        path : str or path
+        years, levels, values : array_like, optional
+            Return periods for annual levels, levels for quantiles, and values for return periods.
+            With none of them, the page has the 10-, 50- and 100-year levels.
+        at, versus : optional
+            As in `risk_ratio`. With `versus`, the page compares the two for each value.
+        design_life : int, optional
+            Adds the chance that each value is exceeded in so many years.
+        prob : float, default 0.95
+        """
+        asked = {"years": years, "levels": levels, "values": values, "design_life": design_life}
+        self._write_report(path, prob, at=at, versus=versus, **asked)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.

@@ -15,7 +15,7 @@ from gp_tail.model.priors import PriorLike, as_prior, gamma_density
 from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.questions import Counts, CovariateQuestions
 from gp_tail.results.wording import prior_name
-from gp_tail.risk.annual import rate_of_period
+from gp_tail.risk.annual import period_of_rate, rate_of_period
 from gp_tail.risk.covariates.laws import GEV
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.diagnostics import doubts_about_draws
@@ -145,6 +145,14 @@ class MaximaQuestions(CovariateQuestions):
         expected = -len(rows) * np.expm1(-rates)
         # No year can go beyond a level that is the floor itself, unless it leaves the floor.
         return Counts(beyond.sum(axis=0), np.minimum(expected, self.sample.exact.sum()), len(rows))
+
+    def years_moved_to(
+        self, condition: Condition, per: str, per_year: float | None
+    ) -> tuple[Floats, Floats]:
+        steps = condition.design.location[0] - self.regressors.design.location
+        moved = self.record.values + steps @ np.median(self.coefficients.location, axis=(1, 2))
+        rates = -np.log1p(-np.arange(1, moved.size + 1) / (moved.size + 1))
+        return np.sort(moved)[:: -self.sign], period_of_rate(rates, per)
 
     def law_at(self, row: Floats) -> GEV:
         draws = self.coefficients

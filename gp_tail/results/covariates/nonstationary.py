@@ -17,6 +17,7 @@ from gp_tail.results.wording import about_prior
 from gp_tail.risk.covariates.laws import Law
 from gp_tail.risk.covariates.mixture import Mixture, fitted_point, times_that_matter
 from gp_tail.risk.covariates.years import ChangingYears
+from gp_tail.risk.intervals import summarise
 from gp_tail.sampling.coefficients import Coefficients, sample_coefficients
 from gp_tail.sampling.diagnostics import doubts_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
@@ -79,8 +80,8 @@ class NonstationaryFit(CovariateFit):
     @property
     def threshold(self) -> pd.Series:
         """The threshold u at each observed value."""
-        eta = self._regressors.design.location @ self._estimate.location
-        values = self._estimate.link.threshold(eta, self._regressors.given)
+        regressors = self._regressors
+        values = self._questions.threshold_at(Condition(None, regressors.design, regressors.given))
         return pd.Series(values, self._record.index[self._record.observed], name="threshold")
 
     def residual_fit(self) -> Fit:
@@ -190,10 +191,31 @@ class NonstationaryQuestions(CovariateQuestions):
         levels = np.median(measures.return_level(periods, per), axis=(1, 2))
         return Counts(*measures.years_beyond(periods, levels, per), measures.extremes.size)
 
+    def years_moved_to(
+        self, condition: Condition, per: str, per_year: float | None
+    ) -> tuple[Floats, Floats]:
+        years = self.years(per_year)
+        (location, scale, _), (extremes, periods) = (
+            years.standardise(condition),
+            years.measures.empirical_periods(per),
+        )
+        return self.sign * location + scale * extremes, periods
+
     def doubts_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
         if per != "observation":
             return self.years(per_year).doubts
         return () if per_year is None else doubts_about_rate(self.record, per_year)
+
+    def threshold_at(self, condition: Condition) -> Floats:
+        eta = condition.design.location @ self.estimate.location
+        return self.estimate.link.threshold(eta, condition.given)
+
+    def quantiles_at(self, condition: Condition, levels: Floats, prob: float) -> Floats:
+        """A row of median, lower and upper for each level."""
+        law, chances = self.observation_law(condition), 1 - levels if self.sign > 0 else levels
+        for chance in chances:
+            law.check_chance(chance)
+        return summarise(np.array(list(map(law.quantile, chances))), prob)
 
     def years(self, per_year: float | None) -> ChangingYears:
         if per_year not in self._years:

@@ -56,6 +56,12 @@ class CovariateQuestions(ABC):
     @abstractmethod
     def years_beyond(self, periods: Floats, per: str, per_year: float | None) -> Counts: ...
 
+    @abstractmethod
+    def years_moved_to(
+        self, condition: Condition, per: str, per_year: float | None
+    ) -> tuple[Floats, Floats]:
+        """The years' extremes under this condition, most extreme first, with their periods."""
+
     def doubts_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
         return ()
 

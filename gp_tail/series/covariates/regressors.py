@@ -220,6 +220,10 @@ def usual_formulas(
         clock = Clock.of(record.index[record.observed])
         has_seasons = clock is None or clock.shows_seasons or clock.step < 0.3
         location = scale = f"{TREND} + {SEASON}" if has_seasons else TREND
+    return with_constants(location, scale, threshold)
+
+
+def with_constants(location: str | None, scale: str | None, threshold: Any) -> tuple[str, str]:
     scale = "1" if scale is None else scale
     if location is None:
         # Whatever changes the size of the excesses changes how often a fixed level is passed.

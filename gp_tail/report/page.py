@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from gp_tail.errors import TailError
 from gp_tail.results.text import Description, warning_as_html
 
 _STYLE = """
@@ -25,12 +26,13 @@ figcaption { color: #444 }
 
 
 class Picture(NamedTuple):
-    """`draw` is given axes in this many rows and columns."""
+    """`draw` is given axes in this many rows and columns. If it `is_optional`, it may refuse."""
 
     caption: str
     draw: Callable[[Any], Any]
     rows: int = 1
     columns: int = 1
+    is_optional: bool = False
 
 
 def page(
@@ -65,7 +67,12 @@ def page(
 
 def _figure(picture: Picture) -> str:
     figure = Figure(figsize=(11, 1 + 3.2 * picture.rows), layout="constrained")
-    picture.draw(figure.subplots(picture.rows, picture.columns))
+    try:
+        picture.draw(figure.subplots(picture.rows, picture.columns))
+    except TailError:
+        if picture.is_optional:
+            return ""
+        raise
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=110)
     source, caption = base64.b64encode(image.getvalue()).decode(), escape(picture.caption)

@@ -1,0 +1,122 @@
+"""What the commands for covariates and for annual maxima work out."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+import gp_tail as gt
+from gp_tail.cli import inputs
+from gp_tail.cli.jobs import Outcome, sample
+from gp_tail.cli.levels import Table
+from gp_tail.cli.options import Climate, Drawing, Output, Periods, Reading, keywords
+from gp_tail.results.covariates.tables import Asked, tables_of
+from gp_tail.series.covariates.formula import Formula
+
+_FACTS = (
+    "tail",
+    "location",
+    "scale",
+    "link",
+    "n",
+    "k",
+    "effective_k",
+    "effective_n",
+    "year_start",
+    "adjustment",
+)
+
+
+def fit_with_covariates(
+    reading: Reading,
+    output: Output,
+    name: str,
+    options: dict[str, Any],
+    climate: Climate,
+    drawing: Drawing,
+    periods: Periods,
+) -> Outcome:
+    """`name` is that of the library's function, and `options` are its own."""
+    at = list(map(_condition, climate.at or ()))
+    asked = Asked(
+        years=periods.years or None,
+        levels=output.level or None,
+        values=climate.value or None,
+        at=_together(at),
+        versus=climate.versus and _condition(climate.versus),
+        design_life=climate.design_life,
+        per=keywords(periods)["per"],
+        per_year=periods.per_year,
+    )
+
+    def ask(result: gt.CovariateFit) -> dict[str, Table]:
+        return {
+            key: Table(caption, answer.warned().checked_table(output.prob, "equal-tailed"))
+            for key, (caption, answer) in tables_of(result._questions, asked).items()
+        }
+
+    def make_fit(y: pd.Series, covariates: Any, **more: Any) -> Any:
+        return getattr(gt, name)(y, climate.location, covariates=covariates, **more)
+
+    formulas = {"location": climate.location, "scale": options.get("scale")}
+    result, tables = sample(
+        lambda: _read(reading, climate.covariates, formulas),
+        make_fit,
+        ask,
+        options | keywords(drawing),
+    )
+    facts = {
+        **{fact: getattr(result, fact) for fact in _FACTS if hasattr(result, fact)},
+        "prior": result.prior or "default",
+        **asdict(result.sampling),
+        "prob": output.prob,
+        "coefficients": result.coefficients(prob=output.prob).reset_index().to_dict("records"),
+    }
+    if not output.report:
+        return Outcome(result, facts, tables, [])
+    from gp_tail.report.contents import covariate_pictures
+
+    return Outcome(result, facts, tables, covariate_pictures(result, output.prob))
+
+
+def _read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple[pd.Series, Any]:
+    """Covariates come from their own file, or else from the series'."""
+    used = (Formula.checked(role, text).names for role, text in formulas.items() if text)
+    names = list(dict.fromkeys(x for each in used for x in each if x not in ("trend", "season")))
+    if file is None:
+        if names and reading.column is None:
+            raise gt.TailError(
+                f"The formulas use {names}. If they are columns of this file, name the series with "
+                "--column. Otherwise give their file with --covariates."
+            )
+        return inputs.read(reading, names)
+    covariates = gt.read_frame(file, names or None)
+    index = covariates.index
+    if isinstance(index, pd.DatetimeIndex) and index.is_normalized and index.is_month_start.all():
+        # A file's years and months are read as their first days, and hold until the next.
+        covariates = covariates.to_period("Y" if index.is_year_start.all() else "M")
+    return inputs.read(reading)[0], covariates
+
+
+def _condition(text: str) -> str | dict[str, Any]:
+    """A time, or pairs such as date=2050,warming=2."""
+    if "=" not in text:
+        return text
+    pairs = [[part.strip() for part in pair.split("=")] for pair in text.split(",")]
+    try:
+        return {name: x if name in ("date", "year") else float(x) for name, x in pairs}
+    except ValueError:
+        raise gt.TailError(
+            f"--at and --versus take a time, or numbers as in date=2050,warming=2, not {text!r}."
+        ) from None
+
+
+def _together(conditions: list[Any]) -> Any:
+    if len(conditions) < 2:
+        return conditions[0] if conditions else None
+    keys = {frozenset(each) if isinstance(each, dict) else None for each in conditions}
+    if len(keys) > 1:
+        raise gt.TailError("Each --at must name the same covariates.")
+    return (
+        conditions if None in keys else {x: [each[x] for each in conditions] for x in conditions[0]}
+    )

@@ -1,0 +1,190 @@
+"""A tail that changes, through the years and through the seasons."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from gp_tail.arguments import finite_numbers, probability, whole_number
+from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.plot import style
+from gp_tail.plot.limits import drawable, finite_values, limit_y
+from gp_tail.results.covariates.fit import CovariateFit
+from gp_tail.results.covariates.nonstationary import NonstationaryFit
+from gp_tail.results.fit import EQUAL_TAILED
+from gp_tail.series.covariates.clock import Clock, Span
+from gp_tail.series.covariates.conditions import Request, condition_of, requests_of
+
+_MOST_SMOOTH_YEARS = 25
+_POINTS_IN_A_YEAR, _MOST_POINTS = 73, 30_000
+_MONTHS = "JFMAMJJASOND"
+
+
+def levels_over_time(
+    fit: CovariateFit,
+    years: ArrayLike = (2, 100),
+    *,
+    until: int | None = None,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each year's own return levels, over the most extreme value of each year.
+
+    Parameters
+    ----------
+    fit : NonstationaryFit or MaximaFit
+    years : array_like, default (2, 100)
+        The return periods of the annual levels. Half of the points should lie beyond that of 2.
+    until : int, optional
+        The last year to draw; by default the record's own.
+    prob : float, default 0.95
+        The probability of the bands.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    fit = style.expect(fit, CovariateFit, "fit_nonstationary or fit_maxima")  # type: ignore[type-abstract]
+    clock, periods, first = (
+        _clock_of(fit),
+        finite_numbers("years", years),
+        int(_clock_of(fit).origin),
+    )
+    last = clock.last_year if until is None else whole_number("until", until, first + 1, 9999)
+    drawn = np.arange(first, last + 1)
+    if not fit._regressors.tables:
+        drawn = np.unique(np.linspace(first, last, _MOST_SMOOTH_YEARS).round().astype(int))
+    known = [year for year in drawn.tolist() if _is_known(fit, clock, year)]
+    if until is not None and until > clock.last_year:
+        condition_of(Request(until, clock.span(until), {}), fit._regressors)
+    answer = fit._questions.return_level(periods, known or [last], "year", None).warned()
+    table = answer.table(prob, EQUAL_TAILED).to_numpy().reshape(-1, periods.size, 3)
+
+    ax = style.one_axes(ax, 8)
+    for place, period in enumerate(periods):
+        median, lower, upper = table[:, place].T
+        label = f"{period:g}-year level"
+        style.band(
+            ax, known, median, drawable(lower, median), drawable(upper, median), label, place
+        )
+    labels, starts = np.unique(np.floor(clock.times.years), return_index=True)
+    sign = fit._questions.sign
+    extremes = sign * np.maximum.reduceat(sign * fit._record.values, starts)
+    counts = np.diff(starts, append=fit.n)
+    whole, name = counts >= 0.75 * np.median(counts), "maximum" if sign > 0 else "minimum"
+    ax.plot(
+        labels[whole], extremes[whole], "o", color="black", markersize=3, label=f"annual {name}"
+    )
+    if not whole.all():
+        ax.plot(
+            labels[~whole],
+            extremes[~whole],
+            "o",
+            color="black",
+            markersize=3,
+            fillstyle="none",
+            label="incomplete year",
+        )
+    limit_y(ax, finite_values(table[..., 0], extremes[whole]), table[..., 1:])
+    ax.locator_params(axis="x", integer=True)
+    title = f"Annual return levels through time, with {style.percent(prob)} intervals"
+    return style.finish(ax, title, "year", fit._record.label, "below")
+
+
+def seasonal_curve(
+    fit: NonstationaryFit,
+    levels: ArrayLike | None = None,
+    *,
+    at: Any = None,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """The threshold and extreme quantiles through one year, over the exceedances of all years.
+
+    Parameters
+    ----------
+    fit : NonstationaryFit
+    levels : array_like, optional
+        By default, one level that is about ten times as rare as an exceedance.
+    at : year, optional
+        The year to draw; by default the record's last. For a series with several values a day, the
+        curves are for a value taken at random from each day.
+    prob : float, default 0.95
+        The probability of the bands.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    fit = style.expect(fit, NonstationaryFit, "fit_nonstationary")
+    clock, questions, prob = _clock_of(fit), fit._questions, probability("prob", prob)
+    (request, *more), _ = requests_of(at or _last_known_year(fit, clock), fit._regressors)
+    if more or request.span is None:
+        raise TailError("at must be one year, such as 2020.")
+    year, rare = request.span.year, 10 ** np.round(np.log10(fit.k / fit.n / 10))
+    usual = 1 - rare if questions.sign > 0 else rare
+    levels = finite_numbers("levels", usual if levels is None else levels)
+    days = np.unique(np.floor(clock.within(Span(year, year + 1)).years % 1 * 365 + 1e-4))
+    days = days[np.unique(np.linspace(0, days.size - 1, _POINTS_IN_A_YEAR).round().astype(int))]
+    table, threshold = np.full((days.size, levels.size, 3), np.nan), np.full(days.size, np.nan)
+    doubts: dict[type, TailWarning] = {}
+    for row, day in enumerate(days):
+        span = Span(year + day / 365, year + (day + 1) / 365)
+        # A level may be inside the threshold in one season, and leaves a gap in its curve there.
+        with suppress(TailError):
+            condition = condition_of(Request(year, span, request.held), fit._regressors)
+            threshold[row] = questions.threshold_at(condition).mean()
+            doubts |= {type(doubt): doubt for doubt in condition.doubts}
+            table[row] = questions.quantiles_at(condition, levels, prob)
+    if np.isnan(table).all():
+        questions.quantile(levels, {"date": f"{year}", **request.held})
+        raise TailError(f"These levels are not in the fitted tail on any day of {year}.")
+    for doubt in doubts.values():
+        warn(doubt)
+
+    ax, beyond = style.one_axes(ax, 8), fit._estimate.positions[-_MOST_POINTS:]
+    values = fit._record.values[beyond]
+    ax.plot(
+        clock.times.years[beyond] % 1 * 365,
+        values,
+        ".",
+        color=style.GREY,
+        markersize=3,
+        label="exceedances, all years",
+    )
+    gaps = 1 + np.flatnonzero(np.diff(days) > 45)
+    days, threshold = np.insert(days, gaps, days[gaps]), np.insert(threshold, gaps, np.nan)
+    table = np.insert(table, gaps, np.nan, axis=0)
+    ax.plot(days, threshold, color="black", linestyle="--", linewidth=0.9, label="threshold")
+    for place, level in enumerate(levels):
+        median, lower, upper = table[:, place].T
+        ends = drawable(lower, median), drawable(upper, median)
+        style.band(ax, days, median, *ends, style.level_name(level), place)
+    limit_y(ax, finite_values(table[..., 0], threshold, values), table[..., 1:])
+    ax.set_xticks((np.arange(12) + 0.5) * 365 / 12, list(_MONTHS))
+    ax.set_xlim(0, 365)
+    title = f"The tail through {year}, with {style.percent(prob)} intervals"
+    return style.finish(ax, title, "month", fit._record.label, "below")
+
+
+def _clock_of(fit: CovariateFit) -> Clock:
+    if fit._regressors.clock is None:
+        raise TailError("This plot needs a series with dates.")
+    return fit._regressors.clock
+
+
+def _is_known(fit: CovariateFit, clock: Clock, year: int) -> bool:
+    """Whether the covariates cover the year, which the record's first and last may not."""
+    try:
+        condition_of(Request(year, clock.span(year), {}), fit._regressors)
+    except TailError:
+        return False
+    return True
+
+
+def _last_known_year(fit: CovariateFit, clock: Clock) -> int:
+    return clock.last_year - (not _is_known(fit, clock, clock.last_year))

@@ -1,0 +1,53 @@
+"""The main plots of a fit, in one figure."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from gp_tail.arguments import probability
+from gp_tail.plot import changing, style
+from gp_tail.plot.fitted import exceedances, qq
+from gp_tail.plot.periods import return_levels
+from gp_tail.plot.posteriors import posterior
+from gp_tail.results.covariates.fit import CovariateFit
+from gp_tail.results.covariates.nonstationary import NonstationaryFit
+from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.fit import Fit
+from gp_tail.risk.levels import Per
+
+
+def diagnostics(
+    fit: Fit | DynamicFit | CovariateFit,
+    per_year: float | None = None,
+    prob: float = 0.95,
+    *,
+    per: Per = "observation",
+    axes: Any = None,
+) -> style.AxesGrid:
+    """Four panels: the exceedances, the QQ plot, the return levels and the joint posterior.
+
+    `per_year` and `per` are as in `return_levels`. A fit with covariates or of annual maxima has
+    the levels through time, the QQ plot, the annual levels and any seasonal curve.
+    """
+    if isinstance(fit, CovariateFit):
+        return _covariate_diagnostics(fit, probability("prob", prob), axes)
+    fit, prob = style.tail_of(fit), probability("prob", prob)
+    axes = style.grid_of_axes(axes, 2, 2, 5, 3.6)
+    first, second, third, fourth = axes.flat
+    exceedances(fit, ax=first)
+    qq(fit, prob, ax=second)
+    return_levels(fit, per_year, prob, per=per, ax=third)
+    posterior(fit, prob, ax=fourth)
+    return axes
+
+
+def _covariate_diagnostics(fit: CovariateFit, prob: float, axes: Any) -> style.AxesGrid:
+    draws: list[Callable[..., Axes]] = [changing.levels_over_time, qq, return_levels]
+    if isinstance(fit, NonstationaryFit):
+        axes, draws = style.grid_of_axes(axes, 2, 2, 6, 4), [*draws, changing.seasonal_curve]
+    else:
+        axes = style.grid_of_axes(axes, 1, 3, 5, 4)
+    for draw, ax in zip(draws, axes.flat, strict=True):
+        draw(fit, prob=prob, ax=ax)
+    return axes
