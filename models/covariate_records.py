@@ -62,8 +62,8 @@ def one_piece(record: LongRecord, years: list[pd.Series], seed: int) -> dict[str
 
     fit = gt.fit_nonstationary(piece, **options)
     naive = gt.fit_nonstationary(piece, adjustment="none", **options)
-    steady = gt.fit_maxima(piece, **options)
-    rising = gt.fit_maxima(piece, "trend", **options)
+    steady = gt.fit_maxima(piece, max_missing=1, **options)
+    rising = gt.fit_maxima(piece, "trend", max_missing=1, **options)
     outward = sign * piece
     is_peak = outward == outward.rolling(f"{2 * DAYS_APART + 1}D", center=True).max()
     threshold = outward[is_peak].nlargest(PEAKS_A_YEAR * YEARS).min()

@@ -94,13 +94,15 @@ class Climate:
             "year's quantile": np.quantile(last, 0.999),
         }
         if self.is_seasonal:
-            # The days around the turn of the year stand for its last one.
+            # The days around the turn of the year stand for its last one. Without dates, the
+            # cycle starts at random, so that day has no one truth.
             z = np.append(self.long_run[:, :4], self.long_run[:, -5:])
-            return truths | {"0.999 quantile": self.value(np.quantile(z, 0.999), end)}
+            quantile = self.value(np.quantile(z, 0.995), end) if self.process.per_year else np.nan
+            return truths | {"0.995 quantile": quantile}
         chances = 0.001 * np.exp(-(depths := np.arange(0.25, 14, 0.5)))
         beyond = np.average(list(map(self.process.quantile, 1 - chances)), weights=np.exp(-depths))
         return truths | {
-            "0.999 quantile": self.value(self.process.quantile(0.999), end),
+            "0.995 quantile": self.value(self.process.quantile(0.995), end),
             "1-1/n quantile": self.value(self.process.quantile(1 - 1 / len(DATES)), end),
             "shortfall": self.value(beyond, end) if self.process.gamma < 0.6 else np.nan,
         }
@@ -146,7 +148,7 @@ def slopes_of(fit: gt.NonstationaryFit) -> dict[str, pd.Series]:
 def answers_of(fit: gt.NonstationaryFit, truths: dict[str, float]) -> Iterator[tuple[str, Any]]:
     end, event = f"{LAST}-12-31", truths["event"]
     questions: dict[str, Callable[[], pd.DataFrame]] = {
-        "0.999 quantile": lambda: fit.quantile(0.999, at=end),
+        "0.995 quantile": lambda: fit.quantile(0.995, at=end),
         "1-1/n quantile": lambda: fit.quantile(1 - 1 / fit.n, at=end),
         "shortfall": lambda: fit.expected_shortfall(0.999, at=end),
         "year's quantile": lambda: fit.quantile(0.999, at=LAST),

@@ -8,7 +8,7 @@ import pandas as pd
 from gp_tail.arguments import Integers, read_only
 from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.files.wording import listed
-from gp_tail.series.calendar import pace_of, usual_wait
+from gp_tail.series.calendar import STEP_TOLERANCE, pace_of, usual_wait
 from gp_tail.series.conversion import Converted
 from gp_tail.series.dates import Dates, as_dates
 from gp_tail.series.rate import covers_a_season_only
@@ -16,6 +16,7 @@ from gp_tail.series.record import SHORTEST_SERIES, Record
 
 # Dates that are usually this many days apart are those of annual maxima.
 _WAIT_OF_MAXIMA = 270
+_NEIGHBOURS = 11
 _YEARS = 1000, 2500
 
 
@@ -138,7 +139,7 @@ def _shares_observed(
     """Of the days on which a typical full year has values, so that a change of pace is no gap."""
     step = usual_wait(seen.days)
     days = np.add.reduceat(np.diff(np.floor(seen.days + 1e-6), prepend=-1) > 0, starts)
-    is_regular = np.quantile(np.diff(seen.days), 0.9) < 3.5 * step
+    is_regular = np.mean(np.abs(np.diff(seen.days) / step - 1) <= STEP_TOLERANCE) > 0.5
     if not is_regular and np.median(counts) < 100:
         raise TailError(
             "The dates are irregular, as those of peaks over a threshold are, so a quiet year "
@@ -150,7 +151,8 @@ def _shares_observed(
             np.median(x) if x.size > 1 else step for x in np.split(np.diff(seen.days), starts[1:])
         ]
         days = np.minimum(days, counts * np.maximum(paces, 1e-6))
-    full = np.quantile(days, 0.75)
+    # An exchange's weeks may have had more days in one era than in another.
+    full = pd.Series(days).rolling(_NEIGHBOURS, center=True, min_periods=1).median().to_numpy()
     dates = as_dates(record.index)
     is_seasonal = covers_a_season_only(record.index, record.observed)
     if dates is not None and not is_seasonal and pace_of(dates, record.observed).round_the_clock:

@@ -65,11 +65,15 @@ class Maxima:
         return float(min(worth_of_a_year(self.excesses), by_lag))
 
 
-def worth_of_a_year(maxima: Floats) -> float:
-    """Beside an independent one, from the rank correlation of successive maxima."""
+def worth_of_a_year(maxima: Floats, slopes: int = 0) -> float:
+    """Beside an independent one, from the rank correlation of successive maxima.
+
+    If they are the residuals of so many `slopes`, it falls short by about 2/n for each.
+    """
     _, group, sizes = np.unique(maxima, return_inverse=True, return_counts=True)
     ranks = (sizes.cumsum() - sizes / 2)[group] - group.size / 2
     correlation = float(ranks[1:] @ ranks[:-1]) / max(float(ranks @ ranks), 1)
+    correlation += 2 * slopes / ranks.size
     correlation -= _ERRORS_DISCOUNTED / math.sqrt(ranks.size)
     correlation = min(max(correlation, 0), _STRONGEST_CORRELATION)
     return (1 - correlation) / (1 + correlation)

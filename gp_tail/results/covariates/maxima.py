@@ -171,7 +171,8 @@ def run_maxima(
 ) -> MaximaFit:
     """Sample, and keep every doubt without issuing it."""
     sample = AnnualSample.of(record.values, regressors.design.location, sign)
-    weight = 1.0 if adjustment == "none" else worth_of_a_year(sample.depths(sample.peak))
+    depths, slopes = sample.depths(sample.peak), regressors.design.location.shape[1] - 1
+    weight = 1.0 if adjustment == "none" else worth_of_a_year(depths, min(slopes, 2))
     choice = _gamma_choice(prior, sample)
     draws = sample_gev(sample, gamma_density(choice), weight, sampling, progressbar)
     doubts = (*record.doubts, *_doubts(sample, regressors, choice, weight, draws))

@@ -16,7 +16,7 @@ from gp_tail.tail.doubts import doubts_about_excesses
 _UNLIKELY = 0.002
 # A pattern matters when it moves the log of the rate, or of the scale, by this much on average.
 _LEAST_CHANGE = {"location": 0.2, "scale": 0.1}
-_HARMONICS_TRIED = 3
+_HARMONICS_TRIED, _PARTS = 3, 20
 _FEWEST_CLUSTERS_A_SLOPE = 3
 _BOTH = f"{TREND}:{SEASON}(1)"
 _PATTERNS = {TREND: "a trend", SEASON: "a season", _BOTH: "a trend that differs between seasons"}
@@ -82,8 +82,9 @@ def _about_residuals(regressors: Regressors, estimate: CovariateEstimate) -> Ite
     counts[positions] += 1
     # Ranks, with a variance of 1 as the scale's own scores have at γ = 0, resist a heavy tail.
     sizes = np.sqrt(12) * ((tail.excesses.argsort().argsort() + 0.5) / tail.k - 0.5)
-    size = tail.calibrated.r
-    for name, columns in patterns(regressors.clock, tail.n):
+    found = list(patterns(regressors.clock, tail.n))
+    size = min(tail.calibrated.r, _cluster_size_without(counts, found[0][1], tail.k))
+    for name, columns in found:
         tests = (
             left_over(design.location, columns, counts, np.maximum(rates, rates.mean() / 10), size),
             left_over(
@@ -97,6 +98,17 @@ def _about_residuals(regressors: Regressors, estimate: CovariateEstimate) -> Ite
                     f"{formula.role} formula does not explain, so answers for particular times may "
                     f"be off. {advice(name, name in formula.names)}"
                 )
+
+
+def _cluster_size_without(counts: Floats, trend: Floats, k: int) -> float:
+    """A trend that was left out looks like one long cluster, and must not excuse itself.
+
+    The size comes from sums over parts of the record, and is doubled, since they are few.
+    """
+    columns = np.column_stack([np.ones(counts.size), trend])
+    rest = counts - columns @ np.linalg.lstsq(columns, counts)[0]
+    sums = np.add.reduceat(rest, np.arange(_PARTS) * counts.size // _PARTS)
+    return max(2 * float(sums @ sums) / k, 1.0)
 
 
 def advice(name: str, is_used: bool) -> str:

@@ -29,8 +29,8 @@ from gp_tail.tail.selection import pilot_k, raised_k
 
 # The slopes of the scale are fitted as if γ were at least this, so that no cluster can bend them.
 ROBUST_GAMMA = 0.5
-# This share of a cluster's pull on its own scale is undone at γ = 0; see docs/method.md.
-_PULL_UNDONE = 0.75
+# Found by simulation; see docs/method.md.
+_LEAST_PULL_UNDONE, _MARGIN_A_SLOPE = 0.25, 1.5
 _LARGEST_LEVERAGE = 0.4
 
 
@@ -98,6 +98,10 @@ def estimate_with_covariates(
     standardised[beyond.positions] *= np.exp(pull)
     residuals = residual_record(record, standardised)
     tail = estimate_tail(residuals, replace(options, k=None, threshold=0.0))
+    # Fitted slopes make the residuals look more regular than they are.
+    slopes = design.location.shape[1] + design.scale.shape[1] - 2
+    margin = tail.calibrated.margin * (1 + _MARGIN_A_SLOPE * slopes / tail.effective_k)
+    tail = replace(tail, calibrated=replace(tail.calibrated, margin=margin))
     if given is None and options.k is None:
         tail = replace(tail, automatic=tail.automatic | {"k"})
     location = basis.matrix @ threshold.coefficients
@@ -172,7 +176,7 @@ def _fitted_scale(
         )
     at = beyond.clock(reach)[beyond.positions]
     near = np.array([at.searchsorted(at - reach), at.searchsorted(at + reach, side="right")])
-    share = np.clip(_PULL_UNDONE + maximum_likelihood(scaled).gamma, 0.25, 1)
+    share = np.clip(1 + 2 * maximum_likelihood(scaled).gamma, _LEAST_PULL_UNDONE, 1)
     pull = share * neighbours_pull(among.columns, scaled, gamma, near)
     return among.matrix[:, 1:] @ coefficients[1:], pull
 
