@@ -8,27 +8,26 @@ import pytensor.tensor as pt
 
 from gp_tail.arguments import Floats
 from gp_tail.model.gev_target import GevTarget
-from gp_tail.model.potentials import transformed
-
-_NUMBERS = ("values", "exact", "columns", "fitted_slopes", "weight", "limits", "prior_numbers")
 
 
-def gev_data(target: GevTarget, centre: Floats, spread: Floats) -> dict[str, Floats]:
-    """Every number that changes from one record to the next.
-
-    The free coordinates are `centre` + `spread` × a vector that is roughly standard normal.
-    """
-    numbers = {name: np.ascontiguousarray(getattr(target, name)) for name in _NUMBERS}
-    numbers |= {"centre": centre, "spread": spread}
-    return {name: each for name, each in numbers.items() if each.size}
+def gev_data(target: GevTarget) -> dict[str, Floats]:
+    """Every number that changes from one record to the next."""
+    data = {"residuals": target.residuals, "exact": target.exact}
+    data["numbers"] = np.append(target.limits, target.prior_numbers)
+    return data | {f"column_{place}": each for place, each in enumerate(target.columns)}
 
 
-def gev_model(target: GevTarget, centre: Floats, spread: Floats) -> pm.Model:
+def gev_model(target: GevTarget) -> pm.Model:
     """The rate λ is integrated out, and is drawn exactly afterwards."""
     with pm.Model(model=None) as model:
-        data = {name: pm.Data(name, x) for name, x in gev_data(target, centre, spread).items()}
-        standard = pm.Flat("standard", shape=centre.size)
-        free = data.pop("centre") + (data.pop("spread") * standard).sum(axis=1)
-        target = replace(target, **data | {"weight": data["weight"][0]})
-        pm.Potential("posterior", target.point(free, transformed, pt).log_density)
+        data = {name: pm.Data(name, each) for name, each in gev_data(target).items()}
+        held = data.pop("numbers")
+        numbers = [held[place] for place in range(2 + target.prior_numbers.size)]
+        free = pm.Flat("free", shape=2 + target.slope_count)
+        # Vectors compile in half the time that a matrix takes.
+        columns = [data.pop(f"column_{place}") for place in range(target.slope_count)]
+        target = replace(
+            target, **data, columns=columns, limits=numbers[:2], prior_numbers=numbers[2:]
+        )
+        pm.Potential("posterior", target.point(free, pt).log_density)
     return model

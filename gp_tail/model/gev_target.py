@@ -5,8 +5,7 @@ exp(−λ(1 + γx/s)^(−1/γ)). Any λ > 0 is allowed, and s has only a floor. 
 gamma variate. The prior is flat in the location's coefficients and in log σ.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from gp_tail.errors import TailError
 from gp_tail.model.coordinates import scale_above
 from gp_tail.model.densities import Density, softplus
 from gp_tail.tail.gev import HIGHEST_GAMMA, AnnualSample
-from gp_tail.tail.pareto import growth, log1p_ratio
+from gp_tail.tail.pareto import growth
 
 
 class GevPoint(NamedTuple):
@@ -34,14 +33,13 @@ class GevPoint(NamedTuple):
 class GevTarget:
     """Its numbers are arrays for the direct sampler and tensors inside a PyMC model.
 
-    The likelihood is raised to the power `weight`. γ lies between the two `limits`.
+    `residuals` are the maxima less their fitted slopes. `exact` is the power that the likelihood
+    is raised to, or 0 for a year on a floor. γ lies between the two `limits`.
     """
 
-    values: Any
+    residuals: Any
     exact: Any
     columns: Any
-    fitted_slopes: Any
-    weight: Any
     limits: Any
     prior_numbers: Any
     prior: Density
@@ -54,44 +52,38 @@ class GevTarget:
             raise TailError(
                 f"The prior for gamma gives no weight to shapes from -1 to {HIGHEST_GAMMA:g}."
             )
-        columns, numbers = sample.basis.columns[:, 1:], np.array(prior.numbers)
-        return cls(
-            sample.values, sample.exact, columns, sample.peak[1:-2], np.array(weight), limits,
-            numbers, prior, columns.shape[1],
-        )  # fmt: skip
+        columns = np.ascontiguousarray(sample.basis.columns[:, 1:].T)
+        residuals, numbers = sample.values - sample.peak[1:-2] @ columns, np.array(prior.numbers)
+        return cls(residuals, weight * sample.exact, columns, limits, numbers, prior, len(columns))
 
-    def point(self, free: Any, transformed: Callable[[Any, Any], Any], xp: Any) -> GevPoint:
-        """The last axis of `free` has γ, s and the slopes. `transformed` is log(1 + ρx)/ρ."""
-        first, second, (low, high) = free[..., 0], free[..., 1], (self.limits[0], self.limits[1])
+    def point(self, free: Any, xp: Any) -> GevPoint:
+        """`free` has γ, s and the slopes along its first axis. That of the maxima is the years."""
+        first, second, low, high = free[0], free[1], self.limits[0], self.limits[1]
         gamma = low + (high - low) / (1 + xp.exp(-first))
         # The slopes are known the better the smaller s is, so they move in its units.
-        slopes, residuals = (
-            self.fitted_slopes + xp.exp(second)[..., None] * free[..., 2:],
-            self.values,
-        )
-        for column in range(self.slope_count):
-            residuals = residuals - slopes[..., column, None] * self.columns[:, column]
-        lowest = residuals.min(axis=-1)
-        above = residuals - lowest[..., None]
-        scale, log_jacobian = scale_above(second, 0.0, -gamma * above.max(axis=-1), xp)
-        depths = transformed((gamma / scale)[..., None], above) / scale[..., None]
-        total, count = xp.exp(-depths).sum(axis=-1), self.exact.sum()
-        log_likelihood = -count * xp.log(scale * total) - (1 + gamma) * (self.exact * depths).sum(
-            axis=-1
-        )
+        slopes = [xp.exp(second) * free[2 + place] for place in range(self.slope_count)]
+        residuals = self.residuals - sum(x * b for x, b in zip(self.columns, slopes, strict=True))
+        lowest = residuals.min(axis=0)
+        above = residuals - lowest
+        scale, log_jacobian = scale_above(second, 0.0, -gamma * above.max(axis=0), xp)
+        # A series near γ = 0 would double the time to compile, for points that are never drawn.
+        depths = xp.log1p(gamma / scale * above) / gamma
+        total = xp.exp(-depths).sum(axis=0)
+        log_likelihood = -self.exact * (xp.log(scale * total) + (1 + gamma) * depths)
         log_jacobian += xp.log(scale) + first - 2 * softplus(first, xp) + self.slope_count * second
         log_prior = self.prior.log_density(gamma, self.prior_numbers, xp)
-        log_density = self.weight * log_likelihood + log_prior + log_jacobian
+        log_density = log_likelihood.sum(axis=0) + log_prior + log_jacobian
         return GevPoint(gamma, scale, slopes, lowest, total, log_density)
 
     def at(self, free: Floats) -> GevPoint:
+        """For many points, each of which is a row."""
+        arrays = {
+            name: getattr(self, name)[..., None] for name in ("residuals", "exact", "columns")
+        }
         with np.errstate(all="ignore"):
-            point = self.point(free, lambda rho, x: x * log1p_ratio(rho * x), np)
-        return point._replace(
-            log_density=np.nan_to_num(
-                point.log_density, nan=-np.inf, posinf=-np.inf, neginf=-np.inf
-            )
-        )
+            point = replace(self, **arrays).point(free.T, np)
+        is_finite = np.isfinite(point.log_density)
+        return point._replace(log_density=np.where(is_finite, point.log_density, -np.inf))
 
     def start(self, sample: AnnualSample) -> Floats:
         """A point near the maximum of the likelihood."""
@@ -100,10 +92,14 @@ class GevTarget:
             [[np.log(share / (1 - share)), sample.peak[-2]], np.zeros(self.slope_count)]
         )
 
-    def parameters(self, free: Floats, variate: Floats) -> tuple[Floats, Floats, Floats]:
-        """γ, log σ and the basis's coefficients by term. `variate` is λ × total × weight."""
+    def parameters(
+        self, free: Floats, sample: AnnualSample, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Floats]:
+        """γ, log σ and the basis's coefficients by term, with λ drawn for each row of `free`."""
         point = self.at(free)
-        log_rate = np.log(variate / self.weight / point.total)
+        variate = np.maximum(rng.standard_gamma(self.exact.sum(), len(free)), 1e-300)
+        log_rate = np.log(variate / self.exact.max() / point.total)
         intercept = point.lowest + point.scale * growth(point.gamma, log_rate)
-        coefficients = np.concatenate([intercept[None], np.moveaxis(point.slopes, -1, 0)])
+        coefficients = np.vstack([intercept, *point.slopes])
+        coefficients[1:] += sample.peak[1:-2, None]
         return point.gamma, np.log(point.scale) + point.gamma * log_rate, coefficients

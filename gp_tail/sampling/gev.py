@@ -25,26 +25,23 @@ def sample_gev(
     sample: AnnualSample, prior: Density, weight: float, sampling: Sampling, progressbar: bool
 ) -> Coefficients:
     target, rng = GevTarget.of(sample, prior, weight), np.random.default_rng(sampling.random_seed)
-    centre, spread = _pilot(target, target.start(sample))
     shape = sampling.chains, sampling.draws
     statistics: dict[str, NDArray[Any]] = {}
     if sampling.sampler == "direct":
-        free = _direct(target, centre, spread, shape[0] * shape[1], rng).reshape(*shape, -1)
+        free = _direct(target, *_pilot(target, target.start(sample)), shape[0] * shape[1], rng)
     else:
         arviz_compat.import_arviz()
         from gp_tail.model.gev_graph import gev_data, gev_model
         from gp_tail.sampling.nuts import compiled_model, run_nuts
 
         structure = None if prior.family is None else ("gev", prior.family, target.slope_count)
-        compiled = compiled_model(
-            structure, lambda: gev_model(target, centre, spread), gev_data(target, centre, spread)
-        )
+        compiled = compiled_model(structure, lambda: gev_model(target), gev_data(target))
         posterior, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT)
-        free = centre + posterior["standard"].to_numpy() @ spread.T
-    variate = np.maximum(rng.standard_gamma(weight * sample.exact.sum(), shape), 1e-300)
-    gamma, log_sigma, coefficients = target.parameters(free, variate)
-    location, scale = sample.location_of(coefficients), log_sigma[None] + np.log(sample.unit)
-    return Coefficients(read_only(gamma), read_only(location), read_only(scale), statistics)
+        free = posterior["free"].to_numpy().reshape(shape[0] * shape[1], -1)
+    gamma, log_sigma, coefficients = target.parameters(free, sample, rng)
+    location, scale = sample.location_of(coefficients), log_sigma + np.log(sample.unit)
+    draws = gamma.reshape(shape), location.reshape(-1, *shape), scale.reshape(1, *shape)
+    return Coefficients(read_only(draws[0]), read_only(draws[1]), read_only(draws[2]), statistics)
 
 
 def _propose(
@@ -54,7 +51,7 @@ def _propose(
     standard = rng.standard_normal((size, centre.size))
     standard *= np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (size, 1)))
     free = centre + standard @ spread.T
-    parts = np.array_split(free, 1 + size * target.values.size // _LARGEST_TABLE)
+    parts = np.array_split(free, 1 + size * centre.size * target.exact.size // _LARGEST_TABLE)
     log_density = np.concatenate([target.at(part).log_density for part in parts])
     distance = np.log1p(np.square(standard).sum(axis=1) / _DEGREES_OF_FREEDOM)
     return free, log_density + (_DEGREES_OF_FREEDOM + centre.size) / 2 * distance
@@ -63,7 +60,7 @@ def _propose(
 def _pilot(target: GevTarget, centre: Floats) -> tuple[Floats, Floats]:
     """The posterior's mean and the root of its covariance. The fixed seed does not affect it."""
     rng, settled = np.random.default_rng(0), 0
-    spread = 2 * np.eye(centre.size) / np.sqrt(target.weight * target.values.size)
+    spread = 2 * np.eye(centre.size) / np.sqrt(target.exact.sum())
     for _ in range(_MOST_PILOT_ROUNDS):
         free, log_weights = _propose(target, centre, spread, _PILOT_SIZE, rng)
         if np.isfinite(log_weights).mean() < 0.1:

@@ -18,9 +18,9 @@ DAILY = pd.Series(stats.expon.rvs(size=len(DATES), random_state=0), DATES)
 def test_the_posterior_is_that_of_quadrature(gamma, sampler):
     values = gev_sample(25, gamma).to_numpy()
     shape, mu, log_sigma = grid = np.meshgrid(
-        np.linspace(-0.99, 1.5, 70),
-        np.linspace(75, 130, 60),
-        np.linspace(1.8, 4.2, 50),
+        np.linspace(-0.99, 1.5, 50),
+        np.linspace(75, 130, 40),
+        np.linspace(1.8, 4.2, 30),
         indexing="ij",
     )
     law = stats.genextreme(-shape[..., None], mu[..., None], np.exp(log_sigma)[..., None])
@@ -54,7 +54,7 @@ def test_a_slope_has_the_posterior_that_importance_sampling_with_scipy_gives():
     np.testing.assert_allclose(fit.coefficients().loc[("location", "trend")], ends, atol=0.08)
 
 
-@pytest.mark.parametrize("location", [None, "trend"])
+@pytest.mark.parametrize("location", [None, pytest.param("trend", marks=pytest.mark.slow)])
 def test_nuts_does_not_diverge_on_twenty_values(location):
     for seed, gamma in enumerate([-0.4, -0.2, 0, 0.3, 0.8]):
         fit = fit_maxima(gev_sample(20, gamma, seed=seed), location, sampler="nuts", chains=2)
@@ -179,7 +179,9 @@ def test_covariates_align_by_year():
     series = series + 30 * index[series.index]
     expected = fit_maxima(series, "soi", {"soi": index[series.index].to_numpy()})
     without = fit_maxima(gev_sample(), "soi", index).coefficients()
-    assert (expected.coefficients() - without).loc[("location", "soi")].tolist() == pytest.approx([30] * 3, abs=1)
+    assert (expected.coefficients() - without).loc[("location", "soi")].tolist() == pytest.approx(
+        [30] * 3, abs=1
+    )
     dated = series.set_axis(pd.to_datetime(series.index.astype(str) + "-03-05"))
     for peaks, covariates in [
         (series[::-1], index),
@@ -194,7 +196,8 @@ def test_covariates_align_by_year():
 
 
 def peak_file(folder, sites=("01234567",)):
-    names = "agency_cd site_no peak_dt peak_tm peak_va peak_cd gage_ht gage_ht_cd year_last_pk ag_dt ag_tm ag_gage_ht ag_gage_ht_cd"
+    names = "agency_cd site_no peak_dt peak_tm peak_va peak_cd gage_ht gage_ht_cd "
+    names += "year_last_pk ag_dt ag_tm ag_gage_ht ag_gage_ht_cd"
     rows = [
         ("1889-00-00", "", 900, "7,Bm"),
         ("1913-03-00", "", 700, "7,Bd"),

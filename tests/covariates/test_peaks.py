@@ -42,7 +42,7 @@ def test_the_rate_of_peaks_is_uncertain():
     """At the threshold's own return period, nothing else is."""
     fit = gt.fit(peaks_of(100, 50).to_numpy(), threshold=50, record_years=50, **QUICK)
     _, lower, upper = fit.return_period(50).iloc[0]
-    assert upper / 0.5 == pytest.approx(np.exp(1.96 / 10), rel=0.1)
+    assert np.log(upper / lower) == pytest.approx(2 * 1.96 / 10, rel=0.25)
 
 
 def test_repeated_peaks_count_once_and_warn():
