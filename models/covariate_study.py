@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -178,7 +179,8 @@ def study(name: str, kind: str, replications: int, **options: Any) -> pd.DataFra
         )
         found, truths = slopes_of(fit), climate.slopes(fit)
         if kind != "no trend":
-            found, truths = found | dict(answers_of(fit, climate.truths)), truths | climate.truths
+            answers = islice(answers_of(fit, climate.truths), 2 if kind == "unadjusted" else None)
+            found, truths = found | dict(answers), truths | climate.truths
         rows.append(
             {
                 key: float(row["lower"] <= truths[key] <= row["upper"])

@@ -1,6 +1,6 @@
 """Coverage of `fit_maxima` on GEV samples, and of `fit` on records of peaks.
 
-    python models/maxima_study.py [--replications 300] [--workers 2]
+    python models/maxima_study.py [--replications 200] [--workers 2]
 
 Dependent years are joined by a Gaussian autoregression with a correlation of 0.4. Dependent peaks
 come from wet and dry years, whose rates vary with a standard deviation of 60%.
@@ -98,7 +98,7 @@ def cell(one: Any, settings: tuple[Any, ...], replications: int) -> pd.Series:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=300)
+    parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--workers", type=int, default=-1)
     given = parser.parse_args()
     plans = {

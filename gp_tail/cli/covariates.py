@@ -90,12 +90,7 @@ def _read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple
                 "--column. Otherwise give their file with --covariates."
             )
         return inputs.read(reading, names)
-    covariates = gt.read_frame(file, names or None)
-    index = covariates.index
-    if isinstance(index, pd.DatetimeIndex) and index.is_normalized and index.is_month_start.all():
-        # A file's years and months are read as their first days, and hold until the next.
-        covariates = covariates.to_period("Y" if index.is_year_start.all() else "M")
-    return inputs.read(reading)[0], covariates
+    return inputs.read(reading)[0], gt.read_frame(file, names or None)
 
 
 def _condition(text: str) -> str | dict[str, Any]:

@@ -15,7 +15,7 @@ from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
 from gp_tail.results.fit import EQUAL_TAILED
 from gp_tail.series.covariates.clock import Clock, Span
-from gp_tail.series.covariates.conditions import Request, condition_of, requests_of
+from gp_tail.series.covariates.conditions import Request, condition_of, is_known, requests_of
 
 _MOST_SMOOTH_YEARS = 25
 _POINTS_IN_A_YEAR, _MOST_POINTS = 73, 30_000
@@ -51,13 +51,17 @@ def levels_over_time(
     clock, periods, first = (
         _clock_of(fit),
         finite_numbers("years", years),
-        int(_clock_of(fit).origin),
+        _clock_of(fit).first_year,
     )
     last = clock.last_year if until is None else whole_number("until", until, first + 1, 9999)
     drawn = np.arange(first, last + 1)
     if not fit._regressors.tables:
         drawn = np.unique(np.linspace(first, last, _MOST_SMOOTH_YEARS).round().astype(int))
-    known = [year for year in drawn.tolist() if _is_known(fit, clock, year)]
+    known = [
+        year
+        for year in drawn.tolist()
+        if is_known(Request(year, clock.span(year), {}), fit._regressors)
+    ]
     if until is not None and until > clock.last_year:
         condition_of(Request(until, clock.span(until), {}), fit._regressors)
     answer = fit._questions.return_level(periods, known or [last], "year", None).warned()
@@ -122,7 +126,9 @@ def seasonal_curve(
     """
     fit = style.expect(fit, NonstationaryFit, "fit_nonstationary")
     clock, questions, prob = _clock_of(fit), fit._questions, probability("prob", prob)
-    (request, *more), _ = requests_of(at or _last_known_year(fit, clock), fit._regressors)
+    (request, *more), _ = requests_of(
+        clock.last_year if at is None and fit._regressors.is_constant else at, fit._regressors
+    )
     if more or request.span is None:
         raise TailError("at must be one year, such as 2020.")
     year, rare = request.span.year, 10 ** np.round(np.log10(fit.k / fit.n / 10))
@@ -175,16 +181,3 @@ def _clock_of(fit: CovariateFit) -> Clock:
     if fit._regressors.clock is None:
         raise TailError("This plot needs a series with dates.")
     return fit._regressors.clock
-
-
-def _is_known(fit: CovariateFit, clock: Clock, year: int) -> bool:
-    """Whether the covariates cover the year, which the record's first and last may not."""
-    try:
-        condition_of(Request(year, clock.span(year), {}), fit._regressors)
-    except TailError:
-        return False
-    return True
-
-
-def _last_known_year(fit: CovariateFit, clock: Clock) -> int:
-    return clock.last_year - (not _is_known(fit, clock, clock.last_year))

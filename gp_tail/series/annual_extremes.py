@@ -10,14 +10,13 @@ from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.files.wording import listed
 from gp_tail.series.calendar import STEP_TOLERANCE, pace_of, usual_wait
 from gp_tail.series.conversion import Converted
-from gp_tail.series.dates import Dates, as_dates
+from gp_tail.series.dates import Dates, are_years, as_dates
 from gp_tail.series.rate import covers_a_season_only
 from gp_tail.series.record import SHORTEST_SERIES, Record
 
 # Dates that are usually this many days apart are those of annual maxima.
 _WAIT_OF_MAXIMA = 270
 _NEIGHBOURS = 11
-_YEARS = 1000, 2500
 
 
 def holds_annual_values(record: Record) -> bool:
@@ -26,14 +25,24 @@ def holds_annual_values(record: Record) -> bool:
     if (dates := as_dates(index)) is not None:
         return dates.span_some_time and usual_wait(dates.days) > _WAIT_OF_MAXIMA
     is_named = str(index.name).lower().endswith("year")
-    return _are_years(index) and (
+    return are_years(index) and (
         is_named or (len(index) < 400 and 1600 < index[0] < index[-1] < 2110)
     )
+
+
+def has_one_a_year(dates: Dates) -> bool:
+    """As annual maxima have, and the peaks beyond a threshold do not."""
+    is_yearly = (
+        dates.span_some_time and _WAIT_OF_MAXIMA < usual_wait(dates.days) < 730 - _WAIT_OF_MAXIMA
+    )
+    return is_yearly and bool(_possible_starts(dates))
 
 
 def with_advice_on_maxima(record: Record) -> Record:
     """For the fits that want a whole series."""
     if record.record_years is not None or not holds_annual_values(record):
+        return record
+    if (dates := as_dates(record.index[record.observed])) and not has_one_a_year(dates):
         return record
     advice = (
         "The series has about one value a year. If those are annual maxima or minima, use "
@@ -70,13 +79,15 @@ def annual_extremes(
 
 
 def years_from(dates: Dates, year_start: int) -> Integers:
+    """Dates that are all 31 December stamp calendar years, as `resample` does, and name them."""
+    if (dates.month == 12).all() and (dates.day == 31).all():
+        return dates.year
     return dates.year + ((year_start > 1) & (dates.month >= year_start))
 
 
-def _are_years(index: pd.Index) -> bool:
-    if index.dtype.kind not in "iuf" or not len(index) or index.hasnans:
-        return False
-    return bool((index % 1 == 0).all() and _YEARS[0] <= index.min() and index.max() <= _YEARS[1])
+def _possible_starts(dates: Dates) -> list[int]:
+    """The months that could start years with at most one of these dates each."""
+    return [month for month in range(1, 13) if np.diff(years_from(dates, month)).all()]
 
 
 def _numbered_years(record: Record) -> Integers:
@@ -99,7 +110,7 @@ def _dated_years(
         return np.asarray(index.year), year_start or int(dates.month[0])
     years = years_from(dates, year_start or 1)
     if (repeats := np.diff(years) == 0).any():
-        fitting = [month for month in range(1, 13) if np.diff(years_from(dates, month)).all()]
+        fitting = _possible_starts(dates)
         advice = "Give one value for each year."
         if fitting:
             usual = 10 if 10 in fitting else fitting[0]

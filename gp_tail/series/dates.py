@@ -114,6 +114,13 @@ def is_dated(index: pd.Index) -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or is_cftime(index)
 
 
+def are_years(index: pd.Index) -> bool:
+    """Whether the labels are whole numbers that could all be years."""
+    if index.dtype.kind not in "iuf" or not len(index) or index.hasnans:
+        return False
+    return bool((index % 1 == 0).all() and index.min() >= 1000 and index.max() <= 2500)
+
+
 def is_cftime(index: pd.Index) -> bool:
     # xarray is slow to import, and there can be no such index until it has been.
     kind = getattr(sys.modules.get("xarray"), "CFTimeIndex", None)

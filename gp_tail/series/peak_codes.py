@@ -11,6 +11,8 @@ from gp_tail.files.layout.usgs_peaks import CAVEATS, NOT_SYSTEMATIC, codes_of
 
 def systematic_peaks(series: Any) -> tuple[Any, tuple[DataWarning, ...]]:
     """The series without its historic peaks. One with no codes is returned as it is."""
+    if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
+        series = series.iloc[:, 0]
     if not isinstance(series, pd.Series) or not series.attrs.get("peak_codes"):
         return series, ()
     codes, doubts = list(codes_of(series)), []

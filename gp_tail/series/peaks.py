@@ -6,6 +6,7 @@ import numpy as np
 
 from gp_tail.arguments import positive_number
 from gp_tail.errors import DataWarning, TailError
+from gp_tail.series.annual_extremes import has_one_a_year
 from gp_tail.series.calendar import STEP_TOLERANCE, usual_wait
 from gp_tail.series.dates import as_dates
 from gp_tail.series.record import Record
@@ -36,12 +37,14 @@ def as_peaks(record: Record, threshold: float | None, sign: int, years: float | 
                 f"record_years is {years:g}, but the peaks' dates span {waits.sum():.1f} years."
             )
         return replace(record, record_years=years)
-    if threshold is None or waits is None or (sign * (values - threshold) < 0).any():
+    if threshold is None or dates is None or waits is None or has_one_a_year(dates):
+        return record
+    # A threshold may be raised past the smallest peaks, but no whole series is mostly tail.
+    if np.mean(sign * (values - threshold) > 0) <= 0.5:
         return record
     usual = usual_wait(waits.cumsum())
     is_regular = np.mean(np.abs(waits - usual) <= STEP_TOLERANCE * usual) >= _REGULAR_SHARE
-    on_threshold = np.mean(values == threshold)
-    if (is_regular and usual / waits.mean() > _FILLED_SHARE) or on_threshold > 0.5:
+    if is_regular and usual / waits.mean() > _FILLED_SHARE:
         return record
     # The record began before its first peak and ended after its last, by about one wait each.
     years, doubts = float(waits.sum() + 2 * waits.mean()), record.doubts

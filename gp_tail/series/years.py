@@ -8,12 +8,13 @@ import pandas as pd
 from gp_tail.arguments import Floats, Integers, positive_number
 from gp_tail.errors import DataWarning, TailError
 from gp_tail.series.calendar import usual_wait
-from gp_tail.series.dates import DAYS_A_YEAR, as_dates
+from gp_tail.series.dates import DAYS_A_YEAR, are_years, as_dates
 from gp_tail.series.rate import covers_a_season_only
 from gp_tail.series.record import Record
 
 # A `per_year` further than this factor from what the dates say means some other kind of year.
 _LARGEST_MISMATCH = 1.25
+_FEW_A_YEAR = 6
 
 
 class Years(NamedTuple):
@@ -54,7 +55,9 @@ def years_of(record: Record, per_year: float | None) -> Years:
                 "you mean, give per_year."
             )
     if per_year is None:
-        return years._replace(caveat=_about_empty_rows(record))
+        return years._replace(
+            caveat=_about_empty_rows(record) or _about_empty_years(labels, counts)
+        )
     if _is_near(per_year, fullest) or _is_near(per_year, years.per_year):
         return years._replace(per_year=per_year)
     return _runs(record, per_year)._replace(
@@ -67,15 +70,20 @@ def years_of(record: Record, per_year: float | None) -> Years:
 def years_of_peaks(record: Record, length: float) -> tuple[Years, Integers, Floats]:
     """All the years of a record of peaks, the place of each peak among them, and their lengths.
 
-    Peaks with no dates are taken to be evenly spread over the `length` of the record.
+    Peaks with no dates or years are taken to be evenly spread over the `length` of the record.
     """
     dates, count = as_dates(record.index[record.observed]), record.values.size
-    if dates is None:
+    if dates is None and are_years(record.index) and not isinstance(record.index, pd.RangeIndex):
+        named = record.index.to_numpy(dtype=np.intp)
+        first, places = named.min(), named - named.min()
+    elif dates is None:
         first, places = 1, ((np.arange(count) + 0.5) * length / count).astype(np.intp)
     else:
         first, places = dates.year[0], dates.year - dates.year[0]
-    labels = pd.Index(first + np.arange(places[-1] + 1), name="year")
-    years = Years(places.searchsorted(np.arange(labels.size)), labels, count / length, False)
+    labels = pd.Index(first + np.arange(places.max() + 1), name="year")
+    years = Years(
+        np.sort(places).searchsorted(np.arange(labels.size)), labels, count / length, False
+    )
     return years, places, np.full(labels.size, min(length / labels.size, 1))
 
 
@@ -95,6 +103,16 @@ def doubts_about_rate(record: Record, per_year: float | None) -> tuple[DataWarni
     else:
         caveat = "" if _is_near(per_year, rate) else years_of(record, per_year).caveat
     return (DataWarning(caveat),) if caveat else ()
+
+
+def _about_empty_years(labels: Integers, counts: Integers) -> str:
+    empty = labels[-1] - labels[0] + 1 - labels.size
+    if not empty or not 1 < counts.mean() < _FEW_A_YEAR or counts.min() == counts.max():
+        return ""
+    return (
+        f"{empty} years have no value, and were taken as gaps. If the series holds only peaks, so "
+        "that those were quiet years, give its length as record_years."
+    )
 
 
 def _about_empty_rows(record: Record) -> str:

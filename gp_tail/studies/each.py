@@ -21,10 +21,12 @@ from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.containers import finite
 from gp_tail.series.conversion import counted_once, doubts_about_labels
+from gp_tail.series.peaks import as_peaks
 from gp_tail.series.record import Record
 from gp_tail.series.years import years_of
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
+from gp_tail.tail.exceedances import TAIL_SIGNS
 
 OK, WARNED, FAILED = "ok", "warned", "failed"
 
@@ -133,6 +135,7 @@ class Job:
 
     def reduce(self, record: Record, kept: Integers | None) -> Reduced:
         """Fit one record, which holds the rows `kept` of its series, or all if that is None."""
+        record = as_peaks(record, self.options.threshold, TAIL_SIGNS[self.options.tail], None)
         estimate = estimate_tail(record, self.options)
         sampling = self.seeded(estimate)
         posterior = sample_posterior(estimate, self.prior, sampling)

@@ -80,10 +80,10 @@ class CovariateJob(Job):
         )
         answers: list[Answer] = []
         if self.levels.size:
-            answers.append(fit._questions.quantile(self.levels, self.at))
+            answers.append(fit._questions.quantile(self.levels, self._at))
         if self.periods.years.size:
             years, per_year, per = self.periods
-            answer = fit._questions.return_level(years, self.at, per, per_year)
+            answer = fit._questions.return_level(years, self._at, per, per_year)
             checks = {name: x[: years.size] for name, x in (answer.checks or {}).items()}
             answers.append(answer._replace(checks=checks))
         draws = fit._coefficients
@@ -101,6 +101,15 @@ class CovariateJob(Job):
         return bool(self.levels.size or self.periods.years.size)
 
     @cached_property
+    def _at(self) -> Any:
+        """The default is the table's last year, even for a series that ends before it."""
+        return (
+            [requests_of(None, self._shared)[0][0].label]
+            if self.at is None and self._labels
+            else self.at
+        )
+
+    @cached_property
     def _labels(self) -> list[str] | None:
         if not self._is_asked:
             return None
@@ -115,4 +124,11 @@ class CovariateJob(Job):
     def _regressors(self, record: Record, kept: Any) -> Regressors:
         places = self.places if kept is None else self.places[kept]
         series = Converted(record, self.given, places, True, None)
-        return Regressors.of(series, *self.formulas, self.covariates, self.options.threshold)
+        clock = None if record is self._complete else self._shared.clock
+        return Regressors.of(
+            series,
+            *self.formulas,
+            self.covariates,
+            self.options.threshold,
+            origin=None if clock is None else clock.origin,
+        )

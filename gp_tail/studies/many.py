@@ -15,7 +15,13 @@ from gp_tail.model.priors import PriorLike
 from gp_tail.parallel import Workers, as_finished, check_workers
 from gp_tail.risk.levels import Per, Periods, checked_levels
 from gp_tail.sampling.posterior import Sampling
-from gp_tail.series.containers import as_columns, holds_numbers, is_table, labels_along
+from gp_tail.series.containers import (
+    as_columns,
+    holds_numbers,
+    is_one_value,
+    is_table,
+    labels_along,
+)
 from gp_tail.series.covariates.regressors import with_constants
 from gp_tail.series.times import time_order
 from gp_tail.studies.each import FAILED, OK, WARNED, Job
@@ -91,6 +97,10 @@ def fit_many(
     xarray.Dataset
         A series that fails gets NaN, a `status` and a `message`.
     """
+    if not is_one_value(threshold):
+        raise TailError(
+            "fit_many takes one number as the threshold. For a series, use fit_nonstationary."
+        )
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
     check_workers(workers)
     array, given, unreadable = _as_array(data, dim)

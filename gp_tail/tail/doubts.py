@@ -41,7 +41,7 @@ def doubts_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWa
     if not estimate.exceedances.resolution:
         ignored_resolution = resolution_of(np.sort(estimate.excesses)[::-1])
     yield from _about_bound(values, estimate)
-    yield from _about_ties(estimate, ignored_resolution)
+    yield from doubts_about_ties(estimate, ignored_resolution)
     yield from _about_shape(estimate, ignored_resolution)
     if estimate.k < estimate.n:
         yield from _about_clusters(estimate)
@@ -82,7 +82,7 @@ def _about_bound(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
         )
 
 
-def _about_ties(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:
+def doubts_about_ties(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:
     if estimate.requested_k not in (None, estimate.k):
         yield DataWarning(
             f"k = {estimate.requested_k} was asked for, but values tie near the threshold "

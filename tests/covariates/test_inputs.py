@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import gp_tail as gt
-from tests.covariates.climates import DATES, NOISE, fit_changing, holds
+from tests.covariates.climates import DATES, NOISE, fit_changing, fit_maxima, gev_sample, holds
 
 DAYS = DATES[:2922]
 RNG = np.random.default_rng(0)
@@ -156,3 +156,69 @@ def test_a_missing_value_needs_no_covariate():
 def test_errors_name_their_cause(changes, words):
     with pytest.raises(gt.TailError, match=words):
         fit_to(**changes)
+
+
+def test_covariates_in_another_zone_are_read_on_the_series_clock():
+    hours = pd.date_range("2020", periods=3000, freq="h", tz="America/Los_Angeles")
+    x = pd.Series(np.sin(np.arange(3000) / 50), hours, name="x")
+    series = x + 5 * np.cos(2 * np.pi * hours.hour / 24) + NOISE.rvs(3000, random_state=0)
+    same, other = (fit_to(series, each, "season(1) + x", None) for each in (x, x.tz_convert("UTC")))
+    for at in ("2020-02-01 16:00", "2020-02"):
+        pd.testing.assert_frame_equal(other.quantile(0.999, at=at), same.quantile(0.999, at=at))
+
+
+def test_covariates_count_only_at_the_times_that_the_series_has():
+    hours = pd.date_range(DAYS[0], DAYS[-1] + pd.Timedelta("23h"), freq="h")
+    x = pd.Series(
+        np.sin(np.arange(hours.size)) + 5 * ((hours.day_of_week > 4) | (hours.hour > 0)),
+        hours,
+        name="x",
+    )
+    days = DAYS[DAYS.day_of_week < 5]
+    series = 3 * x[days] + NOISE.rvs(days.size, random_state=0)
+    own, every = (
+        fit_to(series, each, "x", None).return_level(5, at=1995, per="year")
+        for each in (x[days], x)
+    )
+    pd.testing.assert_frame_equal(every, own)
+
+
+def test_a_day_is_compared_with_the_same_day_of_the_other_year():
+    warmth = pd.Series(np.linspace(0, 1, 8), range(1991, 1999), name="warmth")
+    series = SERIES + 5 * np.cos(2 * np.pi * np.arange(DAYS.size) / 365.25)
+    fit = fit_to(series, warmth, "warmth + season(1)", None)
+    expected = fit.risk_ratio(15, at="1998-01-15", versus="1991-01-15")
+    for at, versus in (("1998-01-15", 1991), (1998, "1991-01-15"), ("1998-01-15", {"warmth": 0})):
+        np.testing.assert_allclose(fit.risk_ratio(15, at=at, versus=versus), expected)
+
+
+@pytest.mark.parametrize("stamp", ["YS", "YE"])
+def test_a_year_may_be_stamped_with_its_first_day_or_its_last(stamp):
+    x = pd.Series(np.sin(np.arange(60)), range(1951, 2011), name="x")
+    stamped = x.set_axis(pd.date_range("1951", periods=60, freq=stamp))
+    for fit in (
+        lambda each: fit_to(covariates=each, location="x", scale=None),
+        lambda each: fit_maxima(gev_sample(), "x", each, year_start=10),
+    ):
+        pd.testing.assert_frame_equal(fit(stamped).coefficients(), fit(x).coefficients())
+
+
+def test_a_misspelt_covariate_is_not_replaced_by_the_records():
+    with pytest.raises(gt.TailError, match=r"lacks \['x'\].* no use for \['X'\]"):
+        fit_to().quantile(0.999, at={"date": "1995-01-01", "X": 3, "wind": "east"})
+
+
+def test_the_default_year_is_one_that_the_covariates_cover():
+    assert fit_to(SERIES[:-100], TABLE[:-100]).quantile(0.9999).index.tolist() == [(1997, 0.9999)]
+
+
+def test_a_season_that_was_never_recorded_warns():
+    winters = fit_to(SERIES[DAYS.month < 4], None, "trend", None, k=60)
+    winters.quantile(0.999, at="1995-02")
+    with pytest.warns(gt.ExtrapolationWarning, match="no season"):
+        winters.quantile(0.999, at="1995-07")
+
+
+def test_a_given_threshold_on_rounded_values_warns():
+    fit = fit_to(SERIES.round(), None, "trend", "trend", k=None, threshold=3)
+    assert "rounded to steps of 1" in str(fit.warnings)

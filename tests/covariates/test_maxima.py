@@ -221,7 +221,7 @@ def peak_file(folder, sites=("01234567",)):
 
 def test_a_usgs_peak_flow_file(tmp_path):
     path = peak_file(tmp_path)
-    for source in (path, gt.read_series(path), gt.read_series(path, "peak_va")):
+    for source in (path, gt.read_series(path), gt.read_frame(path, ["peak_va"])):
         fit = fit_maxima(source)
         assert fit.series.dropna().to_dict() == gev_sample(40).round().to_dict()
     assert (fit.year_start, fit.series.attrs["units"]) == (10, "cfs")

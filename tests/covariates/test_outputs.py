@@ -170,3 +170,13 @@ def test_a_grids_covariates_follow_its_order():
     assert result["location"].sel(location_term="x", statistic="median").item() == pytest.approx(
         2, abs=0.3
     )
+
+
+def test_series_of_other_spans_share_the_tables_years():
+    series = warming() + 0.5 * np.arange(len(DATES)) / 365.25
+    frame = pd.DataFrame({"whole": series, "early": series[:"2012"], "late": series["2000":]})
+    result = gt.fit_many(
+        frame, 0.999, location="trend + season(1)", draws=300, workers=1, progressbar=False
+    ).sel(statistic="median")
+    assert np.ptp(result["location"].sel(location_term="Intercept").to_numpy()) < 1.5
+    assert np.ptp(result["quantile"].sel(at="2020").to_numpy()) < 2.5

@@ -41,7 +41,7 @@ def test_dates_or_a_length_give_the_poisson_levels(count, years):
 def test_the_rate_of_peaks_is_uncertain():
     """At the threshold's own return period, nothing else is."""
     fit = gt.fit(peaks_of(100, 50).to_numpy(), threshold=50, record_years=50, **QUICK)
-    _, lower, upper = fit.return_period(50).iloc[0]
+    _, lower, upper = fit.return_period(50, per="event").iloc[0]
     assert np.log(upper / lower) == pytest.approx(2 * 1.96 / 10, rel=0.25)
 
 
@@ -90,3 +90,40 @@ def test_refusals():
         quick_fit(peaks, threshold=50, record_years=5)
     with pytest.raises(gt.TailError, match="Pass the whole series"):
         quick_fit(peaks.set_axis(pd.date_range("2000", periods=100)), threshold=0)
+
+
+def test_annual_maxima_are_not_taken_for_peaks():
+    days = 365.25 * np.arange(60) + np.random.default_rng(0).uniform(0, 360, 60)
+    maxima = peaks_of(60, 60).set_axis(
+        pd.Timestamp("1950-10-02") + pd.to_timedelta(days.round(), "D")
+    )
+    fit = quick_fit(maxima, threshold=maxima.min())
+    assert "fit_maxima" in str(fit.warnings[0])
+    assert "peaks in" not in str(fit)
+
+
+def test_quiet_years_count_when_the_threshold_is_raised():
+    peaks = peaks_of(45, 70)
+    raised, told = (
+        quick_fit(peaks, threshold=53, record_years=x).return_period(70, per="year")
+        for x in (None, 70)
+    )
+    np.testing.assert_allclose(raised["median"], told["median"], rtol=0.08)
+    with pytest.warns(gt.TailWarning) as caught:
+        quick_fit(peaks, threshold=62).return_level(20, per="year")
+    assert "give its length as record_years" in str(caught[0].message)
+
+
+def test_peaks_that_are_labelled_by_year_or_are_columns_of_a_table():
+    peaks = peaks_of(100, 50)
+    fit = quick_fit(peaks.set_axis(peaks.index.year), threshold=50, record_years=50)
+    assert (
+        fit.annual_extremes()["value"].dropna().to_dict()
+        == peaks.groupby(peaks.index.year).max().to_dict()
+    )
+    many = gt.fit_many(
+        peaks.to_frame(), years=20, per="year", threshold=50, workers=1, progressbar=False
+    )
+    assert many["return_level"].sel(statistic="median").item() == pytest.approx(
+        fit.return_level(20, per="year")["median"].item(), rel=0.03
+    )

@@ -393,7 +393,8 @@ class CovariateFit(Printable):
         values : array_like
             Levels in the series' own units.
         at, versus : time, dict or DataFrame
-            The two climates to compare. `versus` is a single time or row.
+            The two climates to compare. `versus` is a single time or row. If one is a month or a
+            date and the other a year, the same part of that year is taken.
         per : {"observation", "year"}, optional
             Whose chances are compared. By default they are a year's, unless `at` or `versus` is a
             month or a date.

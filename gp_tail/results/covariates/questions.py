@@ -15,7 +15,13 @@ from gp_tail.risk.annual import doubts_about_counts
 from gp_tail.risk.covariates.laws import Law, ObservationLaw
 from gp_tail.risk.levels import PERS, Periods
 from gp_tail.sampling.coefficients import Coefficients
-from gp_tail.series.covariates.conditions import Condition, Request, condition_of, requests_of
+from gp_tail.series.covariates.conditions import (
+    Condition,
+    Request,
+    condition_of,
+    in_one_season,
+    requests_of,
+)
 from gp_tail.series.covariates.regressors import Regressors
 
 _LONGEST_LIFE = 1000
@@ -222,18 +228,24 @@ class CovariateQuestions(ABC):
         (reference, *more), _ = requests_of(versus, self.regressors, "versus")
         if more:
             raise TailError("versus must be one time, or one row of covariates.")
+        (requests, is_labelled), rows = requests_of(at, self.regressors), _values(values)
         if per is None:
-            requests = [reference, *requests_of(at, self.regressors)[0]]
             has_years = self.regressors.clock is not None or per_year is not None
-            per = "year" if has_years and all(x.is_year for x in requests) else "observation"
-        other, doubts = self._law(reference, one_of("per", per, ("observation", "year")), per_year)
+            are_years = all(each.is_year for each in (reference, *requests))
+            per = "year" if has_years and are_years else "observation"
+        one_of("per", per, ("observation", "year"))
 
-        def ask(law: Law, value: float) -> Floats:
-            law.check_value(value)
-            return measure(law, other, value)
+        def compare(request: Request) -> tuple[list[Floats], Iterable[TailWarning]]:
+            # A summer's day is compared with a summer's day, and not with any day of the year.
+            pair = (
+                in_one_season(request, reference) if per == "observation" else (request, reference)
+            )
+            (law, doubts), (other, more) = (self._law(each, per, per_year) for each in pair)
+            for value in rows:
+                law.check_value(value)
+            return [measure(law, other, value) for value in rows], (*doubts, *more)
 
-        answer = self._ask(name, _values(values), at, per, per_year, ask)
-        return answer._replace(doubts=_distinct((*answer.doubts, *doubts)))
+        return self._gather(name, rows, requests, is_labelled, per, compare)
 
     def _ask(
         self,
@@ -244,15 +256,28 @@ class CovariateQuestions(ABC):
         per_year: float | None,
         measure: Callable[[Any, Any], Floats],
     ) -> Answer:
-        requests, is_labelled = requests_of(at, self.regressors)
+        def ask(request: Request) -> tuple[list[Floats], Iterable[TailWarning]]:
+            law, doubts = self._law(request, per, per_year)
+            return [measure(law, row) for row in rows], doubts
+
+        return self._gather(name, rows, *requests_of(at, self.regressors), per, ask)
+
+    def _gather(
+        self,
+        name: str,
+        rows: pd.Index,
+        requests: list[Request],
+        is_labelled: bool,
+        per: str,
+        ask: Callable[[Request], tuple[list[Floats], Iterable[TailWarning]]],
+    ) -> Answer:
         check_size(len(requests) * len(rows), self.coefficients.gamma.size)
         if per != "observation":
             requests = [request.whole_year() for request in requests]
         draws: list[Floats] = []
         doubts: list[TailWarning] = []
-        for request in requests:
-            law, found = self._law(request, per, per_year)
-            draws += [measure(law, row) for row in rows]
+        for answers, found in map(ask, requests):
+            draws += answers
             doubts += found
         if is_labelled:
             labels = pd.Index([request.label for request in requests], tupleize_cols=False)
@@ -284,7 +309,10 @@ class CovariateQuestions(ABC):
             )
         if requests[0].span is None:
             return requests
-        return [requests[0].whole_year(later + (at is None)) for later in range(years)]
+        start, clock = 0, self.regressors.clock
+        if at is None and clock is not None:
+            start = clock.last_year + 1 - requests[0].span.year
+        return [requests[0].whole_year(start + later) for later in range(years)]
 
     def _chance_of(self, period: float, per: str, per_year: float | None) -> float:
         if per == "event":

@@ -9,6 +9,7 @@ from gp_tail.errors import TailError
 from gp_tail.results.covariates.questions import CovariateQuestions
 from gp_tail.results.draws import Answer
 from gp_tail.results.wording import MEANINGS, USUAL_PERIODS
+from gp_tail.series.covariates.conditions import requests_of
 
 
 class Asked(NamedTuple):
@@ -30,10 +31,12 @@ def tables_of(questions: CovariateQuestions, asked: Asked) -> dict[str, tuple[st
     # Several times label their own rows.
     when = f" at {at}" if isinstance(at, str | int | dict) else ""
     per = asked.per or "year"
+    is_part = when and not requests_of(at, questions.regressors)[0][0].is_year
+    in_year = f" in the whole year of {at}" if is_part and per != "observation" else when
 
     def add_levels(years: ArrayLike) -> None:
         answer = questions.return_level(years, at, per, per_year)
-        tables["return_levels"] = f"Return levels{when}. {MEANINGS[per].rstrip('.')}", answer
+        tables["return_levels"] = f"Return levels{in_year}. {MEANINGS[per].rstrip('.')}", answer
 
     if asked.years is not None:
         add_levels(asked.years)
@@ -49,16 +52,16 @@ def tables_of(questions: CovariateQuestions, asked: Asked) -> dict[str, tuple[st
     if values is None:
         return tables
     periods = questions.return_period(values, at, per, per_year)
-    tables["return_periods"] = f"Return periods in years{when}, per {per}", periods
+    tables["return_periods"] = f"Return periods in years{in_year}, per {per}", periods
     if asked.versus is not None:
         comparison = (
             values,
             at,
             asked.versus,
-            "observation" if per == "observation" else None,
+            None if asked.per == "event" else asked.per,
             per_year,
         )
-        against = f"{when} than at {asked.versus}"
+        against = f"{in_year if asked.per == 'year' else when} than at {asked.versus}"
         tables["risk_ratios"] = (
             f"How many times likelier each value is{against}",
             questions.risk_ratio(*comparison),

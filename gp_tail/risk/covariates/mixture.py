@@ -103,11 +103,15 @@ class Mixture(ObservationLaw):
     def check_chance(self, chance: float) -> None:
         typical = self._typical
         if not typical._is_in_tail((self.sign * typical.level(chance)).item()):
+            place = f"{typical.rates.max():.3g} of the values exceed the threshold"
+            if self.weights.size > 1:
+                place = (
+                    "that level lies inside the threshold at some times, which a single month or "
+                    "date may avoid"
+                )
             raise TailError(
                 f"A chance of {chance:.3g} an observation is not in the fitted tail at {self.label}"
-                f", where {typical.rates.max():.3g} of the values exceed a threshold that reaches "
-                f"{self.sign * typical.threshold.max():.6g}. Ask about something rarer, or use a "
-                "larger k."
+                f": {place}. Ask about something rarer, or use a larger k."
             )
 
     def _is_in_tail(self, outward: float) -> bool:

@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +74,8 @@ class Clock:
     step: float
     index: pd.Index
     year_start: int | None = None
+    # Series that are compared count their trends from one year.
+    shared_origin: float | None = None
 
     @classmethod
     def of(cls, index: pd.Index, year_start: int | None = None) -> "Clock | None":
@@ -89,6 +90,10 @@ class Clock:
     @property
     def origin(self) -> float:
         """Where `trend` is 0: the start of the record's first year."""
+        return self.first_year if self.shared_origin is None else self.shared_origin
+
+    @property
+    def first_year(self) -> int:
         return math.floor(self.times.years[0])
 
     @property
@@ -125,6 +130,11 @@ class Clock:
             return Times(years[inside], np.tile(of_day, 2)[inside])
         return Times(np.array([span.start]), np.array([span.start % 1 * 365 % 1]))
 
+    def has_seen(self, times: Times) -> bool:
+        """Whether the record has values near the first of these times of the year."""
+        apart = np.abs((self._typical_year.years - times.years[0] + 0.5) % 1 - 0.5)
+        return bool(np.ptp(self.times.years) < 1 or 365 * apart.min() <= max(self.step, 10))
+
     def span(self, label: Any) -> Span:
         """The year, month, day or moment that a label names."""
         if isinstance(label, pd.Period):
@@ -142,7 +152,8 @@ class Clock:
         return Span(year, year + 1)
 
     def _fields(self, label: Any) -> list[int]:
-        if isinstance(label, Integral) and not isinstance(label, bool) and 0 <= int(label) < 10**4:
+        is_number = isinstance(label, int | float | np.number) and not isinstance(label, bool)
+        if is_number and 0 <= label < 10**4 and label % 1 == 0:
             return [int(label)]
         if isinstance(label, str) and (found := _DATE.fullmatch(label.strip())):
             return [int(part) for part in found.groups() if part is not None]

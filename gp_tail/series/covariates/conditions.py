@@ -13,7 +13,7 @@ from gp_tail.series.covariates.clock import Clock, Span, Times
 from gp_tail.series.covariates.design import Design
 from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
 from gp_tail.series.covariates.tables import as_covariates, typed
-from gp_tail.series.dates import is_dated
+from gp_tail.series.dates import are_years, is_dated
 
 # Covariates with their own dates must cover this share of the months of a span.
 _LEAST_COVER = 0.9
@@ -61,7 +61,17 @@ def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list
                 f"The answer depends on the covariates, so give {name}, as a table or a dict with "
                 f"{', '.join(regressors.frame)}."
             )
-        return [Request(clock.last_year, clock.span(clock.last_year), {})], True
+        last, before = (
+            Request(x, clock.span(x), {}) for x in (clock.last_year, clock.last_year - 1)
+        )
+        if clock.year_start is not None and clock.first_year <= 1:
+            return [last._replace(label="the last year")], True
+        # Covariates that end with the record may cover only part of its last year.
+        return [
+            last if is_known(last, regressors) or not is_known(before, regressors) else before
+        ], True
+    if isinstance(at, pd.Series) and at.index.inferred_type == "string":
+        at = at.to_dict()
     if isinstance(at, Mapping) or is_table(at):
         is_one = isinstance(at, Mapping) and all(map(_is_one, at.values()))
         requests = _from_table(at, regressors, name)
@@ -81,6 +91,28 @@ def condition_of(request: Request, regressors: Regressors) -> Condition:
             known.clear()
         condition = known[key] = _condition(request, regressors)
     return condition
+
+
+def is_known(request: Request, regressors: Regressors) -> bool:
+    """Whether the covariates cover the request."""
+    try:
+        condition_of(request, regressors)
+    except TailError:
+        return False
+    return True
+
+
+def in_one_season(request: Request, other: Request) -> tuple[Request, Request]:
+    """If one is a year and the other part of a year, the first is cut to the same part."""
+    if request.is_year == other.is_year:
+        return request, other
+    if not request.is_year:
+        return in_one_season(other, request)[::-1]
+    assert other.span is not None
+    if request.span is None and TREND in request.held:
+        raise TailError(f'To compare with {other.label}, give a "date" in place of the "trend".')
+    later = 0 if request.span is None else request.span.year - other.span.year
+    return request._replace(span=Span(other.span.start + later, other.span.end + later)), other
 
 
 def _condition(request: Request, regressors: Regressors) -> Condition:
@@ -124,9 +156,11 @@ def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
         if dates is not None and not at:
             return requests_of(dates, regressors, name)[0]
     frame = as_covariates(at, name).frame
+    if dates is None and list(frame) == ["date"]:
+        return requests_of(frame["date"].tolist(), regressors, name)[0]
     if dates is None and clock is not None:
         years = [x for x in frame if x.lower() == "year" and x not in needed]
-        if years or is_dated(frame.index) or _are_years(frame.index):
+        if years or is_dated(frame.index) or are_years(frame.index):
             dates = list(frame[years[0]] if years else frame.index)
     if dates is not None and len(dates) != len(frame):
         raise TailError(f"The columns of {name} must have one length.")
@@ -134,8 +168,11 @@ def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
         needed.append(TREND)
     held = pd.DataFrame({x: typed(frame[x]) for x in needed if x in frame}, range(len(frame)))
     absent = [x for x in needed if x not in frame]
-    if absent and (dates is None or (len(absent) == len(needed) and not is_dated(frame.index))):
+    # A column that is not used, beside one that is absent, is probably its misspelling.
+    unused = [x for x in frame if x not in needed and x.lower() not in _TIME_COLUMNS]
+    if absent and (dates is None or unused):
         hint = ' Give the time as a "date" or a "year".' if TREND in absent else ""
+        hint += f" It has no use for {unused}." if unused else ""
         raise TailError(f"{name} lacks {absent}, which the fit depends on.{hint}")
     if dates is not None and TREND in frame and TREND not in needed:
         raise TailError(f'{name} has both dates and a "trend". Give one of them.')
@@ -149,10 +186,6 @@ def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
     is_counted = isinstance(frame.index, pd.RangeIndex) and held.shape[1] == 1
     labels = held.iloc[:, 0] if is_counted else frame.index
     return [Request(label, None, row) for label, row in zip(labels, rows, strict=True)]
-
-
-def _are_years(index: pd.Index) -> bool:
-    return index.dtype.kind in "iu" and len(index) > 0 and 1500 <= index.min() <= index.max() < 2500
 
 
 def _times(request: Request, regressors: Regressors) -> Times | None:
@@ -188,7 +221,7 @@ def _times(request: Request, regressors: Regressors) -> Times | None:
 
 def _not_covered(request: Request, names: list[str], reach: str) -> TailError:
     return TailError(
-        f"{' and '.join(map(repr, names))} is not known throughout {request.label}: its rows run "
-        f"{reach}. Give its value with the time, as in "
+        f"The covariate {' or '.join(map(repr, names))} is not known throughout "
+        f"{request.label}: its rows run {reach}. Give its value with the time, as in "
         f'at={{"date": "{request.label}", "{names[0]}": ...}}.'
     )

@@ -1,7 +1,7 @@
 """The two formulas of a fit with the covariates that they use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -48,10 +48,12 @@ class Regressors:
         covariates: Any = None,
         threshold: Any = None,
         year_start: int | None = None,
+        origin: float | None = None,
     ) -> "Regressors":
         record = series.record
         formulas = Formula.checked("location", location), Formula.checked("scale", scale)
         clock = Clock.of(record.index[record.observed], year_start)
+        clock = clock and replace(clock, shared_origin=origin)
         columns = None if covariates is None else as_covariates(covariates, "covariates")
         used = _used_columns(formulas, None if columns is None else list(columns.frame), clock)
         parts = [] if columns is None else [lined_up(columns, used, series, clock, "covariates")]
@@ -142,14 +144,16 @@ class Regressors:
                 found = f"{name} is {farthest:.4g}, and the record has {low:.4g} to {high:.4g}"
                 if name == TREND and self.clock is not None and self.from_dates(TREND):
                     found = (
-                        f"the record runs from {self.clock.origin:.0f} to {self.clock.last_year}"
+                        f"the record runs from {self.clock.first_year} to {self.clock.last_year}"
                     )
                 yield ExtrapolationWarning(
                     f"At {label} the fit is far outside its data: {found}. {advice}"
                 )
                 return
+        is_new_season = not (self.clock is None or times is None or self.clock.has_seen(times))
         for matrix, (basis, farthest) in zip(design, self._spreads, strict=True):
-            if np.linalg.norm(matrix @ basis, axis=1).max() > _FAR_FROM_THE_RECORD * farthest:
+            distance = np.linalg.norm(matrix @ basis, axis=1).max()
+            if is_new_season or distance > _FAR_FROM_THE_RECORD * farthest:
                 yield ExtrapolationWarning(
                     f"At {label} the fit is far outside its data: the record has no season or "
                     f"combination of covariates like it. {advice}"

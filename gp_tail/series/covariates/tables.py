@@ -11,10 +11,12 @@ import pandas as pd
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError
 from gp_tail.series.alignment import aligned, without_copies
+from gp_tail.series.annual_extremes import years_from
+from gp_tail.series.calendar import usual_wait
 from gp_tail.series.containers import Columns, as_columns, holds_numbers
 from gp_tail.series.conversion import Converted
 from gp_tail.series.covariates.clock import MOMENT, Clock, Times, times_of
-from gp_tail.series.dates import is_dated
+from gp_tail.series.dates import as_dates, is_cftime, is_dated
 from gp_tail.series.times import time_order
 
 
@@ -99,7 +101,8 @@ def lined_up(
         own = table.frame.iloc[rows].set_axis(clock.index)
     else:
         own = aligned(columns._replace(frame=frame), series, what)[record.observed]
-        whole = frame if columns.labelled and is_dated(frame.index) else own
+        is_dated_too = clock is not None and columns.labelled and is_dated(frame.index)
+        whole = _at_the_records_times(frame, own.index) if is_dated_too else own
         order = time_order(whole.index)
         table = Table(without_copies(whole if order is None else whole.iloc[order]))
     for name, column in own.items():
@@ -113,13 +116,44 @@ def lined_up(
     return own, None if clock is None else table
 
 
+def _at_the_records_times(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """The rows on the weekdays, hours and days of the month that the record has, on its clock."""
+    if getattr(index, "tz", None) is not None:
+        frame = frame.tz_convert(index.tz)
+    own, theirs, usual = as_dates(index), as_dates(frame.index), np.ones(len(frame), dtype=bool)
+    assert own is not None
+    assert theirs is not None
+    if not is_cftime(index):
+        usual &= _is_common(own.day_of_week, theirs.day_of_week)
+    usual &= _is_common(own.hour, theirs.hour) & np.isin(theirs.minute, own.minute)
+    if usual_wait(own.days) > 20:
+        usual &= np.isin(theirs.day, own.day)
+    return frame[usual | frame.index.isin(index)]
+
+
+def _is_common(own: Integers, theirs: Integers) -> np.ndarray:
+    counts = np.bincount(own, minlength=24)
+    return (counts >= counts.max() / 4)[theirs]
+
+
 def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | None:
     """The years or periods that label the rows, if they are not the series' own labels."""
     frame, index = columns.frame, columns.frame.index
     if not len(frame):
         raise TailError("The covariates have no rows.")
     if clock.year_start is not None and is_dated(index):
+        dates = as_dates(index)
+        if dates is not None and not isinstance(index, pd.PeriodIndex):
+            return pd.Index(years_from(dates, clock.year_start))
         return pd.Index([clock.span(label).year for label in index])
+    if isinstance(index, pd.DatetimeIndex) and len(index) > 1 and index.is_normalized:
+        # Files and `resample` stamp a year or a month with its first day or its last.
+        for period, days, ends in (
+            ("Y", 300, (index.is_year_start, index.is_year_end)),
+            ("M", 20, (index.is_month_start, index.is_month_end)),
+        ):
+            if clock.step < days and any(map(np.all, ends)):
+                return index.tz_localize(None).to_period(period)
     if isinstance(index, pd.PeriodIndex):
         return None if index.equals(series.given) else index
     if is_dated(index) or (series.labelled and index.equals(series.given)):

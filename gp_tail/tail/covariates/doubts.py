@@ -1,5 +1,6 @@
 """Signs that the formulas leave some change unexplained."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,8 @@ from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
 from gp_tail.series.record import Record
 from gp_tail.tail.covariates.estimate import CovariateEstimate
-from gp_tail.tail.doubts import doubts_about_excesses
+from gp_tail.tail.doubts import doubts_about_excesses, doubts_about_ties
+from gp_tail.tail.rounding import resolution_of
 
 _UNLIKELY = 0.002
 # A pattern matters when it moves the log of the rate, or of the scale, by this much on average.
@@ -28,7 +30,12 @@ def doubts_about_covariates(
 ) -> Iterator[TailWarning]:
     tail = estimate.tail
     yield from _about_residuals(regressors, estimate)
-    yield from doubts_about_excesses(estimate.residuals.values, tail)
+    for doubt in doubts_about_excesses(estimate.residuals.values, tail):
+        yield type(doubt)(re.sub(r"fit\.(?=\w+\(\))", "fit.residual_fit().", str(doubt)))
+    if estimate.scale.size > 1 and not estimate.link.moves_threshold:
+        # Standardising hides the ties from the check above.
+        step = resolution_of(np.sort(estimate.excesses)[::-1])
+        yield from doubts_about_ties(tail, step)
     if tail.effective_k < _FEWEST_CLUSTERS_A_SLOPE * estimate.slope_count:
         yield DependenceWarning(
             f"The exceedances count as about {tail.effective_k:,.0f} independent ones, which is "
