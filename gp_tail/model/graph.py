@@ -1,4 +1,4 @@
-"""The posterior as a PyMC model."""
+"""The posteriors that gp_tail itself samples, as PyMC models that compile once for all data."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -10,17 +10,17 @@ import pytensor.tensor as pt
 from gp_tail.arguments import Floats
 from gp_tail.model.coordinates import Chart
 from gp_tail.model.potentials import loglik_of_total, transformed
+from gp_tail.model.region import Region
 from gp_tail.model.target import Target
-from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.stretch import MAP_NUMBERS
 
 FREE = "free"
-_STRETCH_NUMBERS = ("centre", "lift", "m11", "m21", "m22")
 
 
 def model_data(target: Target, chart: Chart) -> dict[str, Floats]:
     """Every number that changes from one series to the next."""
     numbers = [
-        *(getattr(target.stretch, name) for name in _STRETCH_NUMBERS),
+        *(getattr(target.stretch, name) for name in MAP_NUMBERS),
         *chart.numbers.values(),
         *target.gamma_prior_numbers,
     ]
@@ -43,7 +43,7 @@ def sampling_model(target: Target, chart: Chart) -> tuple[pm.Model, tuple[pt.Ten
         data = model_data(target, chart)
         excesses, held = (pm.Data(name, value) for name, value in data.items())
         numbers = (held[i] for i in range(data["numbers"].size))
-        stretch = replace(target.stretch, **{name: next(numbers) for name in _STRETCH_NUMBERS})
+        stretch = replace(target.stretch, **{name: next(numbers) for name in MAP_NUMBERS})
         chart = replace(chart, numbers={name: next(numbers) for name in chart.numbers})
         target = Target(excesses, stretch, target.prior, tuple(numbers))
 
@@ -61,16 +61,17 @@ def sampling_model(target: Target, chart: Chart) -> tuple[pm.Model, tuple[pt.Ten
     return model, (gamma, scale)
 
 
-def full_model(estimate: Estimate, target: Target, chart: Chart) -> pm.Model:
-    """The sampling model, with gamma, sigma and an uncertain threshold in the user's units."""
-    model, unadjusted = sampling_model(target, chart)
-    stretch = estimate.stretch
-    unit = np.float64(estimate.mle.sigma)
-    with model:
-        gamma, scale = stretch.adjusted(unadjusted[0], unadjusted[1], pt)
-        pm.Deterministic("gamma", gamma)
-        pm.Deterministic("sigma", unit * scale)
-        if estimate.method.draws_threshold:
-            shift = stretch.threshold_shift(gamma, scale, pm.Normal("threshold_noise"), pt)
-            pm.Deterministic("threshold", estimate.exceedances.value_of(unit * shift, pt))
+def region_structure(region: Region) -> Hashable | None:
+    """Equal for regions whose models differ only in their data; None for the user's own prior."""
+    return region.prior.family and ("region", region.prior.family, len(region.marginals))
+
+
+def region_model(region: Region) -> pm.Model:
+    """The regional γ, the spread and each site's γ, as free coordinates with two potentials."""
+    with pm.Model(model=None) as model:
+        data = {name: pm.Data(name, value) for name, value in region.data().items()}
+        free = pm.Flat(FREE, shape=2 + len(region.marginals))
+        log_prior, log_likelihood = region.log_densities(free, data, pt)
+        pm.Potential("prior", log_prior)
+        pm.Potential("likelihood", log_likelihood)
     return model

@@ -1,49 +1,72 @@
 """The pseudo-likelihoods as pytensor expressions, for use in any PyMC model."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
-from gp_tail.arguments import finite_numbers
+from gp_tail.arguments import Floats, finite_numbers
 from gp_tail.errors import TailError
-from gp_tail.model.coordinates import scale_above
-from gp_tail.model.priors import Prior
-from gp_tail.model.target import Target
-from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.estimate import Estimate, require_estimate
 from gp_tail.tail.pareto import LOG1P_RATIO_SERIES, SERIES_RADIUS
+
+_EXPM1_RATIO_SERIES = tuple(1 / math.factorial(j + 1) for j in range(8))
+_MOST_NODES = 200
 
 
 def independence_loglik(excesses: Any, gamma: Any, sigma: Any) -> Any:
     """The Generalized Pareto log-likelihood of the excesses, as if they were independent.
 
-    It is −∞ unless γ > −1, σ > 0 and every excess is inside the support. `gamma` and `sigma` are
-    scalars, or have one entry for each excess.
+    Parameters
+    ----------
+    excesses : tensor_like
+        Distances beyond the threshold.
+    gamma, sigma : tensor_like
+        Scalars, or one entry for each excess.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar. It is −∞ unless γ > −1, σ > 0 and every excess is inside the support.
     """
     if not isinstance(excesses, pt.TensorVariable):
         excesses = finite_numbers("excesses", excesses)
         if excesses.min() < 0:
             raise TailError("excesses are distances beyond the threshold and cannot be negative.")
-    excesses, gamma, sigma = map(_double, (excesses, gamma, sigma))
+    return independence_terms(excesses, gamma, sigma).sum()
+
+
+def independence_terms(excesses: Any, gamma: Any, sigma: Any) -> Any:
+    """Each excess's share of `independence_loglik`."""
+    excesses, gamma, sigma = map(double, (excesses, gamma, sigma))
     valid = (gamma > -1) & (sigma > 0)
     # Each branch gets harmless inputs where it is not taken, or its NaN would reach the gradient.
     sigma = pt.switch(valid, sigma, 1.0)
     valid = valid & (gamma / sigma * excesses > -1)
     gamma = pt.switch(valid, gamma, 0.0)
     terms = loglik_of_total(transformed(gamma / sigma, excesses), 1, gamma, sigma)
-    return pt.switch(valid, terms, -np.inf).sum()
+    return pt.switch(valid, terms, -np.inf)
 
 
 def transformed(rho: Any, excesses: Any) -> Any:
     """log(1 + ρx)/ρ for each excess, with an accurate gradient through ρ = 0."""
-    z = rho * excesses
+    return excesses * _over_argument(pt.log1p, LOG1P_RATIO_SERIES, rho * excesses)
+
+
+def growth(gamma: Any, depth: Any) -> Any:
+    """(e^{γL} − 1)/γ, which is the inverse of `transformed`."""
+    return depth * _over_argument(pt.expm1, _EXPM1_RATIO_SERIES, gamma * depth)
+
+
+def _over_argument(function: Callable[[Any], Any], coefficients: tuple[float, ...], z: Any) -> Any:
+    """function(z)/z, from its series near 0."""
     small = pt.abs(z) < SERIES_RADIUS
-    small_z, series = pt.switch(small, z, 0.0), LOG1P_RATIO_SERIES[-1]
-    for coefficient in LOG1P_RATIO_SERIES[-2::-1]:
+    small_z, series = pt.switch(small, z, 0.0), coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
         series = coefficient + small_z * series
-    return excesses * pt.switch(small, series, pt.log1p(z) / pt.switch(small, 1.0, z))
+    return pt.switch(small, series, function(z) / pt.switch(small, 1.0, z))
 
 
 def loglik_of_total(total: Any, k: Any, gamma: Any, sigma: Any) -> Any:
@@ -52,55 +75,91 @@ def loglik_of_total(total: Any, k: Any, gamma: Any, sigma: Any) -> Any:
 
 
 def adjusted_loglik(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
-    """The log-likelihood under the estimate's adjustment, at scalar γ and σ (in the data's units).
+    """The log-likelihood under the estimate's adjustment, to pass to `pm.Potential`.
 
-    Pass it to `pm.Potential`, with priors of your own.
+    Parameters
+    ----------
+    estimate : Estimate
+        The result of `gp_tail.estimate`.
+    gamma : scalar tensor_like
+    sigma : tensor_like
+        In the data's units. It is a scalar, or has one entry for each exceedance, in the order of
+        `estimate.index`. The evidence for how it varies is then adjusted for clustering too.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar, which is −∞ outside the support.
+
+    Examples
+    --------
+    >>> import pymc as pm, gp_tail as gt
+    >>> estimate = gt.estimate(gt.read_series("data/simulated_flow.csv"))
+    >>> decades = (estimate.index.year.to_numpy() - 2020) / 10
+    >>> with pm.Model():
+    ...     gamma, slope = pm.Normal("gamma", 0.1, 0.2), pm.Normal("slope", 0, 0.5)
+    ...     sigma = pm.LogNormal("sigma", 3.5, 1) * pm.math.exp(slope * decades)
+    ...     tail = pm.Potential("tail", gt.adjusted_loglik(estimate, gamma, sigma))
     """
-    _require_estimate(estimate)
-    gamma, sigma = _scalar("gamma", gamma), _scalar("sigma", sigma)
-    unit, positive = estimate.mle.sigma, sigma > 0
-    gamma, scale = estimate.stretch.unadjusted(gamma, pt.switch(positive, sigma / unit, 1.0), pt)
-    log_likelihood = independence_loglik(estimate.excesses / unit, gamma, scale)
-    return pt.switch(positive, log_likelihood - estimate.k * math.log(unit), -np.inf)
-
-
-def add_tail(name: str, estimate: Estimate, gamma: Any, sigma_prior: Any = None) -> Any:
-    """Add one series' adjusted likelihood to the current model, for a γ of your own.
-
-    Returns its σ, recorded as `{name}_sigma`. That σ is built to stay inside the support whatever
-    γ is, which spares NUTS the divergences of a free one. `sigma_prior` is as in `Prior`.
-    """
-    _require_estimate(estimate)
-    gamma = _scalar("gamma", gamma)
-    target = Target.of(estimate, Prior(gamma="flat", sigma=sigma_prior))
-    stretch, largest = target.stretch, float(target.excesses.max())
-    unadjusted_gamma = stretch.unadjusted_gamma(gamma)
-
-    gap = max(1 + estimate.mle.gamma * largest, 1 / estimate.k)
-    free = 0.5 * math.log(gap) + pm.Flat(f"{name}_free") / math.sqrt(estimate.k)
-    floor = stretch.lowest_scale(unadjusted_gamma, pt)
-    scale, log_jacobian = scale_above(free, floor, -unadjusted_gamma * largest, pt)
-    adjusted_scale = stretch.adjusted(unadjusted_gamma, scale, pt)[1]
-    sigma = pm.Deterministic(f"{name}_sigma", estimate.mle.sigma * adjusted_scale)
-    pm.Potential(f"{name}_prior", target.log_prior(unadjusted_gamma, scale, pt) + log_jacobian)
-    pm.Potential(f"{name}_likelihood", adjusted_loglik(estimate, gamma, sigma))
-    return sigma
-
-
-def _require_estimate(estimate: Any) -> None:
-    if not isinstance(estimate, Estimate):
+    require_estimate(estimate)
+    gamma, sigma = double(gamma), double(sigma)
+    if gamma.ndim:
         raise TailError(
-            f"Expected the result of gp_tail.estimate(series), not a {type(estimate).__name__}."
+            "gamma must be a scalar here, as one series has one shape. For several series, index "
+            "it, as in gamma[i], or give them all to add_tail."
         )
+    if sigma.ndim > 1 or (sigma.ndim and sigma.type.shape[0] not in (None, estimate.k)):
+        raise TailError(
+            f"sigma must be a scalar, or have one entry for each of the {estimate.k:,} "
+            f"exceedances, but its shape is {sigma.type.shape}. Take a covariate at the "
+            "exceedances, as in covariate.loc[estimate.index]."
+        )
+    unit, positive = estimate.mle.sigma, sigma > 0
+    excesses, scale = estimate.excesses / unit, pt.switch(positive, sigma / unit, 1.0)
+    if sigma.ndim and estimate.method.allows_for_clusters:
+        value = _with_varying_scale(estimate, excesses, gamma, pt.specify_shape(scale, estimate.k))
+    else:
+        value = independence_loglik(excesses, *estimate.stretch.unadjusted(gamma, scale, pt))
+    return pt.switch(positive.all(), value - estimate.k * math.log(unit), -np.inf)
 
 
-def _double(value: Any) -> Any:
+def _with_varying_scale(estimate: Estimate, excesses: Floats, gamma: Any, scale: Any) -> Any:
+    """The excesses are brought to their typical scale, and then adjusted about their own peak.
+
+    How far that raises the peak is the evidence for the variation, which clustering overstates.
+    """
+    typical = pt.exp(pt.log(scale).mean())
+    nodes, steady = _nodes_around_peak(estimate), excesses * typical / scale
+    height, shape, log_scale = (
+        new - old
+        for new, old in zip(_peak(steady, nodes, pt), _peak(excesses, nodes, np), strict=True)
+    )
+    gamma, typical = estimate.stretch.unadjusted(gamma - shape, typical / pt.exp(log_scale), pt)
+    stretched = independence_loglik(steady, gamma + shape, typical * pt.exp(log_scale))
+    return stretched - (1 - 1 / estimate.dependence.scale_inflation()) * height
+
+
+def _nodes_around_peak(estimate: Estimate) -> Floats:
+    """Values of u = log(1 + ρ·max x), about one standard error apart. None of them is 0."""
+    mle, log_k = estimate.mle, math.log(estimate.k)
+    peak = math.log(max(1 + mle.gamma * estimate.excesses.max() / mle.sigma, 1 / estimate.k))
+    low, high = min(peak, 0) - log_k, max(peak, 0) + log_k
+    step = max(log_k / math.sqrt(estimate.k), (high - low) / _MOST_NODES)
+    return step * (np.arange(math.floor(low / step), math.ceil(high / step)) + 0.5)
+
+
+def _peak(excesses: Any, nodes: Floats, xp: Any) -> tuple[Any, Any, Any]:
+    """The likelihood's height, γ and log σ near its peak: smooth means over the profile in u."""
+    largest, ratios = excesses.max(), np.expm1(nodes)
+    gamma = xp.log1p(ratios[:, None] * (excesses / largest)).mean(axis=1)
+    log_scale = xp.log(gamma * largest / ratios)
+    profile = -excesses.shape[0] * (log_scale + xp.maximum(gamma, -1))
+    weights = xp.exp(profile - profile.max())
+    total = weights.sum()
+    shape, centre = ((weights * each).sum() / total for each in (gamma, log_scale))
+    return profile.max() + xp.log(total), shape, centre
+
+
+def double(value: Any) -> Any:
     # pytensor would store a constant such as 0.5 in single precision, and compute in it.
     return pt.as_tensor_variable(value).astype("float64")
-
-
-def _scalar(name: str, value: Any) -> Any:
-    tensor = _double(value)
-    if tensor.ndim != 0:
-        raise TailError(f"{name} must be a scalar here. For several series, index it: {name}[i].")
-    return tensor

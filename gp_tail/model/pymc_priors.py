@@ -1,4 +1,4 @@
-"""Any continuous PyMC distribution as a prior density."""
+"""Any continuous PyMC distribution as a prior density, and any prior as a PyMC distribution."""
 
 import math
 from typing import Any
@@ -8,14 +8,21 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.utils import ParameterValueError
 from pymc.pytensorf import rvs_in_graph
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import ancestors
 
 from gp_tail.errors import TailError
 from gp_tail.model.densities import Density
+from gp_tail.tail.shape_priors import USUAL_SHAPES, Mixture, Normal, named_prior
 
 # NumPy-backed evaluation starts at once, where a compiled one would take seconds.
 _UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
+# Proper stand-ins for the flat priors, so wide that a posterior cannot tell the difference.
+_WIDE_GAMMA_SD, _WIDE_LOG_SIGMA_SD, _WIDE_SIGMA_SD = 10.0, 5.0, 100.0
 
 
 class PymcDensity(Density):
@@ -76,3 +83,57 @@ class PymcDensity(Density):
             first = max(int(vanished.argmax()), 1)
             points = np.linspace(points[first - 1], points[first], 64)
         return float(points[0])
+
+
+def gamma_distribution(choice: Any) -> tuple[Any, float | None]:
+    """A checked prior for γ as a distribution of its own, with its mean if that is at hand."""
+    match named_prior(choice) if isinstance(choice, str) and choice in USUAL_SHAPES else choice:
+        case Normal(mean, sd):
+            return pm.Normal.dist(np.float64(mean), np.float64(sd)), mean
+        case Mixture(usual, unusual, share):
+            weights = np.array([share, 1 - share])
+            means, sds = np.array([[usual.mean, unusual.mean], [usual.sd, unusual.sd]])
+            return pm.NormalMixture.dist(weights, means, sds), float(weights @ means)
+        case str("flat"):
+            return gamma_distribution(Normal(0, _WIDE_GAMMA_SD))
+        case str(name):
+            return pm.CustomDist.dist(dist=_RULES[name], class_name=name.capitalize()), None
+    return change_dist_size(choice, ()), None
+
+
+# The densities 1/((1 + γ)·√(1 + 2γ)) above −½, and e^(−γ) above −1.
+_RULES = {
+    "jeffreys": lambda size: 0.5 / pm.Beta.dist(0.5, 0.5, size=size) - 1,
+    "mdi": lambda size: pm.Exponential.dist(1.0, size=size) - 1,
+}
+
+
+def sigma_distribution(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
+    """A prior for σ, with an entry for each σ̂, and the ends of its support if they are fixed."""
+    match choice:
+        case str("log_flat"):
+            return pm.LogNormal.dist(np.log(sigma_hat), _WIDE_LOG_SIGMA_SD), 0.0, math.inf
+        case str("flat"):
+            return pm.HalfNormal.dist(_WIDE_SIGMA_SD * sigma_hat), 0.0, math.inf
+        case str("exponential"):
+            return pm.Exponential.dist(scale=sigma_hat), 0.0, math.inf
+    shape = np.shape(sigma_hat)
+    is_random = isinstance(getattr(getattr(choice, "owner", None), "op", None), MeasurableOp)
+    if not is_random or not choice.dtype.startswith("float") or choice.name is not None:
+        raise TailError(
+            "The prior for sigma must be a continuous PyMC distribution made with .dist, as in "
+            f"pm.LogNormal.dist(mean, sd), not {choice!r}. Its parameters may be model variables."
+        )
+    if choice.ndim > len(shape) or not set(choice.type.shape) <= {None, 1, *shape}:
+        raise TailError(
+            "The prior for sigma must be a scalar, or have one entry for each series, but its "
+            f"shape is {choice.type.shape}."
+        )
+    low, high = 0.0, math.inf
+    # A model's variables and data have names, and may move the support.
+    parents = [x for x in ancestors(choice.owner.inputs) if not isinstance(x, Constant)]
+    if not choice.ndim and not any(each.name for each in parents):
+        unit = float(np.mean(sigma_hat))
+        density = PymcDensity("sigma", choice, unit, floor=0.0)
+        low, high = unit * density.low, unit * density.high
+    return change_dist_size(choice, shape), low, high

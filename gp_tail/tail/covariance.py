@@ -9,7 +9,7 @@ from gp_tail.arguments import Floats
 from gp_tail.tail.blocks import Blocks, block_covariances
 from gp_tail.tail.clusters import Memory
 from gp_tail.tail.exceedances import Exceedances
-from gp_tail.tail.pareto import exp_remainder, growth, growth_slope
+from gp_tail.tail.pareto import exp_remainder, fisher_information, growth, growth_slope
 
 # The theory needs γ > −½, so matrices are evaluated no lower than this.
 LOWEST_REGULAR_GAMMA = -0.45
@@ -56,6 +56,17 @@ class Dependence:
             # Given γ̂'s error, those of the scale and the threshold stay as the theory has them.
             theory -= (1 - self.shape_share) * np.outer(theory[0], theory[0]) / theory[0, 0]
         return self.margin * theory
+
+    def scale_inflation(self) -> float:
+        """How many times its independent value the variance of the scale's score is.
+
+        That is the factor for the slope of log σ on a covariate that is steady within a cluster.
+        """
+        # At a fixed threshold, the scale's error lacks γ times that of the threshold.
+        score = fisher_information(self.gamma)[1]
+        weights = np.append(score, -self.gamma * score[1])
+        variance = weights @ replace(self, shape_share=1.0).covariance() @ weights
+        return max(float(variance / score[1]), 1.0)
 
     def positive_definite(self) -> "Dependence":
         """The estimate with J/r moved inside (0, 2), as the paper's method needs."""

@@ -1,17 +1,57 @@
 """Priors for the shape γ that are plain numbers, and so need no PyMC."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from functools import wraps
+from typing import Any, Literal, TypeAlias
 
 from gp_tail.arguments import finite_number, positive_number
+from gp_tail.errors import TailError
+
+_PYMC_NAMES = {"mu": "mean", "sigma": "sd"}
 
 
-@dataclass(frozen=True)
+def _with_pymc_names(initialise: Callable[..., None]) -> Callable[..., None]:
+    """Lets a keyword go by PyMC's name, and leaves the signature as it was released."""
+
+    @wraps(initialise)
+    def renamed(self: Any, *numbers: float, **named: float) -> None:
+        for theirs, ours in _PYMC_NAMES.items():
+            if theirs in named:
+                if ours in named or ours in list(_PYMC_NAMES.values())[: len(numbers)]:
+                    raise TailError(f"Give {ours} or {theirs}, not both: they are the same thing.")
+                named[ours] = named.pop(theirs)
+        initialise(self, *numbers, **named)
+
+    return renamed
+
+
+@dataclass(frozen=True, init=False)
 class Normal:
-    """A normal prior for γ that needs neither PyMC nor a new compilation."""
+    """A normal prior for γ that needs neither PyMC nor a new compilation.
+
+    Parameters
+    ----------
+    mean : float
+        It may also be given as `mu`, as in PyMC.
+    sd : float
+        The standard deviation. It may also be given as `sigma`.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> gt.Normal(mu=0.1, sigma=0.2)
+    Normal(mean=0.1, sd=0.2)
+    """
 
     mean: float
     sd: float
+
+    @_with_pymc_names
+    def __init__(self, mean: float, sd: float) -> None:
+        object.__setattr__(self, "mean", mean)
+        object.__setattr__(self, "sd", sd)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         finite_number("The prior's mean", self.mean)

@@ -1,5 +1,6 @@
 """The map that stretches the independence posterior to the MLE's true covariance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,6 +9,9 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.tail.covariance import Dependence
 from gp_tail.tail.pareto import inverse_fisher_information
+
+# The fields of a `Stretch` that map γ and the scale.
+MAP_NUMBERS = ("centre", "lift", "m11", "m21", "m22")
 
 
 def adjustment_matrix(dependence: Dependence) -> Floats:
@@ -35,6 +39,12 @@ class Stretch:
 
     # Whether a positive scale can be mapped to one that is not.
     can_reach_zero: ClassVar[bool] = False
+
+    @staticmethod
+    def stacked(stretches: Sequence["Stretch"]) -> "Stretch":
+        """One map of arrays, with an entry for each of these, which are all of one kind."""
+        numbers = {name: np.array([getattr(x, name) for x in stretches]) for name in MAP_NUMBERS}
+        return type(stretches[0])(**numbers)
 
     def adjusted_gamma(self, gamma: Any) -> Any:
         return self.centre + self.lift + self.m11 * (gamma - self.centre)

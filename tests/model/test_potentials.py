@@ -4,7 +4,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from scipy import stats
+from scipy import optimize, stats
+from statsmodels.tools.numdiff import approx_hess3
 
 import gp_tail as gt
 from tests import reference
@@ -75,27 +76,40 @@ def test_adjusted_value_and_peak(uncompiled, adjustment):
 
 
 @pytest.mark.parametrize("adjustment", ADJUSTMENTS)
-def test_add_tail_gives_the_posterior_of_a_plain_sigma(uncompiled, adjustment):
-    """The density of (γ, free) over |∂σ/∂free| must be prior times likelihood in (γ, σ)."""
-    estimate = gt.estimate(VALUES, k=100, adjustment=adjustment)
-    with pm.Model() as model:
-        gamma = pm.Normal("gamma", 0, 1)
-        sigma = gt.add_tail("site", estimate, gamma)
-    (sigma,) = model.replace_rvs_by_values([sigma])
-    slope = pytensor.grad(sigma, model.value_vars[1])
-    function = pytensor.function(model.value_vars, [model.logp(), sigma, slope])
-    differences = []
+def test_equal_scales_give_what_one_scale_does(uncompiled, adjustment):
+    estimate = gt.estimate(VALUES, k=200, adjustment=adjustment)
+    sigma = 1.2 * estimate.mle.sigma
+    one, each = (gt.adjusted_loglik(estimate, 0.3, x).eval() for x in (sigma, np.full(200, sigma)))
+    assert each == pytest.approx(one, rel=1e-10)
+    assert gt.adjusted_loglik(estimate, 0.3, np.append(np.ones(199), 0)).eval() == -np.inf
 
-    def log_prior(gamma, sigma):
-        of_sigma = -np.log(sigma) if adjustment == "calibrated" else -sigma / estimate.mle.sigma
-        return stats.norm.logpdf(gamma) + of_sigma
 
-    for gamma, free in [(0.2, 0.0), (-0.6, -3.0), (0.9, 2.0), (0.0, -25.0)]:
-        logp, sigma, slope = function(gamma, free)
-        at = reference.unadjust(estimate, gamma, sigma)
-        expected = reference.log_likelihood(estimate.excesses, *at) + log_prior(gamma, sigma)
-        differences.append(logp - np.log(slope) - expected)
-    assert np.ptp(differences) < 1e-7
+def test_a_strong_covariate_is_adjusted_about_its_own_peak(uncompiled):
+    """The whole record's γ̂ is far too high here, and stretching about it would overshoot."""
+    values = reference.clustered(gamma=0.1, n=20_000)
+    threshold = np.quantile(values, 0.95)
+    x = np.sin(np.arange(values.size) / 331)
+    values = np.where(values > threshold, threshold + (values - threshold) * np.exp(x), values)
+    estimate = gt.estimate(values, threshold=threshold)
+    x = x[estimate.index]
+
+    def independent(at):
+        scale = np.exp(at[1] + at[2] * x)
+        return stats.genpareto.logpdf(estimate.excesses, at[0], scale=scale).sum()
+
+    peak = optimize.minimize(lambda at: -independent(at), [0.2, 0, 1], method="Nelder-Mead").x
+    assert estimate.mle.gamma > peak[0] + 0.15
+    at = pt.dvector()
+    value = gt.adjusted_loglik(estimate, at[0], pt.exp(at[1] + at[2] * x))
+    adjusted = pytensor.function([at], value)
+    found = optimize.minimize(lambda at: -adjusted(at), peak, method="Nelder-Mead").x
+    np.testing.assert_allclose(found, peak + np.array([estimate.stretch.lift, 0, 0]), atol=0.02)
+    naive, wide = (
+        np.linalg.inv(-approx_hess3(point, f, 1e-3)).diagonal()
+        for point, f in ((peak, independent), (found, adjusted))
+    )
+    assert wide[0] / naive[0] == pytest.approx(estimate.stretch.m11**2, rel=0.1)
+    assert wide[2] / naive[2] == pytest.approx(estimate.calibrated.r, rel=0.3)
 
 
 def test_bad_arguments():
@@ -105,3 +119,5 @@ def test_bad_arguments():
         gt.adjusted_loglik(VALUES, 0.1, 1.0)
     with pytest.raises(gt.TailError, match="index it"):
         gt.adjusted_loglik(gt.estimate(VALUES), np.zeros(3), 1.0)
+    with pytest.raises(gt.TailError, match="each of the 100 exceedances"):
+        gt.adjusted_loglik(gt.estimate(VALUES, k=100), 0.1, np.ones(VALUES.size))

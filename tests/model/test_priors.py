@@ -100,3 +100,12 @@ def test_priors_that_starve_the_weights(adjustment, make_gamma, gamma_reference,
 def test_bad_priors(make_prior, message):
     with pytest.raises(gt.TailError, match=message):
         gt.fit(VALUES, k=50, adjustment="cholesky", prior=make_prior(), sampler="direct")
+
+
+def test_a_normal_takes_pymcs_names():
+    assert gt.Normal(mu=0.1, sigma=0.2) == gt.Normal(0.1, sigma=0.2) == gt.Normal(0.1, 0.2)
+    for numbers, named in [((0.1,), {"mu": 0.1, "sd": 1}), ((), {"mu": 0, "sd": 1, "sigma": 1})]:
+        with pytest.raises(gt.TailError, match="not both"):
+            gt.Normal(*numbers, **named)
+    with pytest.raises(gt.TailError, match="positive"):
+        gt.Normal(mu=0, sigma=0)

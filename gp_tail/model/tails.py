@@ -1,0 +1,241 @@
+"""Whole tails as parts of a PyMC model: priors that can be drawn from, and observed excesses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.model.coordinates import scale_above
+from gp_tail.model.distribution import GenPareto
+from gp_tail.model.marginal import Marginal
+from gp_tail.model.potentials import double
+from gp_tail.model.priors import Prior, PriorLike, as_prior, gamma_choice
+from gp_tail.model.pymc_priors import gamma_distribution, sigma_distribution
+from gp_tail.model.splines import spline_at, spline_through
+from gp_tail.model.target import Target
+from gp_tail.model.variables import ExcessRV, ScaleRV, ThresholdRV
+from gp_tail.tail.estimate import Estimate, require_estimate
+from gp_tail.tail.mle import MLE
+from gp_tail.tail.stretch import Stretch
+
+# In units of σ̂, σ is kept between the reciprocal of this and this.
+_WIDEST_SCALE = 1e30
+_LEAST_THRESHOLD_SD = 1e-6
+
+
+def add_tail(
+    name: str,
+    estimate: Estimate | Sequence[Estimate] | Mapping[Any, Estimate],
+    gamma: Any,
+    sigma_prior: Any = None,
+    *,
+    dims: str | None = None,
+) -> Any:
+    """Add the adjusted likelihood of one series, or of many, to the current model.
+
+    It adds `{name}_sigma`, which stays inside the support whatever γ is, and so spares NUTS the
+    divergences of a free σ. It also adds the observed `{name}_excess`. Several series count as
+    independent of one another; for sites that share storms, use `fit_pooled`.
+
+    Parameters
+    ----------
+    name : str
+    estimate : Estimate, or a list or dict of them
+        Results of `gp_tail.estimate`. A dict is put in the order of the model's `dims`.
+    gamma : tensor_like
+        One shape for all the series, or one for each.
+    sigma_prior : str, PyMC distribution or callable, optional
+        As in `Prior`. A distribution is made with `.dist`, and its parameters may be variables of
+        the model, which gives a hierarchical prior. For several series, a function gets an MLE
+        whose `gamma` and `sigma` are arrays.
+    dims : str, optional
+        The model's dimension along the series. If it lacks one of this name, it gets a dict's keys.
+
+    Returns
+    -------
+    TensorVariable
+        σ, with an entry for each series if there are several.
+
+    Examples
+    --------
+    >>> import numpy as np, pymc as pm, gp_tail as gt
+    >>> rng = np.random.default_rng(0)
+    >>> estimates = {site: gt.estimate(rng.pareto(5, 3000)) for site in "abc"}
+    >>> with pm.Model():
+    ...     prior = pm.LogNormal.dist(pm.Normal("mean", -1, 1), pm.HalfNormal("sd", 0.5))
+    ...     sigma = gt.add_tail("rain", estimates, pm.Normal("gamma", 0, 0.4), prior, dims="site")
+    """
+    model = pm.Model.get_context(error_if_none=False)
+    if model is None:
+        raise TailError("add_tail adds to a model, so call it inside `with pm.Model():`.")
+    many = isinstance(estimate, Mapping | list | tuple)
+    if dims is not None and not many:
+        raise TailError("dims labels several series. Give a list or a dict of estimates.")
+    dim = dims[0] if isinstance(dims, tuple | list) and len(dims) == 1 else dims
+    tails = _Tails.of(_in_order(model, estimate, dim) if many else [estimate], many)
+    gamma, count = double(gamma), len(tails.estimates)
+    if gamma.ndim > many or (gamma.ndim and gamma.type.shape[0] not in (None, count)):
+        raise TailError(
+            f"gamma must be a scalar, or have one entry for each of the {count} series, but its "
+            f"shape is {gamma.type.shape}. Give a list or a dict of estimates, or index it."
+        )
+    scale = tails.scale(gamma, sigma_prior)
+    sigma = model.register_rv(scale, f"{name}_sigma", dims=None if dim is None else (dim,))
+    tails.observe(model, f"{name}_excess", None, gamma, sigma)
+    return sigma
+
+
+def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
+    """One series' model. `start` is an unadjusted γ that both the prior and the data allow."""
+    given, stretch, unit = as_prior(prior), estimate.stretch, np.float64(estimate.mle.sigma)
+    tails, carried = _Tails.of([estimate], many=False), given.unadjusted
+    ends = (*Target.of(estimate, prior).gamma_range(), start)
+    low, high, start = ends if carried else map(stretch.adjusted_gamma, ends)
+    prefix = "unadjusted_" * carried
+    # With no parent, so that nothing is added to a model that the caller has open.
+    with pm.Model(model=None, coords={"exceedance": estimate.exceedances.positions}) as model:
+        distribution, middle = gamma_distribution(gamma_choice(prior, estimate))
+        gamma = model.register_rv(
+            distribution, f"{prefix}gamma",
+            default_transform=Interval(low, high if high < np.inf else None),
+            # PyMC's tools for changing a model refuse one that has a start of its own.
+            initval=None if middle is not None and low < middle < high else start,
+        )  # fmt: skip
+        if carried:
+            free, gamma = gamma, pm.Deterministic("gamma", stretch.adjusted_gamma(gamma))
+        sigma = model.register_rv(tails.scale(gamma, given.sigma, carried), f"{prefix}sigma")
+        if carried:
+            sigma = pm.Deterministic("sigma", unit * stretch.adjusted(free, sigma / unit, pt)[1])
+        if estimate.method.draws_threshold:
+            model.register_rv(_threshold(estimate, gamma, sigma), "threshold")
+        tails.observe(model, "excess", ("exceedance",), gamma, sigma)
+    return model
+
+
+@dataclass(frozen=True, eq=False)
+class _Tails:
+    """Several estimates side by side: `stretch` and `units` have an entry for each."""
+
+    estimates: Sequence[Estimate]
+    many: bool
+    stretch: Stretch
+    units: Floats
+
+    @classmethod
+    def of(cls, given: Sequence[Any], many: bool) -> "_Tails":
+        estimates = list(map(require_estimate, given))
+        if len({each.adjustment for each in estimates}) != 1:
+            raise TailError(
+                "add_tail needs at least one estimate, and one adjustment for them all."
+            )
+        stretch = Stretch.stacked([each.stretch for each in estimates])
+        return cls(estimates, many, stretch, np.array([each.mle.sigma for each in estimates]))
+
+    def scale(self, gamma: Any, choice: Any, carried: bool = False) -> Any:
+        """σ as a random variable under the prior `choice`; the unadjusted σ if that is `carried`."""
+        first = self.estimates[0]
+        if callable(choice):
+            fields = np.array(
+                [[x.mle.gamma, x.mle.sigma, x.mle.log_likelihood] for x in self.estimates]
+            )
+            choice = choice(MLE(*fields.T) if self.many else first.mle)
+        choice = first.method.sigma_prior if choice is None else choice
+        if named := isinstance(choice, str):
+            Target.of(first, Prior("flat", choice, carried))
+        prior, least, most = sigma_distribution(choice, self._outer(self.units))
+        floor, centre, spread = map(self._outer, self._given_shape(gamma, carried))
+        if not named:
+            centre, spread = _drawn_towards(prior, centre, spread)
+        low = pt.maximum(floor, np.log(max(least, 1e-300)))
+        high = np.log(np.minimum(most, self._outer(self.units) * _WIDEST_SCALE))
+        centre = pt.clip(centre, low, high)
+        return ScaleRV.rv_op(
+            prior, (low - centre) / spread, (high - centre) / spread, centre, spread
+        )
+
+    def observe(self, model: pm.Model, name: str, dims: Any, gamma: Any, sigma: Any) -> None:
+        """Add the excesses of all the series, one series after another."""
+        gamma, sigma = self._for_each(gamma), self._for_each(sigma)
+        shape, scale = self.stretch.unadjusted(gamma, sigma / self.units, pt)
+        owner = np.repeat(np.arange(self.units.size), [each.k for each in self.estimates])
+        gamma, sigma, shape, scale = (
+            each[owner if self.many else 0] for each in (gamma, sigma, shape, scale * self.units)
+        )
+        excesses = ExcessRV.rv_op(GenPareto.dist(gamma, sigma, shape=owner.size), shape, scale)
+        observed = np.concatenate([each.excesses for each in self.estimates])
+        model.register_rv(excesses, name, observed=observed, dims=dims)
+
+    def _given_shape(self, gamma: Any, carried: bool) -> tuple[Any, Any, Any]:
+        """The lowest log σ that the excesses allow at this γ, and its likely value and spread."""
+        marginals = [Marginal.of(each, None, carried) for each in self.estimates]
+        gamma, stretch = self._for_each(gamma), self.stretch
+        middle, log_width = (
+            spline_at(np.stack([spline_through(x.knots, y(x)) for x in marginals], 1), gamma, pt)
+            for y in (lambda x: x.centre, lambda x: np.log(x.spread))
+        )
+        shape = stretch.unadjusted_gamma(gamma)
+        floors = (
+            stretch.lowest_scale(shape, pt),
+            -shape * [x.conditional.largest for x in marginals],
+        )
+
+        def log_sigma(scale: Any) -> Any:
+            scale = pt.maximum(scale, 1 / _WIDEST_SCALE)
+            scale = scale if carried else stretch.adjusted(shape, scale, pt)[1]
+            return pt.log(self.units * pt.maximum(scale, 1 / _WIDEST_SCALE))
+
+        below, above = (
+            log_sigma(scale_above(middle + side * pt.exp(log_width), *floors, pt)[0])
+            for side in (-1, 1)
+        )
+        spread = pt.maximum((above - below) / 2, 1e-9)
+        return log_sigma(pt.maximum(*floors)), (below + above) / 2, spread
+
+    def _for_each(self, value: Any) -> Any:
+        return pt.specify_shape(value, self.units.size) if value.ndim else value + 0 * self.units
+
+    def _outer(self, values: Any) -> Any:
+        """As the user's model holds it, which for one series is as a scalar."""
+        return values if self.many else values[0]
+
+
+def _drawn_towards(prior: Any, centre: Any, spread: Any) -> tuple[Any, Any]:
+    """The likely log σ and its spread, once the prior has been taken as a parabola near there.
+
+    Without this, a hierarchical prior that can tighten would make a funnel.
+    """
+    points = [centre + side * spread for side in (-1, 0, 1)]
+    heights = [pm.logp(prior, pt.exp(x), warn_rvs=False) + x for x in points]
+    smooth = pt.isfinite(heights[0]) & pt.isfinite(heights[1]) & pt.isfinite(heights[2])
+    below, at, above = (pt.switch(smooth, height, 0.0) for height in heights)
+    tightening = 1 + pt.maximum(2 * at - below - above, 0)
+    return centre + spread * (above - below) / (2 * tightening), spread / pt.sqrt(tightening)
+
+
+def _threshold(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
+    stretch, unit, beyond = estimate.stretch, np.float64(estimate.mle.sigma), estimate.exceedances
+    mean = unit * stretch.threshold_shift(gamma, sigma / unit, 0.0, pt)
+    sd = unit * max(stretch.threshold_sd, _LEAST_THRESHOLD_SD)
+    bend = 0.0 if beyond.bound is None else -1 / abs(beyond.bound - beyond.threshold)
+    return ThresholdRV.of(mean, sd, beyond.threshold, beyond.sign, bend)
+
+
+def _in_order(model: pm.Model, estimates: Any, dim: Any) -> list[Any]:
+    labelled = isinstance(estimates, Mapping)
+    if dim is not None and not isinstance(dim, str):
+        raise TailError(f'dims must be the name of one dimension, such as "site", not {dim!r}.')
+    if dim is not None and dim not in model.coords:
+        model.add_coord(dim, list(estimates) if labelled else range(len(estimates)))
+    labels = None if dim is None else model.coords[dim]
+    if labels is None:
+        return list(estimates.values() if labelled else estimates)
+    if len(labels) != len(estimates) or (labelled and set(labels) != set(estimates)):
+        given = f"are for {list(estimates)}" if labelled else f"number {len(estimates)}"
+        raise TailError(f"The model's {dim!r} is {list(labels)}, but the estimates {given}.")
+    return [estimates[label] for label in labels] if labelled else list(estimates)
