@@ -57,6 +57,15 @@ class Posterior:
     gamma_limits: Sequence[float] = (-math.inf, math.inf)
 
 
+@dataclass(frozen=True, eq=False)
+class RegionalPosterior:
+    """The regional γ and the spread of the sites about it, by chain and draw."""
+
+    gamma: Floats
+    spread: Floats
+    statistics: dict[str, NDArray[Any]]
+
+
 def sample_posterior(
     estimate: Estimate, prior: PriorLike, sampling: Sampling, progressbar: bool = False
 ) -> Posterior:
@@ -73,10 +82,16 @@ def sample_posterior(
         gamma, scale, statistics = sample_nuts(
             target, sampling.draws, sampling.chains, rng, progressbar
         )
-    gamma, scale = target.stretch.adjusted(gamma, scale)
-    shift = target.stretch.threshold_shift(gamma, scale, rng.standard_normal(shape))
-    unit = estimate.mle.sigma
-    draws = read_only(gamma), read_only(unit * scale), read_only(unit * shift)
+    draws = whole_tails(estimate, *target.stretch.adjusted(gamma, scale), rng)
     if target.prior.unadjusted:
         return Posterior(*draws, statistics)
     return Posterior(*draws, statistics, (target.prior.gamma.low, target.prior.gamma.high))
+
+
+def whole_tails(
+    estimate: Estimate, gamma: Floats, scale: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """γ, σ and the threshold's shift, from adjusted draws of γ and of scale = σ/σ̂."""
+    shift = estimate.stretch.threshold_shift(gamma, scale, rng.standard_normal(gamma.shape))
+    unit = estimate.mle.sigma
+    return read_only(gamma), read_only(unit * scale), read_only(unit * shift)

@@ -1,0 +1,84 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import gp_tail as gt
+from tests import reference
+from tests.helpers import estimate_tail, ignoring_doubts, quick_fit
+
+DAYS = pd.date_range("1990", periods=6000)
+SERIES = pd.Series(50 * reference.clustered(gamma=0.1, n=DAYS.size), DAYS, name="flow")
+ESTIMATE, FIT = estimate_tail(SERIES), quick_fit(SERIES)
+GAMMA, SIGMA = FIT.idata.posterior["gamma"], FIT.idata.posterior["sigma"]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"adjustment": "cholesky"}, {"tail": "lower", "bound": -1.0}], ids=str
+)
+def test_a_fits_own_draws_give_its_answers(options):
+    fit = quick_fit(SERIES, **options)
+    draws = fit.idata.posterior
+    with ignoring_doubts():
+        own = gt.from_draws(fit.estimate, draws["gamma"].T, draws["sigma"].values, random_seed=1)
+        for per in ("observation", "year"):
+            found, expected = (x.return_level([5, 100], per=per) for x in (own, fit))
+            width = (expected["upper"] - expected["lower"]).to_numpy()[:, None]
+            assert (np.abs(found - expected) < 0.06 * width).all(axis=None)
+    assert list(map(str, own.warnings)) == list(map(str, fit.warnings))
+
+
+def test_a_scale_factor_gives_scipys_quantile_and_no_annual_level():
+    estimate = estimate_tail(SERIES, adjustment="none")
+    sigma = np.full(20, estimate.mle.sigma)
+    own = gt.from_draws(estimate, 0.2, sigma, scale_factor=0.3)
+    chance = 1e-4 * estimate.n / estimate.k
+    expected = stats.genpareto.isf(chance, 0.2, estimate.threshold, 0.3 * sigma[0])
+    np.testing.assert_allclose(own.quantile(1 - 1e-4), expected)
+    np.testing.assert_allclose(own.exceedance_probability(expected), 1e-4)
+    with pytest.raises(gt.TailError, match="mix all values of the covariate"):
+        own.return_level(100, per="year")
+
+
+def test_it_prints_plots_and_saves(tmp_path):
+    own = gt.from_draws(ESTIMATE, GAMMA, SIGMA, scale_factor=1.5)
+    assert "your own model" in " ".join(str(own).split())
+    assert all(ax.has_data() for ax in gt.plot.diagnostics(own).flat)
+    plt.close("all")
+    own.save(tmp_path / "own.nc")
+    loaded = gt.load(tmp_path / "own.nc")
+    assert str(loaded) == str(own)
+    pd.testing.assert_frame_equal(loaded.return_level(100), own.return_level(100))
+    with pytest.raises(gt.TailError, match="covariate"):
+        loaded.return_level(100, per="year")
+
+
+def test_draws_in_the_wrong_units_are_noticed():
+    with pytest.warns(gt.PoorFitWarning, match="do not describe this series"):
+        own = gt.from_draws(ESTIMATE, GAMMA, SIGMA / 25.4)
+    assert isinstance(own.warnings[-1], gt.PoorFitWarning)
+
+
+def test_the_estimates_index_finds_the_exceedances_among_shuffled_rows_and_gaps():
+    given = SERIES.mask(DAYS.day == 3).sample(frac=1, random_state=0)
+    estimate = estimate_tail(given)
+    np.testing.assert_allclose(given[estimate.index] - estimate.threshold, estimate.excesses)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((SERIES, GAMMA, SIGMA), r"gp_tail\.estimate"),
+        ((ESTIMATE, GAMMA, SIGMA[:2]), "shapes differ"),
+        ((ESTIMATE, GAMMA.expand_dims(site=2), SIGMA), "'site'"),
+        ((ESTIMATE, GAMMA, np.log(SIGMA) - 9), "logarithms"),
+        ((ESTIMATE, GAMMA.where(GAMMA > 0.1), SIGMA), "finite"),
+        ((ESTIMATE, 0.1, 2.0), "at least 10 draws"),
+        ((ESTIMATE, "gamma", SIGMA), "must hold draws"),
+        ((ESTIMATE, FIT.idata.posterior, SIGMA), "must hold draws"),
+    ],
+)
+def test_bad_draws(arguments, message):
+    with pytest.raises(gt.TailError, match=message):
+        gt.from_draws(*arguments)
