@@ -1,0 +1,132 @@
+"""The posterior of a region's shapes: γ at each site is normal about a regional γ."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from gp_tail.arguments import Floats
+from gp_tail.model.densities import Density, softplus
+from gp_tail.model.marginal import Marginal
+from gp_tail.model.priors import PriorLike, as_prior, resolve_prior
+from gp_tail.model.splines import spline_at
+from gp_tail.tail.between_sites import JointErrors, Site, shape_correlation
+
+# The spread of γ between sites is half of a Student's t with this scale and degrees of freedom.
+SPREAD_SCALE, SPREAD_DF = 0.1, 4
+_SPREADS = np.linspace(0.005, 1, 100)
+_WIDEST = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`prior` is that of the regional γ."""
+
+    marginals: tuple[Marginal, ...]
+    correlation: Floats
+    joint: JointErrors
+    prior: Density
+
+    @classmethod
+    def of(cls, sites: Sequence[Site], prior: PriorLike) -> "Region":
+        given, correlation = as_prior(prior), shape_correlation(sites)
+        density = resolve_prior(prior, sites[0].estimate).gamma
+        marginals = tuple(Marginal.of(x.estimate, given.sigma, given.unadjusted) for x in sites)
+        shapes, errors = np.array([each.moments() for each in marginals]).T
+        return cls(marginals, correlation, JointErrors.of(shapes, errors, correlation), density)
+
+    @cached_property
+    def directions(self) -> tuple[Floats, Floats]:
+        """The eigenvalues and the eigenvectors of the joint likelihood's precision."""
+        return np.linalg.eigh(self.joint.precision)
+
+    def data(self) -> dict[str, Floats]:
+        """Every number of the model that changes from one region to the next."""
+        (sizes, directions), joint = self.directions, self.joint
+        curves = np.stack([each.likelihood_curve() for each in self.marginals], axis=1)
+        curves[3:] *= joint.powers[:, None]
+        rows = [sizes, joint.shapes @ directions, directions.sum(axis=0)]
+        return {
+            "vectors": np.array([*rows, joint.shapes, joint.powers / joint.errors**2]),
+            "directions": np.ascontiguousarray(directions),
+            "curves": curves,
+            "prior_numbers": np.array([*self.prior.numbers, 0.0]),
+        }
+
+    def log_densities(self, free: Any, data: Mapping[str, Any], xp: Any) -> tuple[Any, Any]:
+        """The log-prior with its Jacobian, and the log-likelihood, at a point of NUTS."""
+        sizes, along, ones, shapes, own = (data["vectors"][row] for row in range(5))
+        regional, log_jacobian = self._regional(free[0], xp)
+        spread, distance = SPREAD_SCALE * xp.exp(free[1]), along - regional * ones
+        offsets, tightening = _offsets(free[2:], spread, sizes, distance, xp)
+        log_prior = (
+            self.prior.log_density(regional, data["prior_numbers"], xp) + log_jacobian
+            + _log_spread_prior(spread, xp) + free[1]
+            - 0.5 * (offsets**2 + xp.log(tightening)).sum()
+        )  # fmt: skip
+        # A product that needs no BLAS, which a pip install of PyTensor may lack.
+        gamma = regional + spread * (data["directions"] * offsets).sum(axis=1)
+        # The quadratic form in `contrasts` is that in the whole precision, less its diagonal part.
+        contrasts = sizes * (spread * offsets - distance) ** 2 - own * (gamma - shapes) ** 2
+        return log_prior, (spline_at(data["curves"], gamma, xp) - 0.5 * contrasts).sum()
+
+    def shapes_at(self, free: Floats) -> tuple[Floats, Floats, Floats]:
+        """The regional γ, the spread and each site's γ, from points of NUTS along the last axis."""
+        data = self.data()
+        sizes, along, ones = data["vectors"][:3]
+        regional = self._regional(free[..., :1], np)[0]
+        spread = SPREAD_SCALE * np.exp(free[..., 1:2])
+        offsets = _offsets(free[..., 2:], spread, sizes, along - regional * ones, np)[0]
+        return regional[..., 0], spread[..., 0], regional + spread * offsets @ data["directions"].T
+
+    def _regional(self, free: Any, xp: Any) -> tuple[Any, Any]:
+        """The regional γ inside its prior's range, and the log-Jacobian."""
+        if np.isinf([self.prior.low, self.prior.high]).all():
+            return free / 4, 0.0
+        low = max(self.prior.low, -_WIDEST)
+        high = min(self.prior.high, _WIDEST)
+        return low + (high - low) / (1 + xp.exp(-free)), free - 2 * softplus(free, xp)
+
+    def mean_shape(self, spread: float) -> tuple[float, float]:
+        """The regional γ and its standard error from the records alone, at a given spread."""
+        sizes, along, ones = self.data()["vectors"][:3]
+        weights = ones * sizes / (1 + sizes * spread**2)
+        return float(weights @ along / (weights @ ones)), float(weights @ ones) ** -0.5
+
+    def surprises(self) -> Floats:
+        """For each site, the chance of a shape so far from what the other sites predict.
+
+        The site itself is left out of the regional γ and of the spread. This uses the normal
+        approximation to the joint likelihood, in which that takes no refit.
+        """
+        sizes, directions = self.directions
+        shapes, ones = self.joint.shapes @ directions, directions.sum(axis=0)
+        precisions = sizes / (1 + sizes * _SPREADS[:, None] ** 2)
+        total = precisions @ ones**2
+        residuals = shapes - np.outer(precisions @ (ones * shapes) / total, ones)
+        log_weight = 0.5 * (np.log(precisions) - precisions * residuals**2).sum(axis=1)
+        log_weight += _log_spread_prior(_SPREADS, np) - 0.5 * np.log(total)
+        own = (
+            precisions @ directions.T**2 - (precisions * ones @ directions.T) ** 2 / total[:, None]
+        )
+        scores = precisions * residuals @ directions.T / np.sqrt(own)
+        without = log_weight[:, None] + 0.5 * (scores**2 - np.log(own))
+        weights = np.exp(without - without.max(axis=0))
+        return np.average(2 * ndtr(-np.abs(scores)), axis=0, weights=weights)
+
+
+def _offsets(scores: Any, spread: Any, sizes: Any, distance: Any, xp: Any) -> tuple[Any, Any]:
+    """The sites' offsets from the regional γ, in spreads, along each direction of the precision.
+
+    Given the regional γ and the spread they are nearly normal, with a known mean and variance. NUTS
+    moves their standard `scores`, so that neither a small spread nor a large one makes a funnel.
+    """
+    tightening = 1 + spread**2 * sizes
+    return spread * sizes * distance / tightening + scores / xp.sqrt(tightening), tightening
+
+
+def _log_spread_prior(spread: Any, xp: Any) -> Any:
+    return -(SPREAD_DF + 1) / 2 * xp.log1p((spread / SPREAD_SCALE) ** 2 / SPREAD_DF)
