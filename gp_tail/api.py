@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gp_tail.arguments import Seed
 from gp_tail.errors import warn
 from gp_tail.model.conflict import doubts_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.results.fit import Fit, run_fit
-from gp_tail.sampling.direct import pilot_chart
+from gp_tail.sampling.direct import sample_direct
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.annual_extremes import with_advice_on_maxima
 from gp_tail.series.conversion import as_record
@@ -172,9 +174,10 @@ def build_model(
     target = Target.of(estimated, prior)
     for doubt in doubts_about_prior(prior, estimated):
         warn(doubt)
-    from gp_tail.model.graph import full_model
+    from gp_tail.model.tails import whole_model
 
-    return full_model(estimated, target, pilot_chart(target))
+    start = sample_direct(target, 100, np.random.default_rng(0))[0]
+    return whole_model(estimated, prior, float(np.median(start)))
 
 
 def _record_to_fit(series: Any, options: TailOptions, record_years: float | None) -> Record:

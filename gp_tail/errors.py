@@ -43,6 +43,10 @@ class PriorWarning(TailWarning):
     """The data contradict the prior."""
 
 
+class PoolingWarning(TailWarning):
+    """A site's tail is unlike those that it was pooled with."""
+
+
 class FilterWarning(TailWarning):
     """The model of the mean or the volatility may not be reliable."""
 

@@ -9,8 +9,10 @@ from gp_tail.filters.choice import as_filter
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.covariates.maxima import MaximaFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
+from gp_tail.results.drawn import DrawnFit
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
+from gp_tail.results.pooled import PooledFit
 from gp_tail.storage import netcdf
 from gp_tail.studies.backtest_result import Backtest
 
@@ -18,6 +20,8 @@ _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
     "fit": Fit._unpack,
     "nonstationary": NonstationaryFit._unpack,
     "maxima": MaximaFit._unpack,
+    "pooled": PooledFit._unpack,
+    "draws": DrawnFit._unpack,
 }
 
 

@@ -152,11 +152,11 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", gt.TailWarning)
     if options.design == "simulation":
-        print_markdown(simulation(options.replications or 150, options.region))
+        print_markdown(simulation(options.replications or 120, options.region))
     elif options.design == "copies":
-        print_markdown(copies(options.replications or 20))
+        print_markdown(copies(options.replications or 12))
     else:
-        print_markdown(records(options.folder, options.design, options.replications or 36))
+        print_markdown(records(options.folder, options.design, options.replications or 24))
 
 
 if __name__ == "__main__":

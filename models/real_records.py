@@ -18,7 +18,7 @@ PRIOR_OF_KIND = {
     "rain": "rainfall", "flow": "streamflow", "tmax": "temperature", "tmin": "temperature",
     "wind": "wind", "wave": "waves", "finance": "returns",
 }  # fmt: skip
-_KIND_OF_TABLE = {"trentino_rain": "rain", "danube_flow": "flow", "mopex_us_flow": "flow"}
+KIND_OF_TABLE = {"trentino_rain": "rain", "danube_flow": "flow", "mopex_us_flow": "flow"}
 
 
 class LongRecord(NamedTuple):
@@ -48,10 +48,14 @@ def records(folder: Path | None) -> Iterator[LongRecord]:
 def sites(folder: Path | None) -> Iterator[LongRecord]:
     """The sites that are not among the records too."""
     known = " ".join(pd.read_csv(_file(folder, "records/index.csv"))["name"]) + " "
-    for source, kind in _KIND_OF_TABLE.items():
-        for name, series in _table(_file(folder, f"sites/{source}.csv.gz")).items():
+    for source, kind in KIND_OF_TABLE.items():
+        for name, series in table_of_sites(folder, source).items():
             if f"_{name} " not in known:
                 yield LongRecord(f"{source}_{name}", kind, "upper", False, source, series)
+
+
+def table_of_sites(folder: Path | None, source: str) -> pd.DataFrame:
+    return _table(_file(folder, f"sites/{source}.csv.gz"))
 
 
 def full_years(series: pd.Series) -> list[pd.Series]:

@@ -13,10 +13,14 @@ PACKAGE = Path(gp_tail.__file__).parent
 STAGES = [
     "errors", "arguments", "quiet", "arviz_compat", "terminal", "parallel", "atomic", "files",
     "series", "filters", "tail", "model", "sampling", "risk", "storage", "results", "simulation",
-    "studies", "api", "api_covariates", "loading", "plot", "report", "__init__", "cli",
+    "studies", "api", "api_covariates", "api_draws", "api_pooled", "loading", "plot", "report",
+    "__init__", "cli",
 ]  # fmt: skip
 MAY_IMPORT_PYMC = {
+    "model/distribution",
     "model/graph",
+    "model/tails",
+    "model/variables",
     "model/potentials",
     "model/pymc_priors",
     "model/gev_graph",

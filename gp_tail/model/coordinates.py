@@ -56,7 +56,7 @@ class Chart:
             rho = gamma / scale
             first = np.log1p(rho * largest)
             unit = transformed_total(rho, target.excesses) / np.sqrt(numbers["k"])
-            second = _unfold(unit / scale, *_walls(target, rho, unit, np))
+            second = unfold(unit / scale, *_walls(target, rho, unit, np), np)
         pilot = np.array([first, second])
         (x_centre, y_centre), spread = pilot.mean(axis=1), np.linalg.cholesky(np.cov(pilot))
         numbers |= {"x_centre": x_centre, "x_spread": spread[0, 0], "tilt": spread[1, 0]}
@@ -76,7 +76,7 @@ class Chart:
         rho = xp.expm1(first) / numbers["largest"]
         total = total_of(rho, target.excesses)
         unit = total / xp.sqrt(numbers["k"])
-        variate, log_slope = _fold(second, *_walls(target, rho, unit, xp), xp)
+        variate, log_slope = fold(second, *_walls(target, rho, unit, xp), xp)
         scale = unit / variate
         return Point(rho * scale, scale, first + xp.log(scale / variate) + log_slope, total)
 
@@ -97,7 +97,7 @@ def _walls(target: Target, rho: Any, unit: Any, xp: Any) -> tuple[Any, Any | Non
     return low, None if rate is None else xp.minimum(rate * unit, _FAR)
 
 
-def _fold(free: Any, low: Any, high: Any | None, xp: Any) -> tuple[Any, Any]:
+def fold(free: Any, low: Any, high: Any | None, xp: Any) -> tuple[Any, Any]:
     """A value between the walls that equals `free` far from them, and the log of its slope."""
     value, log_slope = low + softplus(free - low, xp), -softplus(low - free, xp)
     if high is None:
@@ -106,6 +106,6 @@ def _fold(free: Any, low: Any, high: Any | None, xp: Any) -> tuple[Any, Any]:
     return value - overshoot, log_slope - overshoot + xp.log(-xp.expm1(low - high))
 
 
-def _unfold(value: Floats, low: Floats, high: Floats | None) -> Floats:
-    free = value + np.log(-np.expm1(low - value))
-    return free if high is None else free - np.log(-np.expm1(value - high))
+def unfold(value: Any, low: Any, high: Any | None, xp: Any) -> Any:
+    free = value + xp.log(-xp.expm1(low - value))
+    return free if high is None else free - xp.log(-xp.expm1(value - high))

@@ -1,7 +1,7 @@
 """The posterior of a region's shapes: γ at each site is normal about a regional γ."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,19 +15,22 @@ from gp_tail.model.priors import PriorLike, as_prior, resolve_prior
 from gp_tail.model.splines import spline_at
 from gp_tail.tail.between_sites import JointErrors, Site, shape_correlation
 
-# The spread of γ between sites is half of a Student's t with this scale and degrees of freedom.
-SPREAD_SCALE, SPREAD_DF = 0.1, 4
+# The prior for the spread of γ between sites; see `_log_spread_prior`.
+_SPREAD_SCALE, _SPREAD_DF = 0.07, 4
+# How many times its own lift a clustered site still falls short, in a mean over many sites.
+_POOLED_LIFT = 2.0
 _SPREADS = np.linspace(0.005, 1, 100)
 _WIDEST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """`prior` is that of the regional γ."""
+    """`prior` is that of the regional γ. Each site's likelihood is moved up by its `lifts`."""
 
     marginals: tuple[Marginal, ...]
     correlation: Floats
     joint: JointErrors
+    lifts: Floats
     prior: Density
 
     @classmethod
@@ -36,7 +39,11 @@ class Region:
         density = resolve_prior(prior, sites[0].estimate).gamma
         marginals = tuple(Marginal.of(x.estimate, given.sigma, given.unadjusted) for x in sites)
         shapes, errors = np.array([each.moments() for each in marginals]).T
-        return cls(marginals, correlation, JointErrors.of(shapes, errors, correlation), density)
+        joint = JointErrors.of(shapes, errors, correlation)
+        # Alone, a skewed posterior makes up most of γ̂'s shortfall. Pooling averages the skew away.
+        lifts = np.array([site.estimate.stretch.lift for site in sites])
+        lifts *= _POOLED_LIFT * (1 - 1 / joint.effective_sites)
+        return cls(marginals, correlation, replace(joint, shapes=shapes + lifts), lifts, density)
 
     @cached_property
     def directions(self) -> tuple[Floats, Floats]:
@@ -47,6 +54,7 @@ class Region:
         """Every number of the model that changes from one region to the next."""
         (sizes, directions), joint = self.directions, self.joint
         curves = np.stack([each.likelihood_curve() for each in self.marginals], axis=1)
+        curves[0] += self.lifts[:, None]
         curves[3:] *= joint.powers[:, None]
         rows = [sizes, joint.shapes @ directions, directions.sum(axis=0)]
         return {
@@ -60,7 +68,7 @@ class Region:
         """The log-prior with its Jacobian, and the log-likelihood, at a point of NUTS."""
         sizes, along, ones, shapes, own = (data["vectors"][row] for row in range(5))
         regional, log_jacobian = self._regional(free[0], xp)
-        spread, distance = SPREAD_SCALE * xp.exp(free[1]), along - regional * ones
+        spread, distance = _SPREAD_SCALE * xp.exp(free[1]), along - regional * ones
         offsets, tightening = _offsets(free[2:], spread, sizes, distance, xp)
         log_prior = (
             self.prior.log_density(regional, data["prior_numbers"], xp) + log_jacobian
@@ -78,7 +86,7 @@ class Region:
         data = self.data()
         sizes, along, ones = data["vectors"][:3]
         regional = self._regional(free[..., :1], np)[0]
-        spread = SPREAD_SCALE * np.exp(free[..., 1:2])
+        spread = _SPREAD_SCALE * np.exp(free[..., 1:2])
         offsets = _offsets(free[..., 2:], spread, sizes, along - regional * ones, np)[0]
         return regional[..., 0], spread[..., 0], regional + spread * offsets @ data["directions"].T
 
@@ -129,4 +137,6 @@ def _offsets(scores: Any, spread: Any, sizes: Any, distance: Any, xp: Any) -> tu
 
 
 def _log_spread_prior(spread: Any, xp: Any) -> Any:
-    return -(SPREAD_DF + 1) / 2 * xp.log1p((spread / SPREAD_SCALE) ** 2 / SPREAD_DF)
+    """A Student's t times the spread itself, since no two sites have quite the same tail."""
+    squared = (spread / _SPREAD_SCALE) ** 2
+    return xp.log(spread) - (_SPREAD_DF + 1) / 2 * xp.log1p(squared / _SPREAD_DF)

@@ -138,7 +138,7 @@ class _Tails:
         return cls(estimates, many, stretch, np.array([each.mle.sigma for each in estimates]))
 
     def scale(self, gamma: Any, choice: Any, carried: bool = False) -> Any:
-        """σ as a random variable under the prior `choice`; the unadjusted σ if that is `carried`."""
+        """σ under the prior `choice`, or the unadjusted σ if the prior is `carried` from there."""
         first = self.estimates[0]
         if callable(choice):
             fields = np.array(

@@ -49,7 +49,7 @@ class ScaleCoordinate(Transform):
 
 
 class ScaleRV(PassedOn):
-    """σ under its prior. The other inputs are the ends of its score, and that score's 0 and unit."""
+    """σ under its prior. The other inputs are its score's two ends, origin and unit."""
 
     name, _print_name = "tail_scale", ("TailScale", "\\operatorname{TailScale}")
     coordinate = ScaleCoordinate()

@@ -7,11 +7,12 @@ from gp_tail.plot.forecasts import conditional_quantile, forecast, scenarios
 from gp_tail.plot.overview import diagnostics
 from gp_tail.plot.periods import return_levels
 from gp_tail.plot.posteriors import posterior, quantile_density, regions
+from gp_tail.plot.sites import forest
 from gp_tail.plot.studies import backtest, coverage
 
 __all__ = [
     "backtest", "choices", "conditional_quantile", "covariance_by_block", "coverage",
-    "diagnostics", "exceedances", "extremogram", "forecast", "levels_over_time", "mean_excess",
-    "posterior", "qq", "quantile_density", "regions", "return_levels", "scenarios",
+    "diagnostics", "exceedances", "extremogram", "forecast", "forest", "levels_over_time",
+    "mean_excess", "posterior", "qq", "quantile_density", "regions", "return_levels", "scenarios",
     "seasonal_curve", "stability",
 ]  # fmt: skip

@@ -27,6 +27,7 @@ USUAL_PERIODS = (10, 50, 100)
 _FEW = 30
 _FLAT_DRAWS = 8000
 _LITTLE = 0.1
+_SAMPLERS = {"nuts": "NUTS", "direct": "the direct sampler", "given": "your own sampler"}
 
 
 def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list[str]:
@@ -104,7 +105,7 @@ def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
 
 
 def about_draws(prob: float, sampling: Sampling) -> str:
-    sampler = "NUTS" if sampling.sampler == "nuts" else "the direct sampler"
+    sampler = _SAMPLERS[sampling.sampler]
     count = sampling.chains * sampling.draws
     return f"Medians and {100 * prob:g}% credible intervals, from {count:,} draws by {sampler}"
 

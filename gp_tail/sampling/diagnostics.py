@@ -18,17 +18,20 @@ def doubts_about_chains(posterior: Posterior) -> Iterator[SamplingWarning]:
 
 
 def doubts_about_draws(
-    statistics: Mapping[str, Any], *parameters: Floats
+    statistics: Mapping[str, Any], *parameters: Floats, has_direct: bool = True
 ) -> Iterator[SamplingWarning]:
+    """`has_direct` says whether this kind of fit offers the direct sampler as a way out."""
+    other = 'sampler="direct"' if has_direct else "the separate fits"
+    way_out = _WAY_OUT if has_direct else "Use more draws."
     divergences = int(statistics["diverging"].sum())
     if divergences:
         yield SamplingWarning(
             f"NUTS diverged in {divergences} of {parameters[0].size:,} draws, which happens with "
-            'few exceedances or a prior with a hard edge. Check against sampler="direct".'
+            f"few exceedances or a prior with a hard edge. Check against {other}."
         )
     r_hat = max(map(arviz_compat.r_hat, parameters))
     if r_hat > _HIGHEST_R_HAT:
-        yield SamplingWarning(f"The chains disagree: R-hat is {r_hat:.3f}. {_WAY_OUT}")
+        yield SamplingWarning(f"The chains disagree: R-hat is {r_hat:.3f}. {way_out}")
     ess = min(map(arviz_compat.bulk_ess, parameters))
     if not ess >= _LOWEST_ESS:
-        yield SamplingWarning(f"The chains hold only {ess:.0f} effective draws. {_WAY_OUT}")
+        yield SamplingWarning(f"The chains hold only {ess:.0f} effective draws. {way_out}")

@@ -72,6 +72,7 @@ def unpack_estimate(tree: Tree, record: Record) -> Estimate:
         tree["requested_k"],
         frozenset(tree["automatic"]),
         tuple(tree["cycles"]),
+        record,
     )
 
 

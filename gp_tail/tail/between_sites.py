@@ -49,7 +49,7 @@ def shape_correlation(sites: Sequence[Site]) -> Floats:
 
 
 def _window_sums(site: Site, starts: Integers, window: int) -> Floats:
-    """The two weights of the exceedances in each window, less what its season leads one to expect."""
+    """The exceedances' two weights in each window, less what the season leads one to expect."""
     exceedances = site.estimate.exceedances
     depth = rank_weights(exceedances.recorded, 0.0)[:, 1]
     weights = np.column_stack([np.ones(exceedances.k), depth**2 / 2 - 2 * depth + 1])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class Estimate:
     automatic: frozenset[str] = field(repr=False)
     # The cycles, "yearly" or "daily", that were not counted as clustering.
     cycles: tuple[str, ...] = field(default=(), repr=False)
+    record: Record | None = field(default=None, repr=False)
 
     @property
     def n(self) -> int:
@@ -60,6 +62,14 @@ class Estimate:
     def excesses(self) -> Floats:
         """Distances beyond the threshold, positive in either tail, in time order."""
         return self.exceedances.excesses
+
+    @property
+    def index(self) -> Any:
+        """The series' labels, such as dates, at the exceedances, in the order of `excesses`."""
+        record = self.record
+        if record is None:
+            return self.exceedances.positions
+        return record.index[record.observed][self.exceedances.positions]
 
     @property
     def block(self) -> int:
@@ -107,6 +117,14 @@ class Estimate:
     @cached_property
     def stretch(self) -> Stretch:
         return self.method.stretch(self.mle.gamma, self.k, self.dependence)
+
+
+def require_estimate(estimate: object) -> Estimate:
+    if not isinstance(estimate, Estimate):
+        raise TailError(
+            f"Expected the result of gp_tail.estimate(series), not a {type(estimate).__name__}."
+        )
+    return estimate
 
 
 @dataclass(frozen=True)
@@ -181,6 +199,7 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
         requested_k=options.k,
         automatic=frozenset(name for name, is_left_out in left_out.items() if is_left_out),
         cycles=tuple(cycle.name for cycle in clustering.seasons.cycles),
+        record=record,
     )
 
 

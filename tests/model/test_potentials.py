@@ -1,6 +1,5 @@
 import mpmath as mp
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest

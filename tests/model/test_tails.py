@@ -76,8 +76,8 @@ def test_a_rule_sits_on_the_unadjusted_parameters(uncompiled, adjustment):
     model = gt.build_model(VALUES, k=60, adjustment=adjustment, prior="jeffreys")
     estimate = gt.estimate(VALUES, k=60, adjustment=adjustment)
     adjusted = model.compile_fn(
-        model.replace_rvs_by_values([model[x] for x in ("gamma", "sigma")]), on_unused_input="ignore",
-        inputs=model.value_vars,
+        model.replace_rvs_by_values([model[x] for x in ("gamma", "sigma")]),
+        inputs=model.value_vars, on_unused_input="ignore",
     )  # fmt: skip
     logp = model.compile_fn(
         model.logp(model.free_RVs[:2] + model.observed_RVs, jacobian=False),

@@ -104,9 +104,9 @@ def test_the_density_that_nuts_sees_is_the_models(frame, prior):
         regional, spread, *gamma = parameters(free)
         steps = [parameters(free + step) - parameters(free - step) for step in 1e-6 * np.eye(6)]
         expected = -regional if prior == "mdi" else stats.norm(0.2, 0.3).logpdf(regional)
-        expected += stats.t(4, scale=0.1).logpdf(spread) + np.linalg.slogdet(steps)[1]
+        expected += np.log(spread * stats.t(4, scale=0.07).pdf(spread)) + np.linalg.slogdet(steps)[1]
         expected += stats.norm(regional, spread).logpdf(gamma).sum()
-        for power, marginal, shape in zip(joint.powers, region.marginals, gamma, strict=True):
+        for power, marginal, shape in zip(joint.powers, region.marginals, gamma - region.lifts, strict=True):
             expected += power * CubicSpline(marginal.knots, marginal.log_likelihood)(shape)
         expected -= 0.5 * (gamma - joint.shapes) @ joint.contrasts @ (gamma - joint.shapes)
         differences.append(sum(region.log_densities(free, region.data(), np)) - expected)

@@ -75,10 +75,9 @@ def test_the_model_reports_its_threshold_inside_the_bound(uncompiled):
     model = gt.build_model(LOW, tail="lower", bound=0)
     (threshold,) = model.replace_rvs_by_values([model["threshold"]])
     at = model.compile_fn(threshold, inputs=model.value_vars)
-    assert at({"free": np.zeros(2), "threshold_noise": 0.0}) == pytest.approx(
-        FIT.threshold, rel=0.05
-    )
-    assert 0 < at({"free": np.zeros(2), "threshold_noise": 500.0}) < 0.01
+    start = model.initial_point() | {"gamma_interval__": 0.0}
+    assert at(start) == pytest.approx(FIT.threshold, rel=0.05)
+    assert 0 < at(start | {"threshold_score__": 500.0}) < 0.01
 
 
 def test_values_on_the_bound_warn_and_still_fit():
