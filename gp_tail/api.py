@@ -169,7 +169,26 @@ def build_model(
     *,
     bound: float | None = None,
 ) -> "pymc.Model":
-    """The posterior that `fit` samples, as a PyMC model with `gamma` and `sigma`."""
+    """The posterior that `fit` samples, as a PyMC model for `pm.sample` and predictive checks.
+
+    Parameters
+    ----------
+    series, k, threshold, block, tail, adjustment, prior, bound
+        As in `fit`. A flat prior cannot be drawn from, so a proper and very wide one stands in:
+        normal with sd 10 for γ, normal with sd 5 for log σ, and half-normal with scale 100σ̂ for σ.
+
+    Returns
+    -------
+    pymc.Model
+        It has `gamma`, `sigma`, the observed `excess` and, when calibrated, `threshold`.
+
+    Examples
+    --------
+    >>> import pymc as pm, gp_tail as gt
+    >>> model = gt.build_model(gt.read_series("data/simulated_flow.csv"), prior="streamflow")
+    >>> pm.draw(model["excess"], draws=5).ndim
+    2
+    """
     estimated = estimate(series, k, threshold, block, tail, adjustment, bound=bound)
     target = Target.of(estimated, prior)
     for doubt in doubts_about_prior(prior, estimated):

@@ -69,7 +69,7 @@ def fit_pooled(
         not named keeps the default.
     tail : {"upper", "lower"}, default "upper"
     prior : str or Prior, optional
-        As in `fit`. Its part for γ is the prior of the regional γ.
+        As in `fit`. Its part for γ is the prior of the regional γ. That for σ must be a name.
     draws, chains : int, default 1000 and 4
         The number of draws in each chain of NUTS, and the number of chains.
     random_seed : int or Generator, optional
@@ -95,7 +95,11 @@ def fit_pooled(
     FrozenList(['site', 'years'])
     """
     sampling = Sampling.checked("nuts", draws, chains, random_seed)
-    as_prior(prior)
+    if not isinstance(as_prior(prior).sigma, str | None):
+        raise TailError(
+            "Each site has a scale of its own, so one distribution cannot be the prior for them "
+            'all. Use sigma="log_flat", "flat" or "exponential", or build a model with add_tail.'
+        )
     table = _table_of(frame)
     choices = {"k": k, "threshold": threshold, "block": block, "bound": bound}
     sites, left_out = _sites_of(table, _options_by_site(table, tail, choices))

@@ -72,7 +72,7 @@ def replicate(memory: float, covariate: str, rng: np.random.Generator) -> dict[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=150)
+    parser.add_argument("--replications", type=int, default=100)
     count, rng = parser.parse_args().replications, np.random.default_rng(1)
     warnings.simplefilter("ignore", gt.TailWarning)
     print_markdown(

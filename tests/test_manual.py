@@ -90,6 +90,8 @@ def test_notebooks(path, request, tmp_path):
     ("command", "words"),
     [
         ("pooled_sites", "Divergences: 0"),
+        ("pooling_study simulation --replications 1 --region Independent", "annual level"),
+        ("scale_study --replications 1", "daily noise"),
         ("value_at_risk", "Student GARCH"),
         ("simulation_study --replications 3", "540 published figures"),
         ("default_coverage --replications 2", "garch_forecast"),

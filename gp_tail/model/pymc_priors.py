@@ -117,6 +117,10 @@ def sigma_distribution(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
             return pm.HalfNormal.dist(_WIDE_SIGMA_SD * sigma_hat), 0.0, math.inf
         case str("exponential"):
             return pm.Exponential.dist(scale=sigma_hat), 0.0, math.inf
+    return _users_sigma(choice, sigma_hat)
+
+
+def _users_sigma(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
     shape = np.shape(sigma_hat)
     is_random = isinstance(getattr(getattr(choice, "owner", None), "op", None), MeasurableOp)
     if not is_random or not choice.dtype.startswith("float") or choice.name is not None:

@@ -57,11 +57,12 @@ class Region:
         curves[0] += self.lifts[:, None]
         curves[3:] *= joint.powers[:, None]
         rows = [sizes, joint.shapes @ directions, directions.sum(axis=0)]
-        return {
+        # A compiled model refuses data that it has no use for.
+        numbers = {"prior_numbers": np.array(self.prior.numbers)} if self.prior.numbers else {}
+        return numbers | {
             "vectors": np.array([*rows, joint.shapes, joint.powers / joint.errors**2]),
             "directions": np.ascontiguousarray(directions),
             "curves": curves,
-            "prior_numbers": np.array([*self.prior.numbers, 0.0]),
         }
 
     def log_densities(self, free: Any, data: Mapping[str, Any], xp: Any) -> tuple[Any, Any]:
@@ -71,7 +72,7 @@ class Region:
         spread, distance = _SPREAD_SCALE * xp.exp(free[1]), along - regional * ones
         offsets, tightening = _offsets(free[2:], spread, sizes, distance, xp)
         log_prior = (
-            self.prior.log_density(regional, data["prior_numbers"], xp) + log_jacobian
+            self.prior.log_density(regional, data.get("prior_numbers"), xp) + log_jacobian
             + _log_spread_prior(spread, xp) + free[1]
             - 0.5 * (offsets**2 + xp.log(tightening)).sum()
         )  # fmt: skip

@@ -175,10 +175,9 @@ class _Tails:
         """The lowest log σ that the excesses allow at this γ, and its likely value and spread."""
         marginals = [Marginal.of(each, None, carried) for each in self.estimates]
         gamma, stretch = self._for_each(gamma), self.stretch
-        middle, log_width = (
-            spline_at(np.stack([spline_through(x.knots, y(x)) for x in marginals], 1), gamma, pt)
-            for y in (lambda x: x.centre, lambda x: np.log(x.spread))
-        )
+        centres = [spline_through(each.knots, each.centre) for each in marginals]
+        widths = [spline_through(each.knots, np.log(each.spread)) for each in marginals]
+        middle, log_width = (spline_at(np.stack(x, 1), gamma, pt) for x in (centres, widths))
         shape = stretch.unadjusted_gamma(gamma)
         floors = (
             stretch.lowest_scale(shape, pt),
@@ -212,7 +211,7 @@ def _drawn_towards(prior: Any, centre: Any, spread: Any) -> tuple[Any, Any]:
     """
     points = [centre + side * spread for side in (-1, 0, 1)]
     heights = [pm.logp(prior, pt.exp(x), warn_rvs=False) + x for x in points]
-    smooth = pt.isfinite(heights[0]) & pt.isfinite(heights[1]) & pt.isfinite(heights[2])
+    smooth = pt.abs(sum(heights)) < np.inf
     below, at, above = (pt.switch(smooth, height, 0.0) for height in heights)
     tightening = 1 + pt.maximum(2 * at - below - above, 0)
     return centre + spread * (above - below) / (2 * tightening), spread / pt.sqrt(tightening)

@@ -1,19 +1,19 @@
 """A region's sites, pooled and alone."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from gp_tail.arguments import positive_number
-from gp_tail.errors import TailError
+from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, use_log
+from gp_tail.results.draws import Answer
 from gp_tail.results.pooled import PooledFit
 from gp_tail.results.sites import SiteFits
 from gp_tail.risk.intervals import summarise
 from gp_tail.risk.levels import Per
 
-_INCHES_A_SITE, _LOG_FROM = 0.27, 10
+_INCHES_A_SITE, _MOST_INCHES, _LOG_FROM = 0.27, 100, 10
 
 
 def forest(
@@ -45,15 +45,28 @@ def forest(
     pooled = style.expect(pooled, PooledFit, "fit_pooled")
     if years is None and (per != "observation" or per_year is not None):
         raise TailError("per and per_year describe a return level, so give its years too.")
+    axes = style.grid_of_axes(None if ax is None else [ax], 1, 1, 6.4, forest_height(pooled)).item()
+    for doubt in forest_of(pooled, years, per, per_year, prob, axes):
+        warn(doubt)
+    return axes
 
-    def answers(fits: SiteFits) -> pd.DataFrame:
+
+def forest_height(pooled: PooledFit) -> float:
+    return min(1.7 + _INCHES_A_SITE * len(pooled), _MOST_INCHES)
+
+
+def forest_of(
+    pooled: PooledFit, years: float | None, per: Per, per_year: float | None, prob: float, ax: Axes
+) -> tuple[TailWarning, ...]:
+    """Draw the plot, and return the doubts about the pooled answers without issuing them."""
+
+    def answer(fits: SiteFits) -> Answer:
         if years is None:
-            return pd.DataFrame(summarise(np.array([fits[x]._posterior.gamma for x in fits]), prob))
-        return fits.return_level(positive_number("years", years), per_year, prob, per=per)
+            return fits._shapes
+        return fits._questions.return_level(positive_number("years", years), per_year, per)
 
-    tables = np.array([answers(pooled), answers(pooled.separate)])
-    size = 6.4, 1.7 + _INCHES_A_SITE * len(pooled)
-    ax, rows = style.grid_of_axes(None if ax is None else [ax], 1, 1, *size).item(), len(pooled)
+    answers, rows = (answer(pooled), answer(pooled.separate)), len(pooled)
+    tables = np.array([summarise(each.draws, prob) for each in answers])
     for number, label in enumerate(("pooled", "alone")):
         (median, *ends), (color, _, marker) = tables[number].T, style.pen(number)
         at = np.arange(rows) + 0.36 * number - 0.18
@@ -72,7 +85,8 @@ def forest(
     ax.set_yticks(range(rows), list(map(str, pooled)), parse_math=False, fontsize="small")
     ax.set_ylim(rows - 0.4, -0.6)
     title = f"Medians and {style.percent(prob)} intervals, pooled and alone"
-    return style.finish(ax, title, _axis_label(pooled, years, per), "", "below")
+    style.finish(ax, title, _axis_label(pooled, years, per), "", "below")
+    return answers[0].doubts
 
 
 def _axis_label(pooled: PooledFit, years: float | None, per: str) -> str:

@@ -10,12 +10,14 @@ import pandas as pd
 from gp_tail import plot
 from gp_tail.atomic import PathLike, check_writable, write_atomically
 from gp_tail.errors import TailError, TailWarning
+from gp_tail.plot.sites import forest_height, forest_of
 from gp_tail.report.page import Picture, page
 from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
 from gp_tail.results.covariates.tables import Asked, tables_of
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import EQUAL_TAILED, Fit
+from gp_tail.results.pooled import PooledFit
 from gp_tail.results.text import Printable
 from gp_tail.results.wording import MEANINGS, USUAL_PERIODS
 from gp_tail.risk.levels import Per
@@ -24,6 +26,7 @@ from gp_tail.studies.backtest_result import Backtest
 
 _DIAGNOSTICS = "The values should lie within the bands, and be spread over the whole record."
 _CHOICES = "The choice of k should be where the top row is flat; the block, where Σ levels off."
+_ANNUAL = f"Annual return levels. {MEANINGS['year'].rstrip('.')}"
 _SETTINGS = "tail", "location", "scale", "link", "n", "k", "block", "adjustment"
 
 
@@ -68,9 +71,31 @@ def _of_fit(result: Fit, prob: float) -> Contents:
     caption = "The quantile that a record of this length exceeds once, on average"
     with suppress(TailError):
         answer, per = result._questions.return_level(USUAL_PERIODS, None, "year"), "year"
-        caption = f"Annual return levels. {MEANINGS['year'].rstrip('.')}"
+        caption = _ANNUAL
     table = answer.table(prob, EQUAL_TAILED)
     return Contents({caption: table}, tail_pictures(result, None, prob, per), answer.doubts)
+
+
+@contents_of.register
+def _of_pooled_fit(result: PooledFit, prob: float) -> Contents:
+    def picture(caption: str, years: float | None = None, per: Per = "observation") -> Picture:
+        def draw(ax: Any) -> None:
+            ax.figure.set_figheight(forest_height(result))
+            forest_of(result, years, per, None, prob, ax)
+
+        return Picture(caption, draw)
+
+    pictures = [picture("Pooling draws each site's shape towards the regional one.")]
+    try:
+        answer = result._questions.return_level(USUAL_PERIODS, None, "year")
+    except TailError:
+        chance = 1 / max(result[site].n for site in result)
+        answer = result._questions.quantile(1 - chance if result.tail == "upper" else chance)
+        caption = "The quantiles that the longest record exceeds once, on average"
+    else:
+        caption = _ANNUAL
+        pictures.append(picture(MEANINGS["year"], max(USUAL_PERIODS), "year"))
+    return Contents({caption: answer.table(prob, EQUAL_TAILED)}, pictures, answer.doubts)
 
 
 @contents_of.register

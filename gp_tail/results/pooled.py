@@ -20,6 +20,8 @@ from gp_tail.results.draws import Answer
 from gp_tail.results.fit import EQUAL_TAILED, Fit, run_fit
 from gp_tail.results.sites import SiteFits, listed
 from gp_tail.results.text import Description, Printable
+from gp_tail.results.wording import about_draws
+from gp_tail.risk.intervals import Interval
 from gp_tail.sampling.posterior import RegionalPosterior, Sampling
 from gp_tail.storage import netcdf, parts
 from gp_tail.storage.netcdf import Tree
@@ -92,7 +94,7 @@ class PooledFit(Printable, SiteFits):
         variance = (1 + 2 * repeated) * region.gamma.var() + np.mean(region.spread**2)
         return Prior(Normal(float(region.gamma.mean()), math.sqrt(variance)))
 
-    def regional(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
+    def regional(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The regional γ, and the spread of the sites' γ about it.
 
         Parameters
@@ -106,8 +108,7 @@ class PooledFit(Printable, SiteFits):
         DataFrame
             The median, lower and upper end of `gamma`, and of `spread`, a standard deviation.
         """
-        draws = np.array([self._region.gamma, self._region.spread])
-        return Answer("regional", pd.Index(["gamma", "spread"]), draws).table(prob, interval)
+        return self._regional.table(prob, interval)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
@@ -115,9 +116,11 @@ class PooledFit(Printable, SiteFits):
         netcdf.write(path, tree, self._groups())
 
     def _pack(self) -> Tree:
-        fits, dates = [fit._pack() for fit in self._fits.values()], self._first._record.index
-        for fit, tree in zip(list(self._fits.values())[1:], fits[1:], strict=True):
-            if fit._record.index.equals(dates):
+        first, *others = self._fits.values()
+        fits = [fit._pack() for fit in (first, *others)]
+        # Dates that are the first site's are stored once.
+        for fit, tree in zip(others, fits[1:], strict=True):
+            if fit._record.index.equals(first._record.index):
                 tree["record"]["index"] = None
         return {
             "sites": [[_pack_name(site), fit] for site, fit in zip(self, fits, strict=True)],
@@ -159,7 +162,7 @@ class PooledFit(Printable, SiteFits):
         lengths = sorted(fit.n for fit in fits)
         span = " to ".join(dict.fromkeys(f"{n:,}" for n in (lengths[0], lengths[-1])))
         paragraphs = [
-            f"{self._first.tail.capitalize()} tails of {count:,} sites, with {span} values each. "
+            f"{self.tail.capitalize()} tails of {count:,} sites, with {span} values each. "
             "Each site has its own threshold, scale and allowance for clustering, and their shapes "
             "gamma are partially pooled.",
             "Once shared events are allowed for, the sites say as much about gamma as "
@@ -167,21 +170,18 @@ class PooledFit(Printable, SiteFits):
         ]
         if self._left_out:
             paragraphs.append(f"The fit leaves out {listed(self._left_out)}.")
-        shapes = np.array([fit._posterior.gamma for fit in fits])
-        by_site = Answer("gamma", self.sites, shapes).table(prob, interval)
+        by_site = self._shapes.table(prob, interval)
         by_site = by_site.assign(k=[x.k for x in fits], threshold=[x.threshold for x in fits])
         shown = f"the first {_MOST_PRINTED} sites" if count > _MOST_PRINTED else "each site"
-        caption = (
-            f"The regional gamma and its spread between sites: medians and {100 * prob:g}% "
-            f"credible intervals, from {self._region.gamma.size:,} draws by NUTS"
-        )
-        tables = {caption: self.regional(prob, interval=interval)}
+        caption = f"The regional gamma and its spread. {about_draws(prob, self.sampling)}"
+        tables = {caption: self._regional.table(prob, interval)}
         tables[f"Gamma at {shown}"] = by_site.head(_MOST_PRINTED)
         return Description(paragraphs, tables, self.warnings)
 
     @property
-    def _first(self) -> Fit:
-        return next(iter(self._fits.values()))
+    def _regional(self) -> Answer:
+        draws = np.array([self._region.gamma, self._region.spread])
+        return Answer("regional", pd.Index(["gamma", "spread"]), draws)
 
 
 def _pack_name(site: Hashable) -> Any:

@@ -12,6 +12,7 @@ from gp_tail.arguments import check_size, finite_numbers, one_of
 from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.results.draws import Answer, Draws
 from gp_tail.results.fit import EQUAL_TAILED, Fit, warn_if_infinite
+from gp_tail.risk.intervals import Interval
 from gp_tail.risk.levels import Per
 
 if TYPE_CHECKING:
@@ -37,6 +38,10 @@ class SiteFits:
         """The names of the sites that were fitted."""
         return _site_index(self._fits)
 
+    @property
+    def tail(self) -> str:
+        return next(iter(self._fits.values())).tail
+
     def __getitem__(self, site: Hashable) -> Fit:
         if not isinstance(site, Hashable) or site not in self._fits:
             raise TailError(f"There is no fitted site {site!r}. There are {listed(self._fits)}.")
@@ -57,14 +62,14 @@ class SiteFits:
         questions: Any = self._questions
         return _SiteDraws(questions)
 
-    def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
+    def summary(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """Each site's γ and σ, as in `Fit.summary`."""
         tables = [fit.summary(prob, interval=interval) for fit in self._fits.values()]
         rows = _rows(self._fits, [table.index.rename("parameter") for table in tables])
         return pd.concat(tables).set_axis(rows)
 
     def quantile(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """Each site's quantiles, as in `Fit.quantile`."""
         return self._questions.quantile(levels).warned().table(prob, interval)
@@ -76,7 +81,7 @@ class SiteFits:
         prob: float = 0.95,
         *,
         per: Per = "observation",
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """Each site's return levels, as in `Fit.return_level`. Use per="year" for design levels."""
         return self._questions.return_level(years, per_year, per).warned().table(prob, interval)
@@ -88,22 +93,22 @@ class SiteFits:
         per_year: float | None = None,
         prob: float = 0.95,
         per: Literal["year", "event"] = "year",
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """Annual levels and the years that exceeded them, as in `Fit.check_return_levels`."""
         kind = one_of("per", per, ("year", "event"))
         answer = self._questions.return_level(years, per_year, kind).warned()
-        return answer.table(prob, interval).assign(**answer.checks or {})
+        return answer.checked_table(prob, interval)
 
     def expected_shortfall(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The mean beyond each site's quantiles, as in `Fit.expected_shortfall`."""
         answer = self._questions.expected_shortfall(levels).warned()
         return warn_if_infinite(answer.table(prob, interval))
 
     def exceedance_probability(
-        self, values: BySite, prob: float = 0.95, *, interval: str = EQUAL_TAILED
+        self, values: BySite, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """As in `Fit.exceedance_probability`. A dict or a Series gives each site its own values."""
         return self._questions.exceedance_probability(values).warned().table(prob, interval)
@@ -115,12 +120,12 @@ class SiteFits:
         prob: float = 0.95,
         *,
         per: Per = "observation",
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """As in `Fit.return_period`. A dict or a Series gives each site its own values."""
         return self._questions.return_period(values, per_year, per).warned().table(prob, interval)
 
-    def endpoint(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
+    def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The most extreme value possible at each site, as in `Fit.endpoint`."""
         return self._questions.endpoint().table(prob, interval)
 
@@ -133,6 +138,10 @@ class SiteFits:
 
         answer = self._questions.of_each(ask, "levels", levels).warned()
         return pd.Series(answer.draws[:, 0, 0], answer.rows, name=answer.name)
+
+    @property
+    def _shapes(self) -> Answer:
+        return Answer("gamma", self.sites, np.array([self[x]._posterior.gamma for x in self]))
 
     @property
     def _questions(self) -> "_SiteQuestions":

@@ -130,7 +130,9 @@ def test_posterior_predictive_draws_follow_each_draws_own_tail(uncompiled):
 
 def test_pm_sample_accepts_the_model_and_agrees_with_fit():
     with gt.build_model(-VALUES, k=100, tail="lower"):
-        idata = pm.sample(chains=2, cores=1, random_seed=0, progressbar=False)
+        idata = pm.sample(
+            chains=2, cores=1, nuts_sampler="nutpie", random_seed=0, progressbar=False
+        )
     assert not idata.sample_stats["diverging"].any()
     direct = gt.fit(-VALUES, k=100, tail="lower", sampler="direct", random_seed=0).idata.posterior
     for name in ("gamma", "sigma", "threshold"):

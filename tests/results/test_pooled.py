@@ -104,9 +104,13 @@ def test_the_density_that_nuts_sees_is_the_models(frame, prior):
         regional, spread, *gamma = parameters(free)
         steps = [parameters(free + step) - parameters(free - step) for step in 1e-6 * np.eye(6)]
         expected = -regional if prior == "mdi" else stats.norm(0.2, 0.3).logpdf(regional)
-        expected += np.log(spread * stats.t(4, scale=0.07).pdf(spread)) + np.linalg.slogdet(steps)[1]
+        expected += (
+            np.log(spread * stats.t(4, scale=0.07).pdf(spread)) + np.linalg.slogdet(steps)[1]
+        )
         expected += stats.norm(regional, spread).logpdf(gamma).sum()
-        for power, marginal, shape in zip(joint.powers, region.marginals, gamma - region.lifts, strict=True):
+        for power, marginal, shape in zip(
+            joint.powers, region.marginals, gamma - region.lifts, strict=True
+        ):
             expected += power * CubicSpline(marginal.knots, marginal.log_likelihood)(shape)
         expected -= 0.5 * (gamma - joint.shapes) @ joint.contrasts @ (gamma - joint.shapes)
         differences.append(sum(region.log_densities(free, region.data(), np)) - expected)
@@ -131,6 +135,15 @@ def test_a_region_can_contradict_a_named_prior():
 
     assert warns("temperature")
     assert not warns("returns")
+
+
+@pytest.mark.slow
+def test_a_pymc_prior_bounds_the_regional_shape():
+    import pymc as pm
+
+    pooled = pool(simulated(gamma=0.05), prior=gt.Prior(pm.Uniform.dist(0.3, 0.4)))
+    draws = pooled.idata.posterior["regional_gamma"]
+    assert 0.3 < draws.min() < draws.median() < 0.35 < draws.max() < 0.4
 
 
 def test_sites_that_cannot_be_fitted_are_left_out(pooled):
@@ -229,6 +242,7 @@ def test_options_by_site(frame):
         (lambda x: x, {"k": 2}, "k must be"),
         (lambda x: x, {"tail": "left"}, "tail must be"),
         (lambda x: x, {"prior": "rain"}, "'rainfall'"),
+        (lambda x: x, {"prior": gt.Prior(sigma=lambda mle: "flat")}, "add_tail"),
     ],
 )
 def test_bad_input(frame, change, options, message):
@@ -258,6 +272,16 @@ def test_the_forest_plot_draws_both_tables(pooled):
     np.testing.assert_allclose(gt.plot.forest(pooled).lines[0].get_xdata(), shapes)
     with pytest.raises(gt.TailError, match="fit_pooled"):
         gt.plot.forest(pooled["site 2"])
+
+
+def test_the_report(pooled, tmp_path):
+    with warnings.catch_warnings(action="error"):
+        pooled.report(tmp_path / "region.html")
+    page = (tmp_path / "region.html").read_text("utf-8")
+    assert page.count("<img") == 2
+    assert "Annual return levels" in page
+    assert "could not be fitted" in page
+    assert "<b>$1" not in page
 
 
 def test_saving(pooled, tmp_path):

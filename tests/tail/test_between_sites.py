@@ -9,8 +9,8 @@ from regions import Region
 from tests.helpers import estimate_tail
 
 
-def correlation_of(frame):
-    estimates = [estimate_tail(frame[name]) for name in frame]
+def correlation_of(frame, **options):
+    estimates = [estimate_tail(frame[name], **options) for name in frame]
     rows = [np.flatnonzero(frame[name].notna()) for name in frame]
     return shape_correlation([Site(x.record, x, at) for x, at in zip(estimates, rows, strict=True)])
 
@@ -37,7 +37,7 @@ def test_a_delay_of_a_day_and_a_partial_overlap():
     series = Region(0, sites=1, years=60).simulate(np.random.default_rng(0))[0].iloc[:, 0]
     half = len(series) // 2
     columns = [series, series.shift(1), series[:half], series[half:]]
-    found = correlation_of(pd.concat(columns, axis=1, keys=range(4), sort=True))
+    found = correlation_of(pd.concat(columns, axis=1, keys=range(4), sort=True), threshold=15)
     assert found[0, 1] > 0.93
     assert found[0, 2] ** 2 + found[0, 3] ** 2 == pytest.approx(1, abs=0.2)
     assert abs(found[2, 3]) < 0.02
