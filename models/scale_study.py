@@ -40,7 +40,7 @@ def posterior(log_density: Any, at: Any, start: Floats, rng: np.random.Generator
             log_weights = evaluate(points) - proposal.logpdf(points)
         weights = np.exp(log_weights - log_weights.max())
         mean = np.average(points, axis=0, weights=weights)
-        covariance = np.cov(points.T, aweights=weights) + 1e-3 * np.eye(start.size)
+        covariance = np.cov(points.T, aweights=weights, ddof=0) + 1e-3 * np.eye(start.size)
     return rng.choice(points, 2000, p=weights / weights.sum())
 
 

@@ -13,7 +13,7 @@ from gp_tail.tail.estimate import Estimate, require_estimate
 from gp_tail.tail.pareto import LOG1P_RATIO_SERIES, SERIES_RADIUS
 
 _EXPM1_RATIO_SERIES = tuple(1 / math.factorial(j + 1) for j in range(8))
-_MOST_NODES = 200
+_MOST_NODES, _FAR_NODES, _FARTHEST_U = 200, 24, 300
 
 
 def independence_loglik(excesses: Any, gamma: Any, sigma: Any) -> Any:
@@ -140,12 +140,14 @@ def _with_varying_scale(estimate: Estimate, excesses: Floats, gamma: Any, scale:
 
 
 def _nodes_around_peak(estimate: Estimate) -> Floats:
-    """Values of u = log(1 + ρ·max x), about one standard error apart. None of them is 0."""
+    """Values of u = log(1 + ρ·max x), about one standard error apart near the peak. None of them is 0."""
     mle, log_k = estimate.mle, math.log(estimate.k)
     peak = math.log(max(1 + mle.gamma * estimate.excesses.max() / mle.sigma, 1 / estimate.k))
     low, high = min(peak, 0) - log_k, max(peak, 0) + log_k
     step = max(log_k / math.sqrt(estimate.k), (high - low) / _MOST_NODES)
-    return step * (np.arange(math.floor(low / step), math.ceil(high / step)) + 0.5)
+    near = step * (np.arange(math.floor(low / step), math.ceil(high / step)) + 0.5)
+    # Absurd scales make the rescaled tail very heavy. A peak missed there would be a false mode.
+    return np.append(near, np.geomspace(near[-1], max(_FARTHEST_U, 2 * high), _FAR_NODES)[1:])
 
 
 def _peak(excesses: Any, nodes: Floats, xp: Any) -> tuple[Any, Any, Any]:

@@ -111,6 +111,16 @@ def test_a_strong_covariate_is_adjusted_about_its_own_peak(uncompiled):
     assert wide[2] / naive[2] == pytest.approx(estimate.calibrated.r, rel=0.3)
 
 
+def test_absurd_slopes_are_ever_less_likely(uncompiled):
+    estimate = gt.estimate(VALUES, k=200)
+    x, at = np.random.default_rng(0).standard_normal(200), pt.dvector()
+    scales = estimate.mle.sigma * pt.exp(at[1] + at[2] * x)
+    value = pytensor.function([at], gt.adjusted_loglik(estimate, at[0], scales))
+    grid = [(gamma, log_scale) for gamma in np.geomspace(0.1, 12, 12) for log_scale in range(-9, 2)]
+    best = [max(value([*point, slope]) for point in grid) for slope in (0, 1, 3, 6)]
+    assert (np.diff(best) < -5).all()
+
+
 def test_bad_arguments():
     with pytest.raises(gt.TailError, match="cannot be negative"):
         gt.independence_loglik([-1.0, 2.0], 0.1, 1.0)

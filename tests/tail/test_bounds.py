@@ -75,7 +75,8 @@ def test_the_model_reports_its_threshold_inside_the_bound(uncompiled):
     model = gt.build_model(LOW, tail="lower", bound=0)
     (threshold,) = model.replace_rvs_by_values([model["threshold"]])
     at = model.compile_fn(threshold, inputs=model.value_vars)
-    start = model.initial_point() | {"gamma_interval__": 0.0}
+    peak = np.log(FIT.estimate.stretch.m11 * (1 + FIT.mle.gamma))
+    start = model.initial_point() | {"gamma_interval__": peak}
     assert at(start) == pytest.approx(FIT.threshold, rel=0.05)
     assert 0 < at(start | {"threshold_score__": 500.0}) < 0.01
 
