@@ -140,7 +140,7 @@ def _with_varying_scale(estimate: Estimate, excesses: Floats, gamma: Any, scale:
 
 
 def _nodes_around_peak(estimate: Estimate) -> Floats:
-    """Values of u = log(1 + ρ·max x), about one standard error apart near the peak. None of them is 0."""
+    """Values of u = log(1 + ρ·max x), a standard error apart near the peak, and never 0."""
     mle, log_k = estimate.mle, math.log(estimate.k)
     peak = math.log(max(1 + mle.gamma * estimate.excesses.max() / mle.sigma, 1 / estimate.k))
     low, high = min(peak, 0) - log_k, max(peak, 0) + log_k
