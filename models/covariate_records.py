@@ -110,11 +110,13 @@ def one_record(record: LongRecord, pieces: int, first_seed: int) -> list[dict[st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_folder_argument(parser)
+    parser.add_argument("--kind", help="such as rain; by default all")
     parser.add_argument("--pieces", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=-1)
     given = parser.parse_args()
-    jobs = (delayed(one_record)(x, given.pieces, given.first_seed) for x in records(given.folder))
+    chosen = (x for x in records(given.folder) if given.kind in (None, x.kind))
+    jobs = (delayed(one_record)(x, given.pieces, given.first_seed) for x in chosen)
     table = pd.DataFrame([row for rows in Parallel(given.workers)(jobs) for row in rows])
     by_kind = table.groupby("kind").mean().assign(pieces=table.groupby("kind").size())
     by_kind.loc["all"] = [*table.drop(columns="kind").mean(), len(table)]

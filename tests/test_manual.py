@@ -17,6 +17,8 @@ ON_REAL_DATA = (
     "interest_rates",
     "electricity_demand",
     "river_flood",
+    "hot_days",
+    "covariate_records",
     "named_priors",
     "record_study",
 )
@@ -97,6 +99,9 @@ def test_notebooks(path, request, tmp_path):
         ("default_coverage --replications 2", "garch_forecast"),
         ("interest_rates", "our defaults"),
         ("electricity_demand --refit 600", "kupiec_p"),
+        ("covariate_study max_ar --replications 4 --workers 1", "threshold trend"),
+        ("maxima_study --replications 1 --workers 1", "undated 100-year"),
+        ("covariate_records --kind geomag --pieces 1 --workers 1", "risk ratio"),
         ("river_flood", "years_exceeded"),
         ("named_priors", "streamflow"),
         ("record_study --kind rain --pieces 1", "GEV"),

@@ -33,6 +33,10 @@ class Record:
     # For a record of peaks alone, the years in which they were collected.
     record_years: float | None = None
 
+    @classmethod
+    def undated(cls, rows: Floats) -> "Record":
+        return cls(rows, pd.RangeIndex(rows.size), None)
+
     @property
     def title(self) -> str | None:
         return self.long_name or self.name

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from gp_tail.series.dates import DAYS_A_YEAR, as_dates
 from gp_tail.series.record import Record
@@ -42,7 +41,7 @@ def _stand_ins(
         recorded=peaks.recorded[larger],
         positions=peaks.positions[larger],
     )
-    yield Record(record.values, pd.RangeIndex(peaks.n), None), upper, choice
+    yield Record.undated(record.values), upper, choice
 
     dates = as_dates(record.index[record.observed][peaks.positions])
     if dates is None or not dates.span_some_time:
@@ -58,4 +57,4 @@ def _stand_ins(
     year = round(DAYS_A_YEAR / step)
     years_a_block = max(_STEPS_A_WAIT // max(year, 1), 1)
     block = years_a_block * year if 0 < 4 * year <= rows.size else rows.size // 10
-    yield Record(rows, pd.RangeIndex(rows.size), None), on_clock, BlockChoice(block)
+    yield Record.undated(rows), on_clock, BlockChoice(block)
