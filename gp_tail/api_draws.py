@@ -98,6 +98,14 @@ def _by_chain_and_draw(**given: Any) -> list[Floats]:
     shapes = {name: array.shape for name, array in arrays.items() if array.size > 1}
     if len(set(shapes.values())) > 1:
         raise TailError(f"The draws must come from one run, but their shapes differ: {shapes}.")
+    labelled = [each.indexes for each in given.values() if hasattr(each, "indexes")]
+    for dim in ("chain", "draw", "sample"):
+        labels = [each[dim] for each in labelled if dim in each]
+        if not all(each.equals(labels[0]) for each in labels):
+            raise TailError(
+                f"The draws differ in their labels along {dim!r}, so they are not of the same "
+                "points of the posterior. Select them together, as in one call of arviz.extract."
+            )
     shape = next(iter(shapes.values()), (1, 1))
     if shape[1] < FEWEST_DRAWS:
         raise TailError(

@@ -24,13 +24,16 @@ from gp_tail.results.sites import grouped
 from gp_tail.sampling.diagnostics import doubts_about_draws
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.region import sample_region
+from gp_tail.series.annual_extremes import with_advice_on_maxima
 from gp_tail.series.containers import as_columns
 from gp_tail.series.conversion import convert
+from gp_tail.series.peaks import as_peaks
 from gp_tail.series.times import time_order
 from gp_tail.tail.between_sites import Site
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import TailOptions, estimate_tail
+from gp_tail.tail.exceedances import TAIL_SIGNS
 
 if TYPE_CHECKING:
     import xarray
@@ -100,6 +103,11 @@ def fit_pooled(
             "Each site has a scale of its own, so one distribution cannot be the prior for them "
             'all. Use sigma="log_flat", "flat" or "exponential", or build a model with add_tail.'
         )
+    if callable(as_prior(prior).gamma):
+        raise TailError(
+            "Each site has an MLE of its own, so a function of it cannot be the prior for the "
+            "regional gamma. Give a distribution, or the kind of record."
+        )
     table = _table_of(frame)
     choices = {"k": k, "threshold": threshold, "block": block, "bound": bound}
     sites, left_out = _sites_of(table, _options_by_site(table, tail, choices))
@@ -151,7 +159,8 @@ def _table_of(frame: Any) -> pd.DataFrame:
 
 def _options_by_site(
     table: pd.DataFrame, tail: str, choices: Mapping[str, Any]
-) -> dict[Hashable, TailOptions]:
+) -> dict[Hashable, TailOptions | TailError]:
+    """Each site's options, or what is wrong with those that were given for it alone."""
     given: dict[Hashable, dict[str, Any]] = {site: {} for site in table.columns.tolist()}
     for option, choice in choices.items():
         by_site = isinstance(choice, Mapping | pd.Series)
@@ -159,18 +168,34 @@ def _options_by_site(
             if site not in given:
                 raise TailError(f"{option} names the site {site!r}, which is not in the table.")
             given[site][option] = value
-    return {site: TailOptions(tail=tail, **options) for site, options in given.items()}
+    TailOptions(
+        tail=tail, **{x: y for x, y in choices.items() if not isinstance(y, Mapping | pd.Series)}
+    )
+    options: dict[Hashable, TailOptions | TailError] = {}
+    for site, chosen in given.items():
+        try:
+            options[site] = TailOptions(tail=tail, **chosen)
+        except TailError as error:
+            options[site] = error
+    return options
 
 
 def _sites_of(
-    table: pd.DataFrame, options: Mapping[Hashable, TailOptions]
+    table: pd.DataFrame, options: Mapping[Hashable, TailOptions | TailError]
 ) -> tuple[dict[Hashable, Site], dict[Hashable, str]]:
     """The sites that can be fitted, and the reason for each of the others."""
     sites, left_out = {}, {}
     for place, (name, chosen) in enumerate(options.items()):
         try:
+            if isinstance(chosen, TailError):
+                raise chosen
             column = convert(table.iloc[:, place])
-            record = column.record
+            record = with_advice_on_maxima(column.record)
+            if as_peaks(record, chosen.threshold, TAIL_SIGNS[chosen.tail], None).record_years:
+                raise TailError(
+                    "The series holds only peaks. Pooling needs the quiet values too, to see "
+                    "which storms the sites share."
+                )
             sites[name] = Site(
                 record, estimate_tail(record, chosen), column.places[record.observed]
             )

@@ -85,7 +85,7 @@ class PymcDensity(Density):
         return float(points[0])
 
 
-def gamma_distribution(choice: Any) -> tuple[Any, float | None]:
+def gamma_distribution(choice: Any, lowest: float) -> tuple[Any, float | None]:
     """A checked prior for γ as a distribution of its own, with its mean if that is at hand."""
     match named_prior(choice) if isinstance(choice, str) and choice in USUAL_SHAPES else choice:
         case Normal(mean, sd):
@@ -95,10 +95,33 @@ def gamma_distribution(choice: Any) -> tuple[Any, float | None]:
             means, sds = np.array([[usual.mean, unusual.mean], [usual.sd, unusual.sd]])
             return pm.NormalMixture.dist(weights, means, sds), float(weights @ means)
         case str("flat"):
-            return gamma_distribution(Normal(0, _WIDE_GAMMA_SD))
+            return pm.TruncatedNormal.dist(0.0, _WIDE_GAMMA_SD, lower=np.float64(lowest)), None
         case str(name):
             return pm.CustomDist.dist(dist=_RULES[name], class_name=name.capitalize()), None
-    return change_dist_size(choice, ()), None
+    return _resized(choice, ()), None
+
+
+def _is_plain(distribution: Any) -> bool:
+    return isinstance(getattr(getattr(distribution, "owner", None), "op", None), MeasurableOp)
+
+
+def _resized(distribution: Any, shape: tuple[int, ...]) -> Any:
+    """A fresh copy. A shifted or scaled distribution is wrapped, as PyMC cannot resize it."""
+    if _is_plain(distribution):
+        return change_dist_size(distribution, shape)
+    usual = float(np.median(pm.draw(distribution, 101, random_seed=0, mode=_UNCOMPILED)))
+
+    def random(rng: np.random.Generator, size: Any) -> Any:
+        size = () if size is None else tuple(size)
+        draws = pm.draw(distribution, math.prod(size), random_seed=rng, mode=_UNCOMPILED)
+        return np.reshape(draws, size)
+
+    return pm.CustomDist.dist(
+        logp=lambda value: pm.logp(distribution, value, warn_rvs=False),
+        random=random,
+        support_point=lambda rv, size: pt.full(shape, usual),
+        size=shape,
+    )
 
 
 # The densities 1/((1 + γ)·√(1 + 2γ)) above −½, and e^(−γ) above −1.
@@ -108,7 +131,7 @@ _RULES = {
 }
 
 
-def sigma_distribution(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
+def sigma_distribution(choice: Any, sigma_hat: Any) -> tuple[Any, Any, Any]:
     """A prior for σ, with an entry for each σ̂, and the ends of its support if they are fixed."""
     match choice:
         case str("log_flat"):
@@ -120,9 +143,13 @@ def sigma_distribution(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
     return _users_sigma(choice, sigma_hat)
 
 
-def _users_sigma(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
+def _users_sigma(choice: Any, sigma_hat: Any) -> tuple[Any, Any, Any]:
     shape = np.shape(sigma_hat)
-    is_random = isinstance(getattr(getattr(choice, "owner", None), "op", None), MeasurableOp)
+    is_tensor = isinstance(choice, pt.TensorVariable) and choice.owner is not None
+    # A model's variables and data have names, and may move the support.
+    parents = ancestors(choice.owner.inputs) if is_tensor else ()
+    is_fixed = not any(each.name for each in parents if not isinstance(each, Constant))
+    is_random = _is_plain(choice) or (is_tensor and is_fixed and not choice.ndim)
     if not is_random or not choice.dtype.startswith("float") or choice.name is not None:
         raise TailError(
             "The prior for sigma must be a continuous PyMC distribution made with .dist, as in "
@@ -133,11 +160,12 @@ def _users_sigma(choice: Any, sigma_hat: Any) -> tuple[Any, float, float]:
             "The prior for sigma must be a scalar, or have one entry for each series, but its "
             f"shape is {choice.type.shape}."
         )
-    low, high = 0.0, math.inf
-    # A model's variables and data have names, and may move the support.
-    parents = [x for x in ancestors(choice.owner.inputs) if not isinstance(x, Constant)]
-    if not choice.ndim and not any(each.name for each in parents):
-        unit = float(np.mean(sigma_hat))
-        density = PymcDensity("sigma", choice, unit, floor=0.0)
-        low, high = unit * density.low, unit * density.high
-    return change_dist_size(choice, shape), low, high
+    if not is_fixed:
+        return _resized(choice, shape), 0.0, math.inf
+    unit = float(np.mean(sigma_hat))
+    entries = (
+        [choice[x] for x in range(choice.type.shape[0] or shape[0])] if choice.ndim else [choice]
+    )
+    densities = [PymcDensity("sigma", entry, unit, floor=0.0) for entry in entries]
+    low, high = unit * np.array([(x.low, x.high) for x in densities]).T.squeeze()
+    return _resized(choice, shape), low, high

@@ -78,6 +78,8 @@ def add_tail(
     if dims is not None and not many:
         raise TailError("dims labels several series. Give a list or a dict of estimates.")
     dim = dims[0] if isinstance(dims, tuple | list) and len(dims) == 1 else dims
+    if isinstance(estimate, Mapping):
+        dim = _dimension_of_sites(model, estimate, gamma, dim)
     tails = _Tails.of(_in_order(model, estimate, dim) if many else [estimate], many)
     gamma, count = double(gamma), len(tails.estimates)
     if gamma.ndim > many or (gamma.ndim and gamma.type.shape[0] not in (None, count)):
@@ -100,7 +102,7 @@ def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
     prefix = "unadjusted_" * carried
     # With no parent, so that nothing is added to a model that the caller has open.
     with pm.Model(model=None, coords={"exceedance": estimate.exceedances.positions}) as model:
-        distribution, middle = gamma_distribution(gamma_choice(prior, estimate))
+        distribution, middle = gamma_distribution(gamma_choice(prior, estimate), low)
         gamma = model.register_rv(
             distribution, f"{prefix}gamma",
             default_transform=Interval(low, high if high < np.inf else None),
@@ -152,7 +154,7 @@ class _Tails:
         floor, centre, spread = map(self._outer, self._given_shape(gamma, carried))
         if not named:
             centre, spread = _drawn_towards(prior, centre, spread)
-        low = pt.maximum(floor, np.log(max(least, 1e-300)))
+        low = pt.maximum(floor, np.log(np.maximum(least, 1e-300)))
         high = np.log(np.minimum(most, self._outer(self.units) * _WIDEST_SCALE))
         centre = pt.clip(centre, low, high)
         return ScaleRV.rv_op(
@@ -223,6 +225,22 @@ def _threshold(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
     sd = unit * max(stretch.threshold_sd, _LEAST_THRESHOLD_SD)
     bend = 0.0 if beyond.bound is None else -1 / abs(beyond.bound - beyond.threshold)
     return ThresholdRV.of(mean, sd, beyond.threshold, beyond.sign, bend)
+
+
+def _dimension_of_sites(model: pm.Model, sites: Mapping[Any, Any], gamma: Any, dim: Any) -> Any:
+    """A γ that is labelled by the same sites decides their order."""
+    own = model.named_vars_to_dims.get(getattr(gamma, "name", None), ())
+    labels = model.coords.get(own[0]) if len(own) == 1 else None
+    if labels is None or set(labels) != set(sites) or dim == own[0]:
+        return dim
+    if dim is None:
+        return own[0]
+    if isinstance(dim, str) and tuple(model.coords.get(dim) or sites) != tuple(labels):
+        raise TailError(
+            f"gamma has the sites in the order of {own[0]!r}, and dims={dim!r} has them in "
+            f"another. Use dims={own[0]!r}."
+        )
+    return dim
 
 
 def _in_order(model: pm.Model, estimates: Any, dim: Any) -> list[Any]:

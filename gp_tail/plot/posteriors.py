@@ -25,12 +25,15 @@ _LOG_FROM = 10
 def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
     """Draws of γ and σ, with their credible region and the MLE."""
     fit = style.tail_of(fit)
-    region, ax, draws = fit.region(prob), style.one_axes(ax, 5), fit._posterior
+    ax, draws = style.one_axes(ax, 5), fit._posterior
     some = slice(None, None, 1 + draws.gamma.size // _MOST_DOTS)
     ax.plot(
         draws.gamma.ravel()[some], draws.sigma.ravel()[some], ".", color=style.GREY, markersize=2,
         alpha=0.6, rasterized=True,
     )  # fmt: skip
+    if not np.ptp(draws.gamma) or not np.ptp(draws.sigma):
+        return style.finish(ax, "Draws, with one parameter held fixed", "shape γ", "scale σ", None)
+    region = fit.region(prob)
     _outline(ax, region, f"{style.percent(prob)} region", 0)
     return _parameter_plane(ax, fit, "Joint posterior", [region])
 

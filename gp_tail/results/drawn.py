@@ -69,5 +69,8 @@ class _ConditionalQuestions(Questions):
     def exceedance_probability(self, values: ArrayLike) -> Answer:
         return super().exceedance_probability(values)._replace(doubts=())
 
+    def endpoint(self) -> Answer:
+        return super().endpoint()._replace(draws=self.measures.endpoint(of_the_record=False))
+
     def _doubts(self, depth: Floats) -> tuple[TailWarning, ...]:
         return ()

@@ -1,6 +1,6 @@
 """One question put to the fit of every site, with the answers in one table."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -179,8 +179,12 @@ class _SiteQuestions:
         return _joined({site: self.fits[site]._questions.endpoint() for site in self.fits})
 
     def of_each(self, ask: Callable[[Fit, Any], Answer], name: str, asked: Any) -> Answer:
+        if getattr(asked, "ndim", None) == 1 and getattr(asked, "indexes", None):
+            asked = asked.to_series()
         by_site = name == "values" and self._is_by_site(asked)
         given = dict(asked.items()) if by_site else dict.fromkeys(self.fits, asked)
+        # The table's own maxima have an entry for each site that was left out too.
+        given = {site: x for site, x in given.items() if site not in self._left_out} or given
         numbers = {site: finite_numbers(name, values) for site, values in given.items()}
         if not numbers:
             raise TailError(f"{name} names no site.")
@@ -209,7 +213,15 @@ class _SiteQuestions:
         """Labels that do more than number the rows are taken as sites, and so are checked."""
         if not isinstance(values, pd.Series):
             return isinstance(values, Mapping)
-        return not isinstance(values.index, pd.RangeIndex) or values.index.equals(self.fits.sites)
+        every_site = {*self.fits, *self._left_out}
+        return not isinstance(values.index, pd.RangeIndex) or set(values.index) in (
+            every_site,
+            {*self.fits},
+        )
+
+    @property
+    def _left_out(self) -> Collection[Hashable]:
+        return getattr(self.fits, "left_out", ())
 
 
 class _SiteDraws(Draws):

@@ -28,6 +28,8 @@ class Ellipse:
     @classmethod
     def of_draws(cls, gamma: Floats, sigma: Floats, prob: float, log_sigma: bool) -> "Ellipse":
         points = np.array([gamma.ravel(), np.log(sigma.ravel()) if log_sigma else sigma.ravel()])
+        if not np.ptp(points, axis=1).all():
+            raise TailError("gamma or sigma was held fixed, so the two have no joint region.")
         return cls(points.mean(axis=1), np.cov(points), prob, log_sigma)
 
     def contains(self, gamma: ArrayLike, sigma: ArrayLike) -> Any:

@@ -40,13 +40,14 @@ class RiskMeasures:
         depth = depth_of(draws.gamma, (_by_draw(excess) - draws.shift) / draws.sigma)
         return np.exp(np.minimum(np.log(rate) - depth, 0))
 
-    def endpoint(self) -> Floats:
-        """Infinite, or the bound, unless γ < 0, and never inside the observed range."""
+    def endpoint(self, *, of_the_record: bool = True) -> Floats:
+        """Infinite, or the bound, unless γ < 0. That `of_the_record` is never inside its range."""
         draws, exceedances = self.posterior, self.estimate.exceedances
         short = draws.gamma < 0
         reach = np.where(short, draws.sigma / np.where(short, -draws.gamma, 1.0), np.inf)
         farther = np.maximum if exceedances.sign > 0 else np.minimum
-        return farther(self._value(draws.shift + reach), exceedances.most_extreme)[None]
+        ends = self._value(draws.shift + reach)[None]
+        return farther(ends, exceedances.most_extreme) if of_the_record else ends
 
     def predictive_quantile(self, depth: float) -> float:
         """The value whose exceedance probability, averaged over the draws, is that of `depth`."""

@@ -98,7 +98,7 @@ def test_a_rule_sits_on_the_unadjusted_parameters(uncompiled, adjustment):
     ("prior", "cdf"),
     [
         (None, lambda x: stats.norm.cdf(x, 0.1, 0.3) / 3 + 2 * stats.norm.cdf(x, 0.9, 0.6) / 3),
-        ("flat", stats.norm(0, 10).cdf),
+        ("flat", stats.truncnorm(-0.1, np.inf, 0, 10).cdf),
         ("mdi", stats.expon(-1).cdf),
         ("jeffreys", lambda x: stats.halfcauchy.cdf(np.sqrt(1 + 2 * x))),
     ],
@@ -220,3 +220,29 @@ def test_bad_arguments():
         ]:
             with pytest.raises(gt.TailError, match=message):
                 gt.add_tail("x", *arguments, dims=dims)
+
+
+@pytest.mark.usefixtures("uncompiled")
+def test_shifted_and_scaled_distributions_are_priors():
+    prior = gt.Prior(pm.Beta.dist(9, 6) - 0.5, lambda mle: mle.sigma * pm.Gamma.dist(9, 9))
+    model, unit = gt.build_model(VALUES, prior=prior), estimate_tail(VALUES).mle.sigma
+    assert np.isfinite(model.compile_logp()(model.initial_point()))
+    gamma, sigma = pm.draw([model["gamma"], model["sigma"]], 150, random_seed=0)
+    assert stats.kstest(gamma, stats.beta(9, 6, -0.5).cdf).pvalue > 0.001
+    assert stats.kstest(sigma / unit, stats.gamma(9, scale=1 / 9).cdf).pvalue > 0.001
+    assert pm.logp(model["gamma"], 0.2).eval() == pytest.approx(stats.beta(9, 6).logpdf(0.7))
+
+
+@pytest.mark.usefixtures("uncompiled")
+def test_sites_follow_the_labels_of_gamma_and_the_bounds_of_their_priors():
+    estimates = {"b": estimate_tail(VALUES, k=140), "a": estimate_tail(VALUES / 10, k=130)}
+    highest = [0.8 * estimates[site].mle.sigma for site in "ab"]
+    with pm.Model(coords={"site": ["a", "b"]}) as model:
+        gamma = pm.Normal("gamma", 0.1, 0.3, dims="site")
+        gt.add_tail("tail", estimates, gamma, pm.Uniform.dist([1, 1], highest))
+        with pytest.raises(gt.TailError, match="Use dims='site'"):
+            gt.add_tail("other", estimates, gamma, dims="gauge")
+    np.testing.assert_array_equal(
+        model.rvs_to_values[model["tail_excess"]].data[:130], estimates["a"].excesses
+    )
+    assert np.isfinite(model.compile_logp()(model.initial_point()))

@@ -82,3 +82,23 @@ def test_the_estimates_index_finds_the_exceedances_among_shuffled_rows_and_gaps(
 def test_bad_draws(arguments, message):
     with pytest.raises(gt.TailError, match=message):
         gt.from_draws(*arguments)
+
+
+def test_a_conditional_endpoint_may_lie_inside_the_record():
+    own = gt.from_draws(ESTIMATE, -0.2, SIGMA, scale_factor=0.1, random_seed=0)
+    expected = ESTIMATE.threshold + 0.1 * float(SIGMA.median()) / 0.2
+    assert expected < SERIES.max()
+    assert own.endpoint()["median"].item() == pytest.approx(expected, rel=0.05)
+
+
+def test_a_fixed_shape_has_plots_but_no_region():
+    own = gt.from_draws(ESTIMATE, 0.1, SIGMA)
+    assert "held fixed" in gt.plot.posterior(own).get_title("left")
+    plt.close("all")
+    with pytest.raises(gt.TailError, match="held fixed"):
+        own.region()
+
+
+def test_draws_of_different_points_are_not_paired():
+    with pytest.raises(gt.TailError, match="differ in their labels along 'draw'"):
+        gt.from_draws(ESTIMATE, GAMMA[:, :500], SIGMA[:, 500:])

@@ -308,3 +308,22 @@ def test_names_that_are_not_text_survive_saving(names, tmp_path):
     assert list(gt.load(tmp_path / "region.nc")) == list(pooled) == list(names)
     assert pooled.draws.quantile(RARE).sizes["site"] == len(pooled.quantile(RARE)) == 10
     assert "Gamma at each site" in str(pooled)
+
+
+def test_a_dead_gauge_does_not_stop_questions_by_site():
+    frame = simulated().set_axis(range(10), axis=1)
+    frame[10] = np.nan
+    frame.columns = pd.RangeIndex(11)
+    pooled = pool(frame, threshold=frame.quantile(0.97), draws=100)
+    assert list(pooled.left_out) == [10]
+    for values in (frame.max(), frame.max().to_xarray()):
+        assert pooled.return_period(values).index.tolist() == list(frame.max()[:10].items())
+
+
+def test_what_cannot_be_pooled_is_refused():
+    frame = simulated()
+    with pytest.raises(gt.TailError, match="function of it"):
+        pool(frame, prior=gt.Prior(lambda mle: gt.Normal(mle.gamma, 0.1)))
+    threshold = frame.iloc[:, 0].quantile(0.98)
+    with pytest.raises(gt.TailError, match="only peaks"):
+        pool(frame.where(frame > threshold).dropna(how="all"), threshold=threshold)
