@@ -162,7 +162,7 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         if single and not names:
             names = [usgs_peaks.flow_column(table)]
         if options.date is None:
-            options = replace(options, date=usgs_peaks.DATE)
+            options = replace(options, date=usgs_peaks.name_in(table, usgs_peaks.DATE))
     columns = [table.find(name) for name in names or []]
     dates = find_dates(table, columns, options)
     used = [*(dates.columns if dates else []), *(table.find(str(name)) for name in where)]

@@ -233,6 +233,12 @@ def test_a_usgs_peak_flow_file(tmp_path):
     assert "use fit_maxima" in str(caught[0].message)
 
 
+def test_a_peak_file_that_a_spreadsheet_has_saved(tmp_path):
+    path = peak_file(tmp_path)
+    path.write_text(path.read_text().replace("peak_", "Peak "))
+    assert fit_maxima(path).n == 40
+
+
 def test_a_peak_file_of_several_sites(tmp_path):
     path = peak_file(tmp_path, ("01234567", "07654321"))
     with pytest.raises(gt.TailError, match="several sites"):

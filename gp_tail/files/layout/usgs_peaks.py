@@ -9,6 +9,7 @@ import pandas as pd
 
 from gp_tail.errors import TailError
 from gp_tail.files.layout.grid import texts
+from gp_tail.files.layout.kinds import plain_name
 from gp_tail.files.layout.table import Table
 from gp_tail.files.wording import listed
 
@@ -28,12 +29,17 @@ CAVEATS = {
 
 
 def is_peak_file(table: Table) -> bool:
-    return {FLOW, DATE} <= set(table.names)
+    return bool(name_in(table, FLOW) and name_in(table, DATE))
+
+
+def name_in(table: Table, usual: str) -> str:
+    """The column's name as the file spells it, which a spreadsheet may have changed; or ""."""
+    return next((x for x in table.names if plain_name(x) == plain_name(usual)), "")
 
 
 def with_whole_dates(table: Table) -> Table:
     """An unknown day or month is written as 00 or left off. It becomes the first."""
-    column = table.names.index(DATE)
+    column = table.find(name_in(table, DATE))
 
     def whole(cell: str) -> str:
         if not (found := _PARTIAL_DATE.fullmatch(cell)):
@@ -48,23 +54,25 @@ def with_whole_dates(table: Table) -> Table:
 
 def flow_column(table: Table) -> str:
     """The column that is meant when none is named."""
-    if _SITE in table.names:
-        sites = table.cells(table.names.index(_SITE)).unique().to_pylist()
+    if site := name_in(table, _SITE):
+        sites = table.cells(table.find(site)).unique().to_pylist()
         if len(sites) > 1:
             raise TailError(
                 f"The file holds the peaks of several sites: {listed(sites)}. Choose one with "
-                f"where={{'{_SITE}': '{sites[0]}'}}."
+                f"where={{'{site}': '{sites[0]}'}}."
             )
-    return FLOW
+    return name_in(table, FLOW)
 
 
 def peak_attrs(table: Table, columns: list[str]) -> dict[str, Any]:
     """The start of the water year, and each peak's qualification codes by its date."""
     attrs: dict[str, Any] = {"year_start": WATER_YEAR_START}
-    if columns == [FLOW]:
+    if columns == [name_in(table, FLOW)]:
         attrs["units"] = "cfs"
-    if _CODES in table.names:
-        dates, codes = (table.cells(table.names.index(x)).to_pylist() for x in (DATE, _CODES))
+    if name_in(table, _CODES):
+        dates, codes = (
+            table.cells(table.find(name_in(table, x))).to_pylist() for x in (DATE, _CODES)
+        )
         attrs["peak_codes"] = {date: code for date, code in zip(dates, codes, strict=True) if code}
     return attrs
 
