@@ -58,7 +58,8 @@ def fit_nonstationary(
         record serve for questions about those times.
     threshold : float or Series, optional
         Your own threshold, in place of a fitted one. `location` is then the formula for the
-        log-odds of exceeding it, and by default it is the same as `scale`.
+        log-odds of exceeding it, and by default it is the same as `scale`. If both formulas are
+        left out, the scale then follows the trend alone.
     k : int, optional
         About how many values exceed a fitted threshold; chosen from the data if left out.
     link : {"identity", "log"}, optional

@@ -32,6 +32,10 @@ LEVEL_TREND, SCALE_TREND, SCALE_SEASON = 0.03, 0.01, 0.25
 GROWTH, WARMING = 0.005, 0.03
 # Seeds below this were used in choosing the method's constants.
 FIRST_SEED = 10_000
+KINDS = {
+    "default": "calibrated", "no trend": "calibrated", "unadjusted": "none",
+    "given threshold": "calibrated", "cholesky": "cholesky",
+}  # fmt: skip
 NAMES = [
     name
     for name, process in gt.processes.items()
@@ -102,7 +106,9 @@ class Climate:
             return truths | {"0.995 quantile": quantile}
         chances = 0.001 * np.exp(-(depths := np.arange(0.25, 14, 0.5)))
         beyond = np.average(list(map(self.process.quantile, 1 - chances)), weights=np.exp(-depths))
+        is_short = self.process.gamma < 0
         return truths | {
+            "endpoint": self.value(self.process.quantile(1 - 1e-15), end) if is_short else np.nan,
             "0.995 quantile": self.value(self.process.quantile(0.995), end),
             "1-1/n quantile": self.value(self.process.quantile(1 - 1 / len(DATES)), end),
             "shortfall": self.value(beyond, end) if self.process.gamma < 0.6 else np.nan,
@@ -152,6 +158,7 @@ def answers_of(fit: gt.NonstationaryFit, truths: dict[str, float]) -> Iterator[t
         "0.995 quantile": lambda: fit.quantile(0.995, at=end),
         "1-1/n quantile": lambda: fit.quantile(1 - 1 / fit.n, at=end),
         "shortfall": lambda: fit.expected_shortfall(0.999, at=end),
+        "endpoint": lambda: fit.endpoint(at=end),
         "year's quantile": lambda: fit.quantile(0.999, at=LAST),
         "10-year level": lambda: fit.return_level(10, at=LAST, per="year"),
         "50-year level": lambda: fit.return_level(50, at=LAST, per="year"),
@@ -170,14 +177,17 @@ def answers_of(fit: gt.NonstationaryFit, truths: dict[str, float]) -> Iterator[t
 def study(name: str, kind: str, replications: int, **options: Any) -> pd.DataFrame:
     """A row for each replication, with 1 where the interval held the truth."""
     climate, rows = Climate(gt.processes[name], kind != "no trend"), []
-    options |= {"adjustment": "none"} if kind == "unadjusted" else {}
+    options |= {"adjustment": KINDS[kind]}
     first = options.pop("first_seed", FIRST_SEED) + 100_000 * (kind == "no trend")
     warnings.simplefilter("ignore", gt.TailWarning)
     for seed in range(first, first + replications):
+        series = climate.series(seed)
+        threshold = series.quantile(0.95) if kind == "given threshold" else None
         fit = gt.fit_nonstationary(
-            climate.series(seed), sampler="direct", chains=1, random_seed=seed, **options
+            series, threshold=threshold, sampler="direct", chains=1, random_seed=seed, **options
         )
-        found, truths = slopes_of(fit), climate.slopes(fit)
+        # Over a constant threshold, neither formula is exactly right, so no slope is true.
+        found, truths = slopes_of(fit), climate.slopes(fit) if threshold is None else {}
         if kind != "no trend":
             answers = islice(answers_of(fit, climate.truths), 2 if kind == "unadjusted" else None)
             found, truths = found | dict(answers), truths | climate.truths
@@ -197,7 +207,7 @@ def main() -> None:
     parser.add_argument("processes", nargs="*", default=NAMES)
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--workers", type=int, default=-1)
-    parser.add_argument("--kinds", nargs="*", default=["default", "no trend", "unadjusted"])
+    parser.add_argument("--kinds", nargs="*", choices=KINDS, default=list(KINDS)[:3])
     given = parser.parse_args()
     for kind in given.kinds:
         count = given.replications // (4 if kind == "unadjusted" else 1)

@@ -185,6 +185,15 @@ def test_a_given_threshold_has_a_rate_that_follows_the_season():
     assert (fit.link, fit.k) == ("rate", (warming(1) > 17.5).sum())
 
 
+def test_a_level_that_one_season_alone_exceeds_fits_on_the_defaults():
+    days = np.arange(len(DATES))
+    series = pd.Series(10 * np.cos(2 * np.pi * days / 365.25), DATES)
+    fit = fit_changing(series + stats.norm.rvs(size=days.size, random_state=0), threshold=10.5)
+    chances = stats.norm.sf(13 - series["2005"])
+    assert holds(fit.exceedance_probability(13, at=2005), chances.mean())
+    assert holds(fit.exceedance_probability(13, at=2005, per="year"), 1 - (1 - chances).prod())
+
+
 def test_a_threshold_may_be_a_series():
     level, _ = law_at(DATES)
     threshold = pd.Series(level + 4, DATES)

@@ -139,7 +139,9 @@ def test_pm_sample_accepts_the_model_and_agrees_with_fit():
         assert (
             stats.ks_2samp(np.ravel(idata.posterior[name]), np.ravel(direct[name])).statistic < 0.06
         )
-    assert sorted(az.summary(idata).index) == ["gamma", "sigma", "threshold"]
+    # On PyMC 5, nutpie adds the transformed values of any model's variables.
+    own = [name for name in az.summary(idata).index if not name.endswith("__")]
+    assert sorted(own) == ["gamma", "sigma", "threshold"]
 
 
 def test_the_stand_in_for_a_flat_prior_hardly_moves_a_short_records_posterior():

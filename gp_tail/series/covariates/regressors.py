@@ -224,6 +224,9 @@ def usual_formulas(
         clock = Clock.of(record.index[record.observed])
         has_seasons = clock is None or clock.shows_seasons or clock.step < 0.3
         location = scale = f"{TREND} + {SEASON}" if has_seasons else TREND
+        if threshold is not None:
+            # A fixed level may be exceeded in one season only, which cannot show a yearly curve.
+            scale = TREND
     return with_constants(location, scale, threshold)
 
 

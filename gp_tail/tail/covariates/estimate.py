@@ -164,8 +164,9 @@ def _fitted_scale(
     among = Basis.of(rows.scale)
     if np.square(among.columns).sum(axis=1).max() > _LARGEST_LEVERAGE * beyond.k:
         raise TailError(
-            "A term of the scale formula rests on one or two exceedances, as that of a rare "
-            "category or of an outlying covariate would. Merge or transform it, or use a larger k."
+            "A term of the scale formula rests on one or two exceedances, as a rare category, an "
+            "outlying covariate or a season with few exceedances would. Use fewer terms, transform "
+            "the covariate, or use a milder threshold or a larger k."
         )
     gamma, coefficients = fit_scale(among.columns, beyond.excesses, ROBUST_GAMMA)
     scaled = beyond.excesses * np.exp(-among.columns @ coefficients)
