@@ -187,7 +187,7 @@ def study(name: str, kind: str, replications: int, **options: Any) -> pd.DataFra
             series, threshold=threshold, sampler="direct", chains=1, random_seed=seed, **options
         )
         # Over a constant threshold, neither formula is exactly right, so no slope is true.
-        found, truths = slopes_of(fit), climate.slopes(fit) if threshold is None else {}
+        found, truths = (slopes_of(fit), climate.slopes(fit)) if threshold is None else ({}, {})
         if kind != "no trend":
             answers = islice(answers_of(fit, climate.truths), 2 if kind == "unadjusted" else None)
             found, truths = found | dict(answers), truths | climate.truths
