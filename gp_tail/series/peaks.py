@@ -21,6 +21,8 @@ _LONGEST_WAIT = 6
 
 def as_peaks(record: Record, threshold: float | None, sign: int, years: float | None) -> Record:
     """The record with its length in years, if it is one of peaks; any other as it is."""
+    if threshold is None and years is None:
+        return record
     dates, values = as_dates(record.index[record.observed]), record.values
     is_dated = dates is not None and dates.span_some_time
     waits = np.diff(dates.days) / dates.days_a_year if dates is not None and is_dated else None

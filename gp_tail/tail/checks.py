@@ -9,6 +9,7 @@ from gp_tail.arguments import Floats
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.mle import maximum_likelihood
 from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.ranks import centred_ranks
 from gp_tail.tail.rounding import spread_out
 
 _MOST_RANKED = 2000
@@ -49,8 +50,7 @@ def bunching(estimate: Estimate) -> tuple[float, float]:
 def persistence_and_trend(values: Floats) -> tuple[float, float, int]:
     """Rank correlations with the value before and with time, and how many values gave them."""
     thinned = values[:: math.ceil(values.size / _MOST_RANKED)]
-    _, group, sizes = np.unique(thinned, return_inverse=True, return_counts=True)
-    ranks = (sizes.cumsum() - sizes / 2)[group] - thinned.size / 2
+    ranks = centred_ranks(thinned)
     time, spread = np.linspace(-1, 1, ranks.size), float(ranks @ ranks)
     if not spread:
         return 0.0, 0.0, ranks.size

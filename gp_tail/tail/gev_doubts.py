@@ -10,6 +10,7 @@ from gp_tail.series.covariates.regressors import TREND, Regressors
 from gp_tail.tail.covariates.doubts import advice, left_over
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.maxima import worth_of_a_year
+from gp_tail.tail.ranks import centred_ranks
 
 _FEW_YEARS = 20
 _UNLIKELY = 0.01
@@ -47,8 +48,7 @@ def doubts_about_maxima(
 
 def has_trend(maxima: Floats, years: Floats, degree: int, design: Floats | None = None) -> bool:
     """Whether their ranks follow a polynomial in time, beyond what the design has taken out."""
-    _, group, sizes = np.unique(maxima, return_inverse=True, return_counts=True)
-    scores = np.sqrt(12) * ((sizes.cumsum() - sizes / 2)[group] / maxima.size - 0.5)
+    scores = np.sqrt(12) * centred_ranks(maxima) / maxima.size
     powers = np.vander((years - years.mean()) / years.std(), degree + 1, increasing=True)
     # A trend makes successive years alike, so their correlation is measured without it.
     worth = worth_of_a_year(scores - powers @ np.linalg.lstsq(powers, scores)[0])

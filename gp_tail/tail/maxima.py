@@ -11,6 +11,7 @@ from gp_tail.series.record import Record
 from gp_tail.series.years import Years
 from gp_tail.tail.clusters import extremogram
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.ranks import centred_ranks
 from gp_tail.tail.seasons import clear_cycles, rate_by_phase
 
 # A record with fewer years than this is cut into this many parts instead.
@@ -70,8 +71,7 @@ def worth_of_a_year(maxima: Floats, slopes: int = 0) -> float:
 
     If they are the residuals of so many `slopes`, it falls short by about 2/n for each.
     """
-    _, group, sizes = np.unique(maxima, return_inverse=True, return_counts=True)
-    ranks = (sizes.cumsum() - sizes / 2)[group] - group.size / 2
+    ranks = centred_ranks(maxima)
     correlation = float(ranks[1:] @ ranks[:-1]) / max(float(ranks @ ranks), 1)
     correlation += 2 * slopes / ranks.size
     correlation -= _ERRORS_DISCOUNTED / math.sqrt(ranks.size)
