@@ -46,9 +46,9 @@ from .simulation.process import ForecastProcess as ForecastProcess
 from .simulation.process import Process as Process
 from .studies.backtest import backtest as backtest
 from .studies.backtest_result import Backtest as Backtest
-from .studies.backtest_result import score_forecasts as score_forecasts
 from .studies.coverage import CoverageStudy as CoverageStudy
 from .studies.coverage import coverage_study as coverage_study
+from .studies.given_forecasts import score_forecasts as score_forecasts
 from .studies.many import fit_many as fit_many
 from .tail.blocks import DisjointBlocks as DisjointBlocks
 from .tail.estimate import Estimate as Estimate

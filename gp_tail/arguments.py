@@ -41,6 +41,12 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def true_or_false(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TailError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise TailError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

@@ -71,12 +71,18 @@ def forecast(
 ) -> Outcome:
     model, levels = inputs.chosen_filter(filtering), _forecast_levels(output, fitting)
 
+    cumulative, of = filtering.cumulative, ""
+    if horizon > 1:
+        of = " of the sum up to each step" if cumulative else " of each single step"
+
     def ask(result: gt.DynamicFit) -> dict[str, Table]:
-        quantiles = result.forecast(levels, horizon, prob=output.prob)
-        shortfalls = result.expected_shortfall(levels, horizon, prob=output.prob)
+        quantiles, shortfalls = (
+            measure(levels, horizon, prob=output.prob, cumulative=cumulative)
+            for measure in (result.forecast, result.expected_shortfall)
+        )
         return {
-            "quantiles": Table("Quantiles", quantiles),
-            "expected_shortfall": Table("Expected shortfall", shortfalls),
+            "quantiles": Table(f"Quantiles{of}", quantiles),
+            "expected_shortfall": Table(f"Expected shortfall{of}", shortfalls),
         }
 
     def fit_dynamic(y: pd.Series, exog: Any, **options: Any) -> gt.DynamicFit:
@@ -90,13 +96,16 @@ def forecast(
     )
     facts = {
         "filter": repr(model),
+        "cumulative": cumulative,
         "filter_parameters": result.parameters.to_dict("index"),
         **_tail_facts(result.residual_fit(), output),
     }
     pictures = [
         (
             "The forecast.",
-            lambda ax: gt.plot.forecast(result, levels, horizon, None, output.prob, ax=ax),
+            lambda ax: gt.plot.forecast(
+                result, levels, horizon, None, output.prob, cumulative=cumulative, ax=ax
+            ),
         ),
         (
             "The same quantiles in the past, in sample.",
@@ -112,10 +121,12 @@ def backtest(
 ) -> Outcome:
     model, levels = inputs.chosen_filter(filtering), _forecast_levels(output, fitting)
     y, exog = inputs.read(reading, filtering.exog)
-    result = gt.backtest(y, model, levels, exog=exog, prob=output.prob, **plan, **keywords(fitting))
+    plan = plan | {"cumulative": filtering.cumulative} | keywords(fitting)
+    result = gt.backtest(y, model, levels, exog=exog, prob=output.prob, **plan)
     facts = {
         **result.settings,
         "summary": result.summary().reset_index().to_dict("records"),
+        "traffic_light": result._latest_zones.reset_index().to_dict("records"),
         "failures": result.failures.rename_axis("time").reset_index().to_dict("records"),
     }
     caption = "Each forecast used only the values before it."

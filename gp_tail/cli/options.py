@@ -182,6 +182,9 @@ class Filtering:
         list[str] | None,
         _filter("A regressor's column; repeatable. Rows after the series give its future."),
     ] = None
+    cumulative: Annotated[
+        bool, _filter("Forecast the sum of the values up to --horizon.", "--cumulative")
+    ] = False
 
 
 @dataclass

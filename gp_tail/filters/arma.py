@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 from gp_tail.arguments import Floats, apart_from, whole_number
 from gp_tail.errors import TailError
 from gp_tail.filters.least_squares import LeastSquares
+from gp_tail.filters.prediction import trailing_sums
 from gp_tail.filters.protocol import FilterFit, Regressors
 from gp_tail.filters.recursion import Recursion
 
@@ -98,8 +99,20 @@ class ARMA:
         mean, widening, _, _ = self.forecasts(parameters, y, exog, horizon)
         return mean, widening
 
-    def forecasts(
+    def predict_sum(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        """The same for the sum of the `horizon` values that end at each time."""
+        mean, widening, _, _ = self.forecasts(parameters, y, exog, horizon, cumulative=True)
+        return mean, widening
+
+    def forecasts(
+        self,
+        parameters: Floats,
+        y: Floats,
+        exog: Regressors,
+        horizon: int,
+        cumulative: bool = False,
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """v and w, then the standardised one-step errors and their weights in an h-step error."""
         columns = self._columns(exog, y.size + horizon)[1]
@@ -110,13 +123,17 @@ class ARMA:
         u = np.concatenate([u, np.full(horizon, u[-1])])
         errors, filled = recursion.innovations(u)
         weights = recursion.impulse_response(horizon)
+        if cumulative:
+            weights = weights.cumsum()
+            regression, filled = (trailing_sums(each, horizon) for each in (regression, filled))
         mean = regression + (filled - np.convolve(errors, weights)[: u.size])
         mean[: recursion.order + horizon - 1] = np.nan
 
         missing = np.isnan(u)
         missing[y.size] = False
         extra = recursion.extra_variance(missing[: y.size + 1])
-        widening = np.sqrt(1 + np.append(np.zeros(horizon - 1), extra) / (weights @ weights))
+        added = extra * weights[-1] ** 2 if cumulative else extra
+        widening = np.sqrt(1 + np.append(np.zeros(horizon - 1), added) / (weights @ weights))
         errors = np.where(np.isnan(u), np.nan, errors)[: y.size] / np.sqrt(1 + extra[:-1])
         errors[: recursion.order] = np.nan
         return mean, widening, errors, weights

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError, reason_for
+from gp_tail.filters.arch_forecasts import ArchForecasts
 from gp_tail.filters.arma import ARMA
 from gp_tail.filters.prediction import warm_up
 from gp_tail.filters.protocol import FilterFit, Regressors
@@ -18,6 +19,8 @@ from gp_tail.quiet import quietly
 # Nine in ten of our v and w must lie this near the result's own, as shares of the errors' size.
 # The rest leaves room for a recursion that started from other values.
 _TOLERANCE, _SHARE_COMPARED = 0.01, 0.9
+# Horizons are asked for in turn, so an arch model forecasts this many at once, or a multiple.
+_FEWEST_STEPS = 12
 _USE_GIVEN = "Pass its predictions in Given instead, with NaN for the times that have none."
 
 
@@ -226,8 +229,18 @@ class AutoRegModel(FittedModel):
         return ARMA(ar.size).predict(np.append(mean, ar), y, {}, horizon)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class ArchModel(FittedModel):
     """Any result of `arch`, in the units of the series however it was rescaled."""
+
+    # By parameters. Each horizon needs the same few sets, and simulating one takes seconds.
+    _forecasts: dict[bytes, ArchForecasts] = field(default_factory=dict)
+
+    def predict_sum(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        with self._refusing():
+            return self._predict(parameters, y, exog, horizon, cumulative=True)
 
     def _own_series(self) -> Any:
         return self.result.model.y
@@ -246,20 +259,24 @@ class ArchModel(FittedModel):
         return np.asarray(self._own_series()).ravel() - errors, result.conditional_volatility
 
     def _predict(
-        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+        self,
+        parameters: Floats,
+        y: Floats,
+        exog: Regressors,
+        horizon: int,
+        cumulative: bool = False,
     ) -> tuple[Floats, Floats]:
-        model = self.result.model
-        # Its lags, `hold_back` and `first_obs` all leave the first residuals out.
-        first = int(np.isfinite(np.asarray(self.result.resid)).argmax())
-        try:
-            forecast = model.forecast(parameters, horizon=horizon, start=first, reindex=True)
-        except ValueError as error:
-            raise TailError(f"arch cannot forecast {self} {horizon} steps: {error}.") from None
-        mean, variance = (
-            np.append(np.full(horizon, np.nan), table.to_numpy()[:, -1])
-            for table in (forecast.mean, forecast.variance)
+        key = parameters.tobytes()
+        if key not in self._forecasts or self._forecasts[key].steps < horizon:
+            steps = 1 if horizon == 1 else _FEWEST_STEPS
+            while steps < horizon:
+                steps *= 2
+            self._forecasts[key] = ArchForecasts.of(self.result, parameters, steps)
+        mean, deviation = (
+            np.append(np.full(horizon, np.nan), each / self.result.model.scale)
+            for each in self._forecasts[key].mean_and_deviation(horizon, cumulative)
         )
-        return mean / model.scale, np.sqrt(variance) / model.scale
+        return mean, deviation
 
 
 def fitted_model(result: Any) -> FittedModel | None:

@@ -95,15 +95,26 @@ class GARCH:
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
         """w is the standard deviation of the error `horizon` steps ahead."""
-        of_mean, own = np.split(parameters, [parameters.size - self._size])
-        mean, widening, errors, weights = self.mean.forecasts(of_mean, y, exog, horizon)
-        variance = np.square(weights[::-1]) @ self._expected_variances(own, errors, horizon)
-        return mean, widening * np.append(np.full(horizon - 1, np.nan), np.sqrt(variance.clip(0)))
+        return self._predict(parameters, y, exog, horizon, cumulative=False)
+
+    def predict_sum(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        """The same for the sum of the `horizon` values that end at each time."""
+        return self._predict(parameters, y, exog, horizon, cumulative=True)
 
     def __repr__(self) -> str:
         plain = {"o": 0, "mean": ARMA(), "distribution": "normal"}
         changed = [f", {k}={getattr(self, k)!r}" for k, v in plain.items() if getattr(self, k) != v]
         return f"GARCH({self.p}, {self.q}{''.join(changed)})"
+
+    def _predict(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int, cumulative: bool
+    ) -> tuple[Floats, Floats]:
+        of_mean, own = np.split(parameters, [parameters.size - self._size])
+        mean, widening, errors, weights = self.mean.forecasts(of_mean, y, exog, horizon, cumulative)
+        variance = np.square(weights[::-1]) @ self._expected_variances(own, errors, horizon)
+        return mean, widening * np.append(np.full(horizon - 1, np.nan), np.sqrt(variance.clip(0)))
 
     @property
     def _size(self) -> int:

@@ -52,18 +52,23 @@ class FittedFilter:
         doubts, robust = tuple(fit.warnings), bool(fit.robust)
         return cls(model, FilterFit(parameters, covariance, names, doubts, robust=robust))
 
-    def predict(self, y: Floats, exog: Regressors, horizon: int, with_error: bool) -> Prediction:
-        v, w = self._predict(self.fit.parameters, y, exog, horizon)
+    def predict(
+        self, y: Floats, exog: Regressors, horizon: int, with_error: bool, cumulative: bool = False
+    ) -> Prediction:
+        """With `cumulative`, each entry is for the sum of the `horizon` values that end there."""
+        predict = self._predict_sum if cumulative else self._predict
+        v, w = predict(self.fit.parameters, y, exog, horizon)
         if np.isinf(v).any() or np.isinf(w).any() or (w <= 0).any():
             raise TailError(
                 f"{self.model} gave an infinite mean, or a scale that is not positive and finite."
             )
-        used = ~np.isnan(residuals(y, Prediction(v, w, None)))
+        targets = trailing_sums(y, horizon) if cumulative else y
+        used = ~np.isnan(residuals(targets, Prediction(v, w, None)))
         if not with_error or self.fit.covariance is None or not used.any():
             return Prediction(v, w, None)
         error = np.zeros((3, v.size))
         for direction in _principal_errors(self.fit.covariance):
-            new_v, new_w = self._predict(self.fit.parameters + _NUDGE * direction, y, exog, horizon)
+            new_v, new_w = predict(self.fit.parameters + _NUDGE * direction, y, exog, horizon)
             moves = np.array([(new_v - v) / w, new_w / w - 1]) / _NUDGE
             moves[~np.isfinite(moves)] = 0
             moves -= moves[:, : y.size] @ used[:, None] / used.sum()
@@ -75,6 +80,23 @@ class FittedFilter:
     ) -> tuple[Floats, Floats]:
         v, w = self.model.predict(parameters, y, exog, horizon)
         return self._full("v", v, y.size + horizon), self._full("w", w, y.size + horizon)
+
+    def _predict_sum(
+        self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
+    ) -> tuple[Floats, Floats]:
+        length = y.size + horizon
+        if hasattr(self.model, "predict_sum"):
+            v, w = self.model.predict_sum(parameters, y, exog, horizon)
+            return self._full("v", v, length), self._full("w", w, length)
+        # The tail is fitted to the errors, so w need only be in proportion to their size.
+        total, variance = np.zeros((2, y.size + 1))
+        for steps in range(1, horizon + 1):
+            known = {name: values[: y.size + steps] for name, values in exog.items()}
+            v, w = self._predict(parameters, y, known, steps)
+            total += v[steps - 1 :]
+            variance += np.where(w[steps - 1 :] <= 0, -np.inf, np.square(w[steps - 1 :]))
+        before = np.full(horizon - 1, np.nan)
+        return np.append(before, total), np.append(before, np.sqrt(variance.clip(0)))
 
     def _full(self, name: str, values: Any, length: int) -> Floats:
         values = np.asarray(values, dtype=np.float64)
@@ -93,6 +115,13 @@ def warm_up(n: int) -> int:
 def length_with_warm_up(kept: int) -> int:
     """The length of a series that leaves this many residuals."""
     return kept + warm_up(kept + warm_up(kept))
+
+
+def trailing_sums(values: Floats, count: int) -> Floats:
+    """Each value plus the `count` − 1 before it; NaN if any of them is missing."""
+    sums = np.convolve(values, np.ones(count))[: values.size]
+    sums[: count - 1] = np.nan
+    return sums
 
 
 def residuals(y: Floats, prediction: Prediction) -> Floats:

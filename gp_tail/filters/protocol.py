@@ -30,7 +30,12 @@ class FilterFit:
 
 @runtime_checkable
 class Filter(Protocol):
-    """`y` has NaN where a value is missing. `exog` maps each regressor's name to its values."""
+    """`y` has NaN where a value is missing. `exog` maps each regressor's name to its values.
+
+    A filter may also have `predict_sum`, with the arguments of `predict`. Its entry t is for the
+    sum of the `horizon` values that end at t. Without it, a sum's v is the sum of the steps' v,
+    and its w is the root of the sum of their w².
+    """
 
     def fit(self, y: Floats, exog: Regressors) -> FilterFit: ...
 

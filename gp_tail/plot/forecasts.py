@@ -11,6 +11,8 @@ from gp_tail.arguments import finite_number, finite_numbers, whole_number
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.horizons import Lead
+from gp_tail.risk.intervals import COLUMNS
 from gp_tail.series.record import Record
 from gp_tail.series.times import time_index
 from gp_tail.tail.exceedances import TAIL_SIGNS
@@ -22,13 +24,15 @@ def conditional_quantile(
     horizon: int = 1,
     prob: float = 0.95,
     *,
+    cumulative: bool = False,
     start: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The series from `start` on, under the in-sample path of its conditional quantiles."""
     fit = style.expect(fit, DynamicFit, "fit_dynamic")
-    table = fit.conditional_quantile(np.unique(finite_numbers("levels", levels)), horizon, prob)
-    title = f"Conditional quantiles at horizon {horizon}, with {style.percent(prob)} intervals"
+    levels = np.unique(finite_numbers("levels", levels))
+    table = fit.conditional_quantile(levels, horizon, prob, cumulative=cumulative)
+    title = f"Quantiles of {Lead(horizon, cumulative).target}, with {style.percent(prob)} intervals"
     return quantiles_over_time(ax, table, style.record_of(fit), fit.tail, start, title)
 
 
@@ -65,15 +69,22 @@ def forecast(
     exog: Any = None,
     prob: float = 0.95,
     *,
+    cumulative: bool = False,
     history: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The fan of quantiles over the next `horizon` times, after the last `history` values."""
+    """The fan of quantiles over the next `horizon` times, after the last `history` values.
+
+    With `cumulative`, the fan is of the running total from now on, and the past is drawn as a
+    running total that ends at 0.
+    """
     fit = style.expect(fit, DynamicFit, "fit_dynamic")
     levels, record = np.unique(finite_numbers("levels", levels)), style.record_of(fit)
-    table = fit.forecast(levels, horizon, exog, prob)
+    table = fit.forecast(levels, horizon, exog, prob, cumulative=cumulative)
     count = max(3 * horizon, 30) if history is None else whole_number("history", history, 1)
     ax, past = style.one_axes(ax, 7.5), record.rows[-count:]
+    if cumulative:
+        past = np.where(np.isnan(past), np.nan, np.nancumsum(past) - np.nansum(past))
     if "date" in table:
         index = time_index(pd.Index(table["date"].iloc[:: levels.size]))
         before, after = time_axis.positions(record.index[-count:]), time_axis.positions(index)
@@ -91,8 +102,10 @@ def forecast(
         ax.vlines(after, *ends, color=color, alpha=0.35, linewidth=5)
         ax.plot(after, rows["median"], marker, color=color, label=name)
     _limit(ax, table, past)
-    title = f"Forecast quantiles, with {style.percent(prob)} intervals"
-    return style.finish(ax, title, time_axis.label_time(ax, index), record.label, "below")
+    of = " of the running total" if cumulative else " of each single step" * (horizon > 1)
+    title = f"Forecast quantiles{of}, with {style.percent(prob)} intervals"
+    label = f"total of {record.label}" if cumulative else record.label
+    return style.finish(ax, title, time_axis.label_time(ax, index), label, "below")
 
 
 def scenarios(
@@ -104,23 +117,24 @@ def scenarios(
     exog: Any = None,
     prob: ArrayLike = (0.75, 0.9, 0.95),
     *,
+    cumulative: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """The forecast quantile against a regressor's future value, with a band for each `prob`."""
     fit, level = style.expect(fit, DynamicFit, "fit_dynamic"), finite_number("level", level)
     values, probs = np.unique(finite_numbers("values", values)), finite_numbers("prob", prob)
-    answer = fit._forecaster.scenarios(regressor, values, level, horizon, exog)
+    answer = fit._forecaster.summed(cumulative).scenarios(regressor, values, level, horizon, exog)
     tables = {each: answer.table(each, "equal-tailed") for each in np.unique(probs)[::-1].tolist()}
     ax, color = style.one_axes(ax), style.pen(0).color
     for number, (each, table) in enumerate(tables.items()):
-        median, lower, upper = table.to_numpy().T
+        median, lower, upper = table[list(COLUMNS)].to_numpy().T
         ax.fill_between(
             values, drawable(lower, median), drawable(upper, median), linewidth=0,
             color=(color, 0.14 + 0.1 * number), label=f"{style.percent(each)} interval",
         )  # fmt: skip
     ax.plot(values, median, color="black", label="median")
     _limit(ax, pd.concat(tables), table[["lower", "upper"]].to_numpy())
-    title = f"The {style.level_name(level)} at horizon {horizon}"
+    title = f"The {style.level_name(level)} of {Lead(horizon, cumulative).target}"
     return style.finish(ax, title, regressor, style.record_of(fit).label, "below", 4)
 
 

@@ -14,6 +14,7 @@ from gp_tail.plot import style
 from gp_tail.plot.limits import use_log
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
+from gp_tail.results.horizons import Lead
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import summarise
 from gp_tail.tail.exceedances import TAIL_SIGNS
@@ -74,15 +75,18 @@ def quantile_density(
     prob: float = 0.95,
     *,
     horizon: int = 1,
+    cumulative: bool = False,
     exog: Any = None,
     scenarios: Mapping[str, ArrayLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The posterior of the quantile at each level; for a dynamic fit, of the one at `horizon`.
 
+    cumulative: whether the quantile is of the sum of the values up to `horizon`.
     scenarios: one regressor's name with its values, for a curve at each.
     """
-    curves = _quantile_draws(fit, finite_numbers("levels", levels), horizon, exog, scenarios)
+    lead = Lead(horizon, cumulative)
+    curves = _quantile_draws(fit, finite_numbers("levels", levels), lead, exog, scenarios)
     draws, sign = np.array(list(curves.values())), TAIL_SIGNS[fit.tail]
     median, lower, upper = summarise(draws, probability("prob", prob)).T
     near, far = (lower, upper)[::sign]
@@ -123,25 +127,29 @@ def quantile_density(
     ax.plot(median, range(len(draws)), "o", color="black", markerfacecolor="white")
     ax.set_yticks(range(len(draws)), list(curves), parse_math=False)
     ax.set(xlim=(left, right), ylim=(-0.15, len(draws) - 0.1))
-    title = f"Posterior, with median and {style.percent(prob)} interval"
+    of = f" for {lead.target}" if horizon > 1 else ""
+    title = f"Posterior{of}, with median and {style.percent(prob)} interval"
     return style.finish(ax, title, style.record_of(fit).label, "", None)
 
 
 def _quantile_draws(
-    fit: Fit | DynamicFit, levels: Floats, horizon: int, exog: Any, scenarios: Any
+    fit: Fit | DynamicFit, levels: Floats, lead: Lead, exog: Any, scenarios: Any
 ) -> dict[str, Floats]:
     names = list(map(style.level_name, levels))
     if not isinstance(fit, DynamicFit):
-        if horizon != 1 or exog is not None or scenarios is not None:
-            raise TailError("horizon, exog and scenarios need the result of fit_dynamic.")
+        if lead != Lead(1) or exog is not None or scenarios is not None:
+            raise TailError(
+                "cumulative, horizon, exog and scenarios need the result of fit_dynamic."
+            )
         return dict(zip(names, style.tail_of(fit)._questions.quantile(levels).draws, strict=True))
     if scenarios is None:
-        draws = fit.draws.quantile(levels, horizon, exog).isel(horizon=-1)
-        return dict(zip(names, np.moveaxis(draws.to_numpy(), -1, 0), strict=True))
+        draws = fit.draws.quantile(levels, lead.steps, exog, cumulative=lead.cumulative)
+        return dict(zip(names, np.moveaxis(draws.to_numpy()[:, :, -1], -1, 0), strict=True))
     if not isinstance(scenarios, Mapping) or len(scenarios) != 1:
         raise TailError(f"scenarios must be like {{'temperature': [20, 30]}}, not {scenarios!r}.")
     ((regressor, values),) = scenarios.items()
-    answer = fit._forecaster.scenarios(regressor, values, levels, horizon, exog)
+    forecaster = fit._forecaster.summed(lead.cumulative)
+    answer = forecaster.scenarios(regressor, values, levels, lead.steps, exog)
     names = [f"{regressor} {value:g}\n{style.level_name(level)}" for value, level in answer.rows]
     return dict(zip(names, answer.draws, strict=True))
 

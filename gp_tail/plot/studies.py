@@ -26,11 +26,9 @@ def backtest(
         if not np.isin(asked, made).all():
             raise TailError(f"The backtest has the levels {made.tolist()}, not {asked.tolist()}.")
         table = table[table.index.isin(asked, level="level")]
-    settings = result.settings
-    title = (
-        f"Forecasts at horizon {settings['horizon']}, out of sample, with "
-        f"{style.percent(settings['prob'])} intervals"
-    )
+    title, prob = f"Forecasts of {result._target}", result.settings.get("prob")
+    if prob is not None:
+        title += f", out of sample, with {style.percent(prob)} intervals"
     return quantiles_over_time(ax, table, result._observed, result.tail, start, title)
 
 

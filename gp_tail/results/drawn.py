@@ -72,5 +72,9 @@ class _ConditionalQuestions(Questions):
     def endpoint(self) -> Answer:
         return super().endpoint()._replace(draws=self.measures.endpoint(of_the_record=False))
 
+    @property
+    def _has_body(self) -> bool:
+        return False
+
     def _doubts(self, depth: Floats) -> tuple[TailWarning, ...]:
         return ()

@@ -1,11 +1,12 @@
 """The posterior draws of each risk measure."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gp_tail import arviz_compat
 from gp_tail.arguments import (
@@ -18,10 +19,12 @@ from gp_tail.arguments import (
 )
 from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.risk.annual import AnnualMeasures
+from gp_tail.risk.body import Body
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.risk.levels import PERS, Per, depth_of_levels, depth_of_periods, excess_of_values
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.risk.peaks import measures_of_peaks
+from gp_tail.risk.spliced import SplicedMeasures
 from gp_tail.risk.understatement import doubts_about_chances
 from gp_tail.series.record import Record
 from gp_tail.series.years import doubts_about_rate
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     import xarray
 
 CHECK_COLUMNS = ("years_exceeded", "years_expected")
+FORECAST_OF = {False: "single step", True: "sum of steps"}
 
 
 class Answer(NamedTuple):
@@ -42,6 +46,10 @@ class Answer(NamedTuple):
     doubts: tuple[TailWarning, ...] = ()
     # Columns that set each row beside the record itself.
     checks: dict[str, Any] | None = None
+    # Which rows lie inside the threshold, and so come from the ordered values.
+    empirical: NDArray[np.bool_] | None = None
+    # For forecasts of several steps, whether they are of sums.
+    cumulative: bool | None = None
 
     def warned(self) -> "Answer":
         """The same answer, once the doubts about it have been issued."""
@@ -55,7 +63,7 @@ class Answer(NamedTuple):
         if self.dates is not None:
             table["date"] = self.dates
         table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
-        return table
+        return marked(table, self.empirical, self.cumulative)
 
     def checked_table(self, prob: float, interval: str) -> pd.DataFrame:
         return self.table(prob, interval).assign(**self.checks or {})
@@ -83,7 +91,24 @@ class Answer(NamedTuple):
             }
         coords = {"chain": range(chains), "draw": range(draws), **rows}
         values = np.moveaxis(self.draws, 0, -1).reshape([len(each) for each in coords.values()])
-        return xarray.DataArray(values, coords, list(coords), self.name)
+        array = xarray.DataArray(values, coords, list(coords), self.name)
+        if self.empirical is not None and self.empirical.any():
+            flags = array.dims[2:], self.empirical.reshape(array.shape[2:])
+            array = array.assign_coords({apart_from("empirical", coords): flags})
+        if self.cumulative is not None:
+            array.attrs["forecast_of"] = FORECAST_OF[self.cumulative]
+        return array
+
+
+def marked(
+    table: pd.DataFrame, empirical: NDArray[np.bool_] | None, cumulative: bool | None
+) -> pd.DataFrame:
+    """The table, saying which rows are empirical, if any, and what a forecast is of."""
+    if empirical is not None and empirical.any():
+        table["empirical"] = empirical
+    if cumulative is not None:
+        table.columns.name, table.attrs["cumulative"] = FORECAST_OF[cumulative], cumulative
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,24 +120,29 @@ class Questions:
     random_seed: int
     _annual: dict[float | None, AnnualMeasures] = field(default_factory=dict)
 
+    @cached_property
+    def spliced(self) -> SplicedMeasures:
+        body = Body(self.record, self.measures.estimate, self.random_seed)
+        return SplicedMeasures(self.measures, body if self._has_body else None)
+
     def quantile(self, levels: ArrayLike) -> Answer:
         rows, depth = self.levels(levels)
-        return Answer("quantile", rows, self.measures.quantile(depth), doubts=self._doubts(depth))
+        return self._at_depth("quantile", rows, self.spliced.quantile(depth), depth)
 
     def expected_shortfall(self, levels: ArrayLike) -> Answer:
         rows, depth = self.levels(levels)
-        draws = self.measures.expected_shortfall(depth)
-        return Answer("expected_shortfall", rows, draws, doubts=self._doubts(depth))
+        draws = self.spliced.expected_shortfall(depth)
+        return self._at_depth("expected_shortfall", rows, draws, depth)
 
     def return_level(self, years: ArrayLike, per_year: float | None, per: str) -> Answer:
         years = self._numbers("years", years)
         rows = pd.Index(years, name="years")
         if one_of("per", per, PERS) == "observation":
             exceedances = self.measures.estimate.exceedances
-            depth = depth_of_periods(exceedances, years, self._per_year(per_year))
-            draws = self.measures.quantile(depth)
-            doubts = (*doubts_about_rate(self.record, per_year), *self._doubts(depth))
-            return Answer("return_level", rows, draws, doubts=doubts)
+            depth = depth_of_periods(exceedances, years, self._per_year(per_year), self._has_body)
+            answer = self._at_depth("return_level", rows, self.spliced.quantile(depth), depth)
+            doubts = (*doubts_about_rate(self.record, per_year), *answer.doubts)
+            return answer._replace(doubts=doubts)
         annual = self.annual(per_year)
         draws = annual.return_level(years, per)
         medians = summarise(draws, 0.5)[:, 0]
@@ -126,12 +156,12 @@ class Questions:
 
     def exceedance_probability(self, values: ArrayLike) -> Answer:
         values = self._numbers("values", values)
-        excesses = excess_of_values(self.measures.estimate.exceedances, values)
-        draws = self.measures.exceedance_probability(excesses)
+        least = -np.inf if self._has_body else 0.0
+        excesses = excess_of_values(self.measures.estimate.exceedances, values, least)
+        draws = self.spliced.exceedance_probability(values)
         doubts = tuple(doubts_about_chances(self.measures, np.median(draws, axis=(1, 2))))
-        return Answer(
-            "exceedance_probability", pd.Index(values, name="value"), draws, doubts=doubts
-        )
+        rows = pd.Index(values, name="value")
+        return Answer("exceedance_probability", rows, draws, doubts=doubts, empirical=excesses < 0)
 
     def return_period(self, values: ArrayLike, per_year: float | None, per: str) -> Answer:
         if one_of("per", per, PERS) == "observation":
@@ -139,7 +169,7 @@ class Questions:
             with np.errstate(divide="ignore", over="ignore"):
                 periods = 1 / (chances.draws * self._per_year(per_year))
             doubts = (*doubts_about_rate(self.record, per_year), *chances.doubts)
-            return Answer("return_period", chances.rows, periods, doubts=doubts)
+            return chances._replace(name="return_period", draws=periods, doubts=doubts)
         values, annual = self._numbers("values", values), self.annual(per_year)
         periods, doubts = annual.return_period(values, per), tuple(annual.doubts_about_years())
         return Answer("return_period", pd.Index(values, name="value"), periods, doubts=doubts)
@@ -161,8 +191,17 @@ class Questions:
 
     def levels(self, levels: ArrayLike) -> tuple[pd.Index, Floats]:
         levels = self._numbers("levels", levels)
-        depth = depth_of_levels(self.measures.estimate.exceedances, levels)
+        depth = depth_of_levels(self.measures.estimate.exceedances, levels, self._has_body)
         return pd.Index(levels, name="level"), depth
+
+    @property
+    def _has_body(self) -> bool:
+        """A record of peaks alone has no values inside its threshold."""
+        estimate = self.measures.estimate
+        return self.record.record_years is None and estimate.k < estimate.n
+
+    def _at_depth(self, name: str, rows: pd.Index, draws: Floats, depth: Floats) -> Answer:
+        return Answer(name, rows, draws, doubts=self._doubts(depth), empirical=depth < 0)
 
     def _doubts(self, depth: Floats) -> tuple[TailWarning, ...]:
         chances = self.measures.estimate.exceedances.rate * np.exp(-depth)

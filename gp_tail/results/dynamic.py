@@ -16,7 +16,7 @@ from gp_tail.model.priors import PriorLike
 from gp_tail.results import forecasts
 from gp_tail.results.fit import EQUAL_TAILED, Fit, warn_if_infinite
 from gp_tail.results.forecasts import ForecastDraws, Forecaster
-from gp_tail.results.horizons import Horizon, Horizons
+from gp_tail.results.horizons import Horizon, Horizons, Lead
 from gp_tail.results.text import Description, Printable
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.storage import filters, labels, netcdf, parts
@@ -74,9 +74,19 @@ class DynamicFit(Printable):
         """(y − v)/w, after the warm-up."""
         return self.residual_fit().series
 
-    def residual_fit(self, horizon: int = 1) -> Fit:
-        """The tail of the standardised errors so many steps ahead."""
-        return self._forecaster.fitted(self._horizons.checked(horizon)).fit
+    def residual_fit(self, horizon: int = 1, *, cumulative: bool = False) -> Fit:
+        """The tail of the standardised errors so many steps ahead.
+
+        Parameters
+        ----------
+        horizon, cumulative
+            As in `forecast`.
+
+        Returns
+        -------
+        Fit
+        """
+        return self._forecaster.summed(cumulative).fitted(self._horizons.checked(horizon)).fit
 
     @property
     def warnings(self) -> tuple[TailWarning, ...]:
@@ -136,10 +146,44 @@ class DynamicFit(Printable):
         exog: Any = None,
         prob: float = 0.95,
         *,
+        cumulative: bool = False,
         interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """The quantiles of each of the next `horizon` values, given the series so far."""
-        return self._forecaster.ask(forecasts.quantile, levels, horizon, exog).table(prob, interval)
+        """The quantiles of the next values, or of their sums, given the series so far.
+
+        Parameters
+        ----------
+        levels : array_like
+            Such as 0.99 for an upper tail, and 0.01 for a lower one.
+        horizon : int, default 1
+            The table has rows for each step from 1 to this.
+        exog : DataFrame, dict or array_like, optional
+            The regressors' future values. They are aligned by index if they have one, and
+            otherwise have a row for each step.
+        prob : float, default 0.95
+            The probability of the interval.
+        cumulative : bool, default False
+            If true, the row for step h is for the sum of the next h values, as in a ten-day value
+            at risk or a week's rain. If false, it is for the h-th value alone.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+
+        Returns
+        -------
+        DataFrame
+            The median, lower and upper end by step and level, and the step's date if that is
+            known. Past one step, its columns are headed "single step" or "sum of steps". If a
+            level lies inside the threshold, the column `empirical` marks its rows.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> flow = gt.read_series("data/simulated_flow.csv")
+        >>> dynamic = gt.fit_dynamic(flow, gt.ARMA(1, 0), sampler="direct")
+        >>> dynamic.forecast(0.99, horizon=7, cumulative=True).columns.name
+        'sum of steps'
+        """
+        answer = self._forecaster.summed(cumulative).ask(forecasts.quantile, levels, horizon, exog)
+        return answer.table(prob, interval)
 
     def expected_shortfall(
         self,
@@ -148,10 +192,23 @@ class DynamicFit(Printable):
         exog: Any = None,
         prob: float = 0.95,
         *,
+        cumulative: bool = False,
         interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """The mean beyond each forecast quantile. It is infinite for draws with γ ≥ 1."""
-        answer = self._forecaster.ask(forecasts.expected_shortfall, levels, horizon, exog)
+        """The mean beyond each forecast quantile. It is infinite for draws with γ ≥ 1.
+
+        Parameters
+        ----------
+        levels, horizon, exog, prob, cumulative, interval
+            As in `forecast`.
+
+        Returns
+        -------
+        DataFrame
+            The rows and columns of `forecast`.
+        """
+        forecaster = self._forecaster.summed(cumulative)
+        answer = forecaster.ask(forecasts.expected_shortfall, levels, horizon, exog)
         return warn_if_infinite(answer.table(prob, interval))
 
     def exceedance_probability(
@@ -161,10 +218,25 @@ class DynamicFit(Printable):
         exog: Any = None,
         prob: float = 0.95,
         *,
+        cumulative: bool = False,
         interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """The chance that each of the next values lies beyond these, such as a grid's capacity."""
-        answer = self._forecaster.ask(forecasts.exceedance_probability, values, horizon, exog)
+        """The chance that each of the next values, or their sum, lies beyond a limit.
+
+        Parameters
+        ----------
+        values : array_like
+            The limits, such as a grid's capacity, in the series' own units.
+        horizon, exog, prob, cumulative, interval
+            As in `forecast`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `forecast`, by step and value.
+        """
+        forecaster = self._forecaster.summed(cumulative)
+        answer = forecaster.ask(forecasts.exceedance_probability, values, horizon, exog)
         return answer.table(prob, interval)
 
     def scenarios(
@@ -176,11 +248,27 @@ class DynamicFit(Printable):
         exog: Any = None,
         prob: float = 0.95,
         *,
+        cumulative: bool = False,
         interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """The quantiles at `horizon` if the regressor takes each value; `exog` has the others."""
-        answer = self._forecaster.scenarios(regressor, values, levels, horizon, exog)
-        return answer.table(prob, interval)
+        """The quantiles at `horizon`, if one regressor is held at each value until then.
+
+        Parameters
+        ----------
+        regressor : str
+            The regressor's name.
+        values : array_like
+            Its value in each scenario.
+        levels, horizon, exog, prob, cumulative, interval
+            As in `forecast`. `exog` needs only the other regressors.
+
+        Returns
+        -------
+        DataFrame
+            The median, lower and upper end by the regressor's value and by level.
+        """
+        forecaster = self._forecaster.summed(cumulative)
+        return forecaster.scenarios(regressor, values, levels, horizon, exog).table(prob, interval)
 
     def conditional_quantile(
         self,
@@ -188,10 +276,24 @@ class DynamicFit(Printable):
         horizon: int = 1,
         prob: float = 0.95,
         *,
+        cumulative: bool = False,
         interval: str = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """The in-sample path: each time's quantiles, given the series `horizon` steps before."""
-        return self._forecaster.path(levels, horizon, prob, interval)
+        """Each past time's quantiles, given the series `horizon` steps before it.
+
+        The fit has seen the whole series, so this path is in sample. `backtest` is not.
+
+        Parameters
+        ----------
+        levels, horizon, prob, cumulative, interval
+            As in `forecast`. A sum is listed at the last time that it covers.
+
+        Returns
+        -------
+        DataFrame
+            The median, lower and upper end by time and level, and what was `observed`.
+        """
+        return self._forecaster.summed(cumulative).path(levels, horizon, prob, interval)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
@@ -199,9 +301,10 @@ class DynamicFit(Printable):
         fitted = filters.pack_fitted_filter(horizons.filter)
         if "code" in fitted["model"] or parts.holds_code(horizons.prior):
             horizons = replace(horizons, fitted=horizons.in_store | horizons.fitted)
-            with suppress(TailError):
-                for steps in range(2, _HORIZONS_KEPT + 1):
-                    horizons.at(horizons.checked(steps))
+            for cumulative in (False, True):
+                with suppress(TailError):
+                    for steps in range(2, _HORIZONS_KEPT + 1):
+                        horizons.summed(cumulative).at(horizons.checked(steps))
         tree = {
             "kind": "dynamic",
             "versions": netcdf.library_versions(),
@@ -211,8 +314,8 @@ class DynamicFit(Printable):
             "block": parts.pack_blocks(options.block),
             "asked": sorted(self._horizons.fitted),
             "horizons": [
-                [steps, filters.pack_prediction(each.prediction), each.fit._pack()]
-                for steps, each in sorted(horizons.fitted.items())
+                [lead, filters.pack_prediction(each.prediction), each.fit._pack()]
+                for lead, each in sorted(horizons.fitted.items())
             ],
         }
         netcdf.write(path, tree, self.residual_fit()._groups())
@@ -220,8 +323,8 @@ class DynamicFit(Printable):
     @classmethod
     def _unpack(cls, tree: Tree, prior: PriorLike, model: Filter | None) -> "DynamicFit":
         saved = {
-            steps: Horizon(Prediction(**prediction), Fit._unpack(fit, prior))
-            for steps, prediction, fit in tree["horizons"]
+            Lead(*lead): Horizon(Prediction(**prediction), Fit._unpack(fit, prior))
+            for lead, prediction, fit in tree["horizons"]
         }
         fitted, block = filters.unpack_fitted_filter(tree["filter"]), tree["block"]
         block = DisjointBlocks(*block) if isinstance(block, list) else block
@@ -229,9 +332,9 @@ class DynamicFit(Printable):
             labels.unpack_history(tree["history"]),
             fitted if model is None else replace(fitted, model=model),
             TailOptions(**tree["options"], block=block),
-            saved[1].fit.prior,
-            saved[1].fit.sampling,
-            {steps: saved.pop(steps) for steps in tree["asked"]},
+            saved[Lead(1)].fit.prior,
+            saved[Lead(1)].fit.sampling,
+            {Lead(*lead): saved.pop(Lead(*lead)) for lead in tree["asked"]},
             saved,
         )
         if model is not None:

@@ -41,6 +41,9 @@ class Fit(Printable):
 
     Tables have the columns median, lower and upper. `prob` is the interval's probability, and
     `interval` is "equal-tailed" or "hdi". `fit.draws` has the draws behind each table.
+
+    A level or a value inside the threshold is answered from the record's ordered values. A table
+    with such a row has one more column, `empirical`, which marks it.
     """
 
     estimate: Estimate
@@ -270,7 +273,7 @@ class Fit(Printable):
     def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
         """Quantiles of a new observation. They include the uncertainty, so have no interval."""
         rows, depths = self._questions.levels(levels)
-        values = list(map(self._questions.measures.predictive_quantile, depths))
+        values = list(map(self._questions.spliced.predictive_quantile, depths))
         return pd.Series(values, index=rows, name="predictive_quantile")
 
     def region(self, prob: float = 0.95) -> Ellipse:

@@ -2,51 +2,60 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gp_tail.arguments import Floats, apart_from, check_size, finite_numbers
 from gp_tail.errors import TailError, warn
 from gp_tail.filters.prediction import Prediction, residuals
-from gp_tail.results.draws import Answer
+from gp_tail.results.draws import Answer, marked
 from gp_tail.results.horizons import Horizon, Horizons
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.series.dates import is_dated
 
+if TYPE_CHECKING:
+    import xarray
+
 _DRAWS_AT_ONCE = 2**21
 
-Measure = Callable[[Horizon, Prediction, Floats], Floats]
+# The draws by row, and which rows are empirical.
+Measured = tuple[Floats, NDArray[np.bool_]]
+Measure = Callable[[Horizon, Prediction, Floats], Measured]
 
 
-def quantile(horizon: Horizon, prediction: Prediction, levels: Floats) -> Floats:
-    draws = horizon.fit._questions.quantile(levels).draws
-    return horizon.measures.next_value(draws, prediction)
+def quantile(horizon: Horizon, prediction: Prediction, levels: Floats) -> Measured:
+    _, depth = horizon.fit._questions.levels(levels)
+    measures = horizon.measures
+    return measures.next_value(measures.measures.quantile(depth), prediction), depth < 0
 
 
-def expected_shortfall(horizon: Horizon, prediction: Prediction, levels: Floats) -> Floats:
-    draws = horizon.fit._questions.expected_shortfall(levels).draws
-    return horizon.measures.next_value(draws, prediction)
+def expected_shortfall(horizon: Horizon, prediction: Prediction, levels: Floats) -> Measured:
+    _, depth = horizon.fit._questions.levels(levels)
+    measures = horizon.measures
+    return measures.next_value(measures.measures.expected_shortfall(depth), prediction), depth < 0
 
 
-def exceedance_probability(horizon: Horizon, prediction: Prediction, values: Floats) -> Floats:
-    exceedances = horizon.fit.estimate.exceedances
+def exceedance_probability(horizon: Horizon, prediction: Prediction, values: Floats) -> Measured:
+    exceedances, measures = horizon.fit.estimate.exceedances, horizon.measures
     limit = float(prediction.v[-1] + prediction.w[-1] * exceedances.threshold)
-    inside = values[exceedances.sign * (values - limit) < 0]
-    if inside.size:
+    inside = exceedances.sign * (values - limit) < 0
+    if inside.any() and measures.measures.body is None:
         raise TailError(
-            f"{inside[0]:.10g} is not in the forecast's {exceedances.tail} tail, so its chance is "
-            f"above {exceedances.rate:.3g}: the {'lowest' if exceedances.sign > 0 else 'highest'} "
-            f"value allowed is {limit!r}. Use a larger k."
+            f"{values[inside][0]:.10g} is not in the forecast's {exceedances.tail} tail, and no "
+            f"residual lies inside the threshold: the limit is {limit!r}."
         )
-    return horizon.measures.exceedance_probability(values, prediction)
+    return measures.exceedance_probability(values, prediction), inside
 
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
     horizons: Horizons
+
+    def summed(self, cumulative: bool) -> "Forecaster":
+        return Forecaster(self.horizons.summed(cumulative))
 
     def ask(self, measure: Measure, asked: ArrayLike, horizon: int, exog: Any) -> Answer:
         """A row for each step up to `horizon` and each level or value."""
@@ -54,13 +63,13 @@ class Forecaster:
         asked, horizon = finite_numbers(f"{row}s", asked), self.horizons.checked(horizon)
         self._check_size(horizon * asked.size)
         labels, future = self.horizons.history.future(horizon, exog)
-        draws = [
+        measured = [
             measure(self.fitted(steps), self._predict(steps, future), asked)
             for steps in range(1, horizon + 1)
         ]
         rows = pd.MultiIndex.from_product([range(1, horizon + 1), asked], names=["horizon", row])
         dates = labels.repeat(asked.size) if labels is not None and is_dated(labels) else None
-        return Answer(measure.__name__, rows, np.concatenate(draws), dates)
+        return self._answer(measure.__name__, rows, measured, horizon)._replace(dates=dates)
 
     def scenarios(
         self, regressor: str, values: ArrayLike, levels: ArrayLike, horizon: int, exog: Any
@@ -75,26 +84,29 @@ class Forecaster:
         _, future = self.horizons.history.future(horizon, exog, unneeded=regressor)
         fitted = self.fitted(horizon)
         futures = (future | {regressor: np.full(horizon, value)} for value in values)
-        draws = [quantile(fitted, self._predict(horizon, each), levels) for each in futures]
+        measured = [quantile(fitted, self._predict(horizon, each), levels) for each in futures]
         inner = "level" if regressor != "level" else "quantile level"
         rows = pd.MultiIndex.from_product(
             [values, levels], names=[apart_from(regressor, COLUMNS), inner]
         )
-        return Answer("quantile", rows, np.concatenate(draws))
+        return self._answer("quantile", rows, measured, horizon)
 
     def path(self, levels: ArrayLike, steps: int, prob: float, interval: str) -> pd.DataFrame:
         """The conditional quantiles at each time of the series, with what was then observed."""
         horizon, series = self.fitted(self.horizons.checked(steps)), self.horizons.history.record
-        _, rows, draws, *_ = horizon.fit._questions.quantile(levels)
+        answer = horizon.fit._questions.quantile(levels)
+        rows, draws = answer.rows, answer.draws
         times = np.flatnonzero(~np.isnan(residuals(np.zeros(series.rows.size), horizon.prediction)))
         # Inside a gap the forecast is in truth from further back than `steps`.
         in_gap = ~(series.observed[times] | series.observed[times - steps])
         tables = list(self._summaries(horizon, draws, times, prob, interval))
-        name = apart_from(series.index.name or "time", ("level", *COLUMNS, "observed"))
+        name = apart_from(series.index.name or "time", ("level", *COLUMNS, "observed", "empirical"))
         index = pd.MultiIndex.from_product([series.index[times], rows], names=[name, "level"])
         table = pd.DataFrame(np.concatenate(tables), index, list(COLUMNS))
         table[in_gap.repeat(len(rows))] = np.nan
-        return table.assign(observed=series.rows[times].repeat(len(rows)))
+        table["observed"] = self.horizons.lead(steps).targets(series.rows)[times].repeat(len(rows))
+        empirical = None if answer.empirical is None else np.tile(answer.empirical, times.size)
+        return marked(table, empirical, self._of_sums(steps))
 
     def fitted(self, steps: int) -> Horizon:
         """The horizon's fit, with its doubts issued unless `fit_dynamic` has issued them."""
@@ -102,6 +114,14 @@ class Forecaster:
             for doubt in self.horizons.doubts(steps):
                 warn(doubt)
         return self.horizons.at(steps)
+
+    def _answer(self, name: str, rows: pd.Index, measured: list[Measured], steps: int) -> Answer:
+        draws, empirical = map(np.concatenate, zip(*measured, strict=True))
+        return Answer(name, rows, draws, empirical=empirical, cumulative=self._of_sums(steps))
+
+    def _of_sums(self, steps: int) -> bool | None:
+        """One step ahead there is nothing to tell apart."""
+        return self.horizons.cumulative if steps > 1 else None
 
     def _summaries(
         self, horizon: Horizon, draws: Floats, times: np.ndarray, prob: float, interval: str
@@ -140,14 +160,25 @@ class ForecastDraws:
 
     _forecaster: Forecaster
 
-    def quantile(self, levels: ArrayLike, horizon: int = 1, exog: Any = None) -> Any:
-        return self._forecaster.ask(quantile, levels, horizon, exog).array()
+    def quantile(
+        self, levels: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
+    ) -> "xarray.DataArray":
+        """The draws behind `DynamicFit.forecast`."""
+        return self._forecaster.summed(cumulative).ask(quantile, levels, horizon, exog).array()
 
-    def expected_shortfall(self, levels: ArrayLike, horizon: int = 1, exog: Any = None) -> Any:
-        return self._forecaster.ask(expected_shortfall, levels, horizon, exog).array()
+    def expected_shortfall(
+        self, levels: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
+    ) -> "xarray.DataArray":
+        """The draws behind `DynamicFit.expected_shortfall`."""
+        forecaster = self._forecaster.summed(cumulative)
+        return forecaster.ask(expected_shortfall, levels, horizon, exog).array()
 
-    def exceedance_probability(self, values: ArrayLike, horizon: int = 1, exog: Any = None) -> Any:
-        return self._forecaster.ask(exceedance_probability, values, horizon, exog).array()
+    def exceedance_probability(
+        self, values: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
+    ) -> "xarray.DataArray":
+        """The draws behind `DynamicFit.exceedance_probability`."""
+        forecaster = self._forecaster.summed(cumulative)
+        return forecaster.ask(exceedance_probability, values, horizon, exog).array()
 
     def scenarios(
         self,
@@ -156,8 +187,12 @@ class ForecastDraws:
         levels: ArrayLike,
         horizon: int = 1,
         exog: Any = None,
-    ) -> Any:
-        return self._forecaster.scenarios(regressor, values, levels, horizon, exog).array()
+        *,
+        cumulative: bool = False,
+    ) -> "xarray.DataArray":
+        """The draws behind `DynamicFit.scenarios`."""
+        forecaster = self._forecaster.summed(cumulative)
+        return forecaster.scenarios(regressor, values, levels, horizon, exog).array()
 
     def __repr__(self) -> str:
         return "Forecast draws; ask for .quantile(levels, horizon), .scenarios(...), …"

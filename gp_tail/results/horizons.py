@@ -1,12 +1,13 @@
 """The tail of a filter's errors at each horizon."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gp_tail.arguments import Floats, read_only, whole_number
+from gp_tail.arguments import Floats, read_only, true_or_false, whole_number
 from gp_tail.errors import FilterWarning, StationarityWarning, TailError, TailWarning
-from gp_tail.filters.prediction import FittedFilter, Prediction, residuals, warm_up
+from gp_tail.filters.prediction import FittedFilter, Prediction, residuals, trailing_sums, warm_up
 from gp_tail.filters.protocol import Filter
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.fit import Fit, run_fit
@@ -22,6 +23,31 @@ from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 _HORIZONS_IN_A_BLOCK = 2
 
 
+class Lead(NamedTuple):
+    """What is forecast: the value so many steps ahead, or the sum of the values up to it."""
+
+    steps: int
+    cumulative: bool = False
+
+    @property
+    def target(self) -> str:
+        if self.steps == 1:
+            return "the next value"
+        if self.cumulative:
+            return f"the sum of the next {self.steps} values"
+        return f"the single value {self.steps} steps ahead"
+
+    @property
+    def errors(self) -> str:
+        if self.cumulative:
+            return f"errors in sums of {self.steps} steps"
+        return "residuals" if self.steps == 1 else f"errors {self.steps} steps ahead"
+
+    def targets(self, values: Floats) -> Floats:
+        """What a forecast is compared with, at the last time that it covers."""
+        return trailing_sums(values, self.steps) if self.cumulative else values
+
+
 @dataclass(frozen=True, eq=False)
 class Horizon:
     """The filter's predictions so many steps ahead, and the fit to the errors that they leave."""
@@ -31,20 +57,24 @@ class Horizon:
 
     @property
     def measures(self) -> ConditionalMeasures:
-        return ConditionalMeasures(self.fit._questions.measures, self.fit.sampling.random_seed)
+        return ConditionalMeasures(self.fit._questions.spliced, self.fit.sampling.random_seed)
 
 
 @dataclass(frozen=True, eq=False)
 class Horizons:
-    """Fits each horizon when it is first asked for, unless a file had it `in_store`."""
+    """Fits each horizon when it is first asked for, unless a file had it `in_store`.
+
+    With `cumulative`, a horizon is the sum of the values up to it.
+    """
 
     history: History
     filter: FittedFilter
     options: TailOptions
     prior: PriorLike
     sampling: Sampling
-    fitted: dict[int, Horizon] = field(default_factory=dict)
-    in_store: dict[int, Horizon] = field(default_factory=dict)
+    fitted: dict[Lead, Horizon] = field(default_factory=dict)
+    in_store: dict[Lead, Horizon] = field(default_factory=dict)
+    cumulative: bool = False
 
     @classmethod
     def of(
@@ -59,10 +89,17 @@ class Horizons:
         fitted = FittedFilter.of(model, history.record.rows, history.exog)
         return cls(history, fitted, options, prior, sampling)
 
+    def summed(self, cumulative: bool) -> "Horizons":
+        """The horizons of sums, or of single steps. Both keep their fits in the same place."""
+        return replace(self, cumulative=true_or_false("cumulative", cumulative))
+
+    def lead(self, steps: int) -> Lead:
+        return Lead(steps, self.cumulative and steps > 1)
+
     def at(self, steps: int, progressbar: bool = False) -> Horizon:
-        if steps not in self.fitted:
-            self.fitted[steps] = self.in_store.get(steps) or self._fit(steps, progressbar)
-        return self.fitted[steps]
+        if (lead := self.lead(steps)) not in self.fitted:
+            self.fitted[lead] = self.in_store.get(lead) or self._fit(steps, progressbar)
+        return self.fitted[lead]
 
     def checked(self, horizon: int) -> int:
         longest = self.history.record.values.size // (5 * _HORIZONS_IN_A_BLOCK)
@@ -78,10 +115,11 @@ class Horizons:
         future = future or {name: np.full(steps, np.nan) for name in self.history.exog}
         with_error = self.options.method.draws_filter_error
         exog = self.history.exog_through(future, steps)
-        return self.filter.predict(self.history.record.rows, exog, steps, with_error)
+        rows, cumulative = self.history.record.rows, self.lead(steps).cumulative
+        return self.filter.predict(rows, exog, steps, with_error, cumulative)
 
     def doubts(self, steps: int, with_filter: bool = False) -> tuple[TailWarning, ...]:
-        where = "In the residuals" if steps == 1 else f"In the errors {steps} steps ahead"
+        where = f"In the {self.lead(steps).errors}"
         of_filter = self.filter.fit.warnings if steps == 1 or with_filter else ()
         doubts = [
             *(self.history.record.doubts if steps == 1 else ()),
@@ -104,10 +142,12 @@ class Horizons:
         return Horizon(prediction, run_fit(record, estimate, self.prior, sampling, progressbar))
 
     def estimate(self, steps: int) -> tuple[Prediction, Record, Estimate]:
-        series = self.history.record
+        series, lead = self.history.record, self.lead(steps)
         prediction, start = self.predict(steps), warm_up(series.rows.size)
-        rows = read_only(residuals(series.rows, prediction)[start:])
-        name = "residuals" if steps == 1 else f"errors {steps} steps ahead"
+        rows, name = (
+            read_only(residuals(lead.targets(series.rows), prediction)[start:]),
+            lead.errors,
+        )
         record = Record(rows, series.index[start:], name)
         if (empty := padding(record.index, record.observed)) is not None:
             # A regressor may be coarser than the series, and another library keeps every row.

@@ -197,7 +197,7 @@ class _SiteQuestions:
             try:
                 parts[site] = [ask(fit, numbers[site])]
             except TailError as error:
-                # One value in the body of a site's data must not cost it the others.
+                # One value that a site cannot answer must not cost it the others.
                 refusals[site] = error
                 parts[site] = [_or_none(ask, fit, x) for x in numbers[site]]
         like = next((x for each in parts.values() for x in each if x is not None), None)
@@ -279,7 +279,8 @@ def _or_none(ask: Callable[[Fit, Any], Answer], fit: Fit, number: float) -> Answ
 def _filled(parts: list[Answer | None], numbers: ArrayLike, like: Answer) -> Answer:
     """One site's answers in turn, with NaN for each that it refused."""
     checks = like.checks and dict.fromkeys(like.checks, np.full(1, np.nan))
-    blank = like._replace(draws=np.full_like(like.draws[:1], np.nan), doubts=(), checks=checks)
+    unknown = np.full_like(like.draws[:1], np.nan)
+    blank = like._replace(draws=unknown, doubts=(), checks=checks, empirical=None)
     answer = _stacked([part or blank for part in parts])
     return answer._replace(rows=pd.Index(numbers, name=like.rows.name))
 
@@ -298,7 +299,10 @@ def _stacked(answers: list[Answer]) -> Answer:
     }
     doubts = tuple(doubt for answer in answers for doubt in answer.doubts)
     draws = np.concatenate([answer.draws for answer in answers])
-    return first._replace(draws=draws, doubts=doubts, checks=checks)
+    empirical = np.concatenate(
+        [np.zeros(len(x.draws), bool) if x.empirical is None else x.empirical for x in answers]
+    )
+    return first._replace(draws=draws, doubts=doubts, checks=checks, empirical=empirical)
 
 
 def _rows(sites: Iterable[Hashable], rows: list[pd.Index]) -> pd.MultiIndex:

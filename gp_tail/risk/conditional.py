@@ -7,14 +7,14 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.filters.prediction import Prediction
-from gp_tail.risk.measures import RiskMeasures
+from gp_tail.risk.spliced import SplicedMeasures
 
 _LAST = np.array([-1])
 
 
 @dataclass(frozen=True, eq=False)
 class ConditionalMeasures:
-    measures: RiskMeasures
+    measures: SplicedMeasures
     random_seed: int
 
     def on_series_scale(self, draws: Floats, prediction: Prediction, at: Integers) -> Floats:
@@ -27,11 +27,7 @@ class ConditionalMeasures:
 
     def exceedance_probability(self, values: Floats, prediction: Prediction) -> Floats:
         location, scale = self._location_and_scale(prediction, _LAST)
-        exceedances = self.measures.estimate.exceedances
-        residuals = (values[:, None, None] - location) / scale
-        return self.measures.exceedance_probability(
-            exceedances.sign * (residuals - exceedances.threshold)
-        )
+        return self.measures.exceedance_probability((values[:, None, None] - location) / scale)
 
     def _location_and_scale(self, prediction: Prediction, at: Integers) -> tuple[Floats, Floats]:
         v, w = prediction.v[at, None, None], prediction.w[at, None, None]
@@ -48,4 +44,4 @@ class ConditionalMeasures:
     @cached_property
     def _noise(self) -> Floats:
         rng = np.random.default_rng(np.random.SeedSequence(self.random_seed, spawn_key=(1,)))
-        return rng.standard_normal((2, *self.measures.posterior.gamma.shape))
+        return rng.standard_normal((2, *self.measures.tail.posterior.gamma.shape))

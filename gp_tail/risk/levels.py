@@ -1,4 +1,4 @@
-"""Levels, periods and values in the user's orientation, checked to lie in the fitted tail."""
+"""Levels, periods and values in the user's orientation, checked against what a fit can answer."""
 
 from decimal import ROUND_CEILING, Context, Decimal
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -12,6 +12,8 @@ from gp_tail.tail.exceedances import Exceedances
 
 # Lets a level computed as 1 − k/n pass, whichever way it was rounded.
 _SLACK = 1 + 1e-9
+# A level that is exceeded more often than this was almost surely meant for the other tail.
+_COMMONEST = 0.9
 Per: TypeAlias = Literal["observation", "event", "year"]
 PERS = get_args(Per)
 PerChance: TypeAlias = Literal["observation", "year"]
@@ -42,43 +44,64 @@ def checked_levels(levels: ArrayLike, tail: str) -> Floats:
     """Distinct levels in order, refused before many fits if no series could answer them."""
     levels = np.unique(finite_numbers("levels", levels))
     for level in levels.tolist():
-        if (probability("A level", level) < 0.5) == (tail == "upper"):
+        if probability("A level", level) != 0.5 and (level < 0.5) == (tail == "upper"):
             raise TailError(
                 f"Level {level:g} is not in the {tail} tail. Did you mean {1 - level:g}?"
             )
     return levels
 
 
-def depth_of_levels(exceedances: Exceedances, levels: Floats) -> Floats:
-    """L = −log((1 − τ)n/k) for each level τ."""
+def depth_of_levels(exceedances: Exceedances, levels: Floats, with_body: bool = False) -> Floats:
+    """L = −log((1 − τ)n/k) for each level τ. It is negative inside the threshold."""
     outside = levels[(levels <= 0) | (levels >= 1)]
     if outside.size:
         raise TailError(f"A level is a probability strictly between 0 and 1, not {outside[0]:g}.")
+    chances = 1 - levels if exceedances.sign > 0 else levels
+    if chances.max() > _commonest(exceedances, with_body) * _SLACK:
+        raise _not_in_the_tail(exceedances, levels[chances.argmax()], chances.max(), with_body)
+    return _without_rounding(np.log(exceedances.rate / chances))
+
+
+def depth_of_periods(
+    exceedances: Exceedances, periods: Floats, per_year: float, with_body: bool = False
+) -> Floats:
+    """L for the level that is exceeded once in each period, with `per_year` chances a year."""
+    most_a_year = _commonest(exceedances, with_body) * per_year
+    if periods.min() * most_a_year * _SLACK < 1:
+        if with_body:
+            raise TailError(
+                f"A return period must be longer than the {1 / per_year:.3g} years from one "
+                f"observation to the next, by a ninth at least, and {periods.min():g} is not."
+            )
+        raise period_too_short(periods.min(), 1 / most_a_year)
+    return _without_rounding(np.log(periods * (exceedances.rate * per_year)))
+
+
+def _commonest(exceedances: Exceedances, with_body: bool) -> float:
+    return max(exceedances.rate, _COMMONEST) if with_body else exceedances.rate
+
+
+def _without_rounding(depth: Floats) -> Floats:
+    return np.where(depth < -2 * (_SLACK - 1), depth, np.maximum(depth, 0))
+
+
+def _not_in_the_tail(
+    exceedances: Exceedances, level: float, chance: float, with_body: bool
+) -> TailError:
     upper = exceedances.sign > 0
-    chances = 1 - levels if upper else levels
-    if chances.max() > exceedances.rate * _SLACK:
-        level = levels[chances.argmax()]
-        rate = Context(prec=4, rounding="ROUND_FLOOR").divide(exceedances.k, exceedances.n)
-        limit = (
-            f"lowest level allowed is {1 - rate}" if upper else f"highest level allowed is {rate}"
+    guess = f'Did you mean {1 - level:.10g}, or tail="{"lower" if upper else "upper"}"?'
+    if with_body:
+        return TailError(
+            f"Level {level:.10g} is at the far end from the fitted {exceedances.tail} tail. {guess}"
         )
-        advice = "Use a larger k, or an empirical quantile."
-        if 1 - chances.max() <= exceedances.rate:
-            other = "lower" if upper else "upper"
-            advice = f'Did you mean {1 - level:.10g}, or tail="{other}"?'
-        raise TailError(
-            f"Level {level:.10g} is not in the fitted {exceedances.tail} tail, which starts at the "
-            f"threshold {exceedances.threshold:.6g}: the {limit}. {advice}"
-        )
-    return np.maximum(np.log(exceedances.rate / chances), 0)
-
-
-def depth_of_periods(exceedances: Exceedances, periods: Floats, per_year: float) -> Floats:
-    """L for the level that is passed once in each period, with `per_year` chances a year."""
-    exceedances_a_year = exceedances.rate * per_year
-    if periods.min() * exceedances_a_year * _SLACK < 1:
-        raise period_too_short(periods.min(), 1 / exceedances_a_year)
-    return np.maximum(np.log(periods * exceedances_a_year), 0)
+    rate = Context(prec=4, rounding="ROUND_FLOOR").divide(exceedances.k, exceedances.n)
+    limit = f"lowest level allowed is {1 - rate}" if upper else f"highest level allowed is {rate}"
+    advice = "Use a larger k, or an empirical quantile."
+    return TailError(
+        f"Level {level:.10g} is not in the fitted {exceedances.tail} tail, which starts at the "
+        f"threshold {exceedances.threshold:.6g}: the {limit}. "
+        f"{guess if 1 - chance <= exceedances.rate else advice}"
+    )
 
 
 def period_too_short(period: float, shortest: float, advice: str = "Use a larger k.") -> TailError:

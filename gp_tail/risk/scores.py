@@ -1,51 +1,68 @@
-"""How well quantile forecasts did."""
+"""How well forecasts of a quantile and of the expected shortfall did."""
 
-import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats
+from gp_tail.risk.calibration import Flags, exceedance_tests, shortfall_test
 
 
-def scores(observed: Floats, forecast: Floats, level: float, sign: int) -> dict[str, float]:
-    """Counts, p-values and the mean pinball loss, over the times where both are known."""
-    known = ~np.isnan(observed + forecast)
-    with np.errstate(invalid="ignore"):
-        errors = observed - forecast
-    hits, chance = sign * errors > 0, 1 - level if sign > 0 else level
-    total, count = int(known.sum()), int(hits.sum())
-    if not total:
-        return {"forecasts": 0, "expected": 0.0, "exceedances": 0}
-    coverage = 2 * (_best_fit(count, total) - _log_likelihood(count, total, chance))
-    independence = _independence(hits, known)
-    return {
-        "forecasts": total,
-        "expected": total * chance,
-        "exceedances": count,
-        "kupiec_p": _chi_squared_1(coverage),
-        "independence_p": _chi_squared_1(independence),
-        "christoffersen_p": math.exp(-max(coverage + independence, 0) / 2),
-        "quantile_score": float((errors[known] * (level - (errors[known] < 0))).mean()),
-    }
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Forecasts at one level, `horizon` steps ahead, beside what then happened."""
 
+    observed: Floats
+    quantile: Floats
+    shortfall: Floats | None
+    level: float
+    sign: int
+    horizon: int
 
-def _independence(hits: NDArray[np.bool_], known: NDArray[np.bool_]) -> float:
-    """Christoffersen's ratio: whether a hit's chance depends on there being one just before."""
-    pairs = known[:-1] & known[1:]
-    before, after = hits[:-1][pairs], hits[1:][pairs]
-    apart = sum(_best_fit(int(part.sum()), part.size) for part in (after[before], after[~before]))
-    return 2 * (apart - _best_fit(int(after.sum()), after.size))
+    @property
+    def chance(self) -> float:
+        return 1 - self.level if self.sign > 0 else self.level
 
+    @cached_property
+    def excess(self) -> Floats:
+        """How far each value went beyond its quantile; NaN where either is unknown."""
+        with np.errstate(invalid="ignore"):
+            return self.sign * (self.observed - self.quantile)
 
-def _log_likelihood(count: int, total: int, chance: float) -> float:
-    terms = (count, chance), (total - count, 1 - chance)
-    return sum(times * math.log(each) for times, each in terms if times)
+    @property
+    def known(self) -> Flags:
+        return ~np.isnan(self.excess)
 
+    def losses(self) -> dict[str, Floats]:
+        """Each time's scores, by name. Lower is better, and the truth is best on average."""
+        losses = {"quantile_score": self.excess * ((self.excess > 0) - self.chance)}
+        if self.shortfall is not None:
+            losses["joint_score"] = self._joint_loss(self.sign * self.shortfall)
+        return losses
 
-def _best_fit(count: int, total: int) -> float:
-    return _log_likelihood(count, total, count / total) if total else 0.0
+    def summary(self) -> dict[str, float]:
+        """Counts, p-values and mean scores, over the times that have a forecast and a value."""
+        known, exceeded = self.known, self.excess > 0
+        counts = {
+            "forecasts": int(known.sum()),
+            "expected": int(known.sum()) * self.chance,
+            "exceedances": int(exceeded.sum()),
+        }
+        if not known.any():
+            return counts
+        means = {name: float(losses[known].mean()) for name, losses in self.losses().items()}
+        found = counts | exceedance_tests(exceeded, known, self.chance, self.horizon)
+        found["quantile_score"] = means["quantile_score"]
+        if self.shortfall is not None:
+            with np.errstate(invalid="ignore"):
+                expected_excess = self.sign * (self.shortfall - self.quantile)
+            found |= shortfall_test(self.excess, expected_excess, self.chance, self.horizon)
+        return found | means
 
-
-def _chi_squared_1(statistic: float) -> float:
-    return math.erfc(math.sqrt(max(statistic, 0) / 2))
+    def _joint_loss(self, shortfall: Floats) -> Floats:
+        """The FZ0 loss of Patton, Ziegel and Chen, which needs a shortfall beyond 0."""
+        shortfall = np.where(shortfall > 0, shortfall, np.nan)
+        realised = self.sign * self.quantile + self.excess.clip(0) / self.chance
+        with np.errstate(invalid="ignore"):
+            return realised / shortfall + np.log(shortfall) - 1

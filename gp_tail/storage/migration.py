@@ -13,7 +13,18 @@ def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
         fits = [tree] if tree["kind"] == "fit" else [fit for *_, fit in tree.get("horizons", [])]
         for fit in fits:
             _fit_to_format_2(fit)
+    if version < 4:
+        _to_format_4(tree)
     return tree
+
+
+def _to_format_4(tree: dict[str, Any]) -> None:
+    """Format 4 added forecasts of sums, and of levels inside the threshold."""
+    if tree["kind"] == "dynamic":
+        tree["asked"] = [[steps, False] for steps in tree["asked"]]
+        tree["horizons"] = [[[steps, False], *rest] for steps, *rest in tree["horizons"]]
+    elif tree["kind"] == "backtest":
+        tree["settings"]["cumulative"], tree["empirical"] = False, None
 
 
 def _fit_to_format_2(fit: dict[str, Any]) -> None:

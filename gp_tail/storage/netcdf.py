@@ -20,7 +20,7 @@ from gp_tail.errors import TailError
 from gp_tail.storage.migration import migrated
 
 Tree: TypeAlias = dict[str, Any]
-FORMAT = 3
+FORMAT = 4
 _GROUP, _ARRAY = "gp_tail", "$array"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _LIBRARIES = ("gp-tail", "numpy", "scipy", "pandas", "pymc", "nutpie", "arviz", "arch")

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from gp_tail.arguments import Floats, Seed, probability, whole_number
+from gp_tail.arguments import Floats, Seed, probability, true_or_false, whole_number
 from gp_tail.errors import TailError, TailWarning, reason_for, warn
 from gp_tail.filters.choice import is_refittable, with_history
 from gp_tail.filters.protocol import Filter
 from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
-from gp_tail.results.horizons import Horizons
+from gp_tail.results.horizons import Horizons, Lead
 from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import checked_levels, depth_of_levels
+from gp_tail.risk.levels import checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
 from gp_tail.series.record import SHORTEST_SERIES
@@ -29,9 +29,13 @@ _REFITS_A_TASK = 25
 
 
 class Stint(NamedTuple):
-    """The forecasts of one refit by (time, level, column), with a failure or "" for each time."""
+    """The forecasts of one refit by (time, level, column), with a failure or "" for each time.
+
+    `empirical` says which levels lay inside its threshold.
+    """
 
     forecasts: Floats
+    empirical: NDArray[np.bool_]
     failures: list[str]
     doubts: tuple[TailWarning, ...]
 
@@ -45,6 +49,7 @@ class Plan:
     expanding: bool
     refit: int
     horizon: int
+    cumulative: bool
     prob: float
     options: TailOptions
     prior: PriorLike
@@ -66,12 +71,14 @@ class Plan:
         try:
             known = self.history.between(start, ends.start)
             horizons = Horizons.of(self.model, known, self.options, self.prior, sampling)
-            measures = horizons.at(self.horizon).measures
-            tail = measures.measures
-            depth = depth_of_levels(tail.estimate.exceedances, self.levels)
-            draws = np.concatenate([tail.quantile(depth), tail.expected_shortfall(depth)])
+            horizons = horizons.summed(self.cumulative)
+            fitted = horizons.at(self.horizon)
+            measures, (_, depth) = fitted.measures, fitted.fit._questions.levels(self.levels)
+            errors = measures.measures
+            draws = np.concatenate([errors.quantile(depth), errors.expected_shortfall(depth)])
         except Exception as error:
-            return Stint(forecasts, [reason_for(error)] * len(ends), ())
+            unmarked = np.zeros(self.levels.size, bool)
+            return Stint(forecasts, unmarked, [reason_for(error)] * len(ends), ())
 
         for row, end in enumerate(ends):
             try:
@@ -87,7 +94,8 @@ class Plan:
                 forecasts[row] = np.hstack(np.split(table, 2))
             except Exception as error:
                 failures[row] = reason_for(error)
-        return Stint(forecasts, failures, horizons.doubts(self.horizon, with_filter=True))
+        doubts = horizons.doubts(self.horizon, with_filter=True)
+        return Stint(forecasts, depth < 0, failures, doubts)
 
 
 def backtest(
@@ -100,6 +108,7 @@ def backtest(
     expanding: bool = False,
     refit: int = 1,
     horizon: int = 1,
+    cumulative: bool = False,
     prob: float = 0.95,
     k: int | None = None,
     threshold: float | None = None,
@@ -114,12 +123,47 @@ def backtest(
 ) -> Backtest:
     """Forecast each value after the first `window` from those before it, and score the forecasts.
 
-    window: the number of rows in each fit; with `expanding`, in the first fit only.
-    exog: regressors, whose values at the forecast times are taken as known.
-    refit: the number of steps between refits. In between, new values only pass through the filter.
-    draws: the number in all, from the direct sampler.
-    workers: a number of processes, None for every core, or a `dask.distributed.Client`.
-    The other options are those of `fit_dynamic`.
+    Parameters
+    ----------
+    y : Series, array_like or 1-D DataArray
+        The whole series.
+    filter : ARMA, GARCH or Filter
+        It is fitted afresh to each window.
+    levels : array_like
+        The levels of the quantiles and of the expected shortfalls.
+    window : int
+        The number of rows in each fit; with `expanding`, in the first fit only.
+    exog : DataFrame, dict or array_like, optional
+        Regressors, whose values at the forecast times are taken as known.
+    expanding : bool, default False
+        Whether each fit keeps every earlier row.
+    refit : int, default 1
+        The number of steps between refits. In between, new values only pass through the filter.
+    horizon : int, default 1
+        How many steps ahead each forecast looks. One is made at every step, so they overlap.
+    cumulative : bool, default False
+        Whether each forecast is of the sum of the next `horizon` values, or of the last alone.
+    prob : float, default 0.95
+        The probability of each forecast's interval.
+    k, threshold, block, tail, adjustment, prior, random_seed
+        As in `fit_dynamic`.
+    draws : int, default 2000
+        The number of draws in all for each fit, from the direct sampler.
+    workers : int or dask.distributed.Client, optional
+        The number of processes, which is by default one for each core.
+    progressbar : bool, default True
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")[:3000]
+    >>> result = gt.backtest(flow, gt.ARMA(1, 0), 0.99, 2000, refit=500, workers=1)
+    >>> int(result.summary()["forecasts"].iloc[0])
+    1000
     """
     model, history = with_history(filter, y, exog)
     if not is_refittable(model):
@@ -136,7 +180,8 @@ def backtest(
     as_prior(prior)
     plan = Plan(
         history, model, checked_levels(levels, tail), window, bool(expanding),
-        whole_number("refit", refit, 1), horizon, probability("prob", prob), options, prior,
+        whole_number("refit", refit, 1), horizon, true_or_false("cumulative", cumulative),
+        probability("prob", prob), options, prior,
         Sampling.checked("direct", draws, 1, random_seed),
     )  # fmt: skip
 
@@ -157,7 +202,7 @@ def _result(plan: Plan, stints: list[Stint]) -> Backtest:
         raise TailError(f"Every window failed. The first: {failures[0]}")
     settings = {
         "filter": repr(plan.model),
-        **parts.pick(plan, ("window", "expanding", "refit", "horizon", "prob")),
+        **parts.pick(plan, ("window", "expanding", "refit", "horizon", "cumulative", "prob")),
         **parts.pick(plan.options, ("k", "threshold", "tail", "adjustment")),
         "block": parts.pack_blocks(plan.options.block),
         "prior": parts.pack_prior(plan.prior),
@@ -185,11 +230,14 @@ def _result(plan: Plan, stints: list[Stint]) -> Backtest:
     warnings = [*record.doubts, *warnings]
     for warning in warnings:
         warn(warning)
+    targets = Lead(plan.horizon, plan.cumulative).targets(record.rows)
+    empirical = [np.tile(stint.empirical, (len(stint.failures), 1)) for stint in stints]
     return Backtest(
-        replace(record, rows=record.rows[first:], index=record.index[first:]),
+        replace(record, rows=targets[first:], index=record.index[first:]),
         plan.levels,
         np.concatenate([stint.forecasts for stint in stints]),
         {row: failure for row, failure in enumerate(failures) if failure},
         settings,
         tuple(warnings),
+        _empirical=np.concatenate(empirical),
     )

@@ -1,35 +1,42 @@
 """A backtest's forecasts and their scores."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from gp_tail.arguments import Floats, apart_from, probability
+from gp_tail.arguments import Floats, apart_from, probability, true_or_false, whole_number
 from gp_tail.atomic import PathLike
-from gp_tail.errors import TailWarning, warn
+from gp_tail.errors import TailError, TailWarning
+from gp_tail.results.draws import marked
+from gp_tail.results.horizons import Lead
 from gp_tail.results.text import Description, Printable
+from gp_tail.risk.calibration import basel_zones, comparison_test
 from gp_tail.risk.intervals import COLUMNS
-from gp_tail.risk.scores import scores
-from gp_tail.series.alignment import aligned, as_table
-from gp_tail.series.conversion import convert, counted_once, only_column
+from gp_tail.risk.scores import Outcomes
 from gp_tail.series.record import Record
 from gp_tail.storage import labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
+from gp_tail.studies.given_forecasts import paired
 from gp_tail.tail.exceedances import TAIL_SIGNS
 
 FORECAST_COLUMNS = (*COLUMNS, *(f"shortfall_{column}" for column in COLUMNS))
-_OWN_NAMES = ("level", *FORECAST_COLUMNS, "observed", "exceeded")
+_OWN_NAMES = ("level", *FORECAST_COLUMNS, "observed", "exceeded", "empirical")
 _SUMMARY = [
     "forecasts", "expected", "exceedances", "beyond_lower", "beyond_upper", "kupiec_p",
-    "independence_p", "christoffersen_p", "quantile_score",
+    "independence_p", "christoffersen_p", "quantile_score", "failed", "shortfall_ratio",
+    "shortfall_p", "joint_score",
 ]  # fmt: skip
+_QUANTILE, _SHORTFALL = map(FORECAST_COLUMNS.index, ("median", "shortfall_median"))
+_BASEL_WINDOW = 250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Printable):
-    """The result of `gp_tail.backtest`."""
+    """The result of `gp_tail.backtest`, or of `Backtest.from_forecasts` for any other model."""
 
     _observed: Record
     _levels: Floats
@@ -38,6 +45,66 @@ class Backtest(Printable):
     _settings: dict[str, Any]
     warnings: tuple[TailWarning, ...]
     saved_with: dict[str, str] = field(default_factory=dict)
+    # By time and level, whether the level lay inside that fit's threshold.
+    _empirical: NDArray[np.bool_] | None = None
+
+    @classmethod
+    def from_forecasts(
+        cls,
+        series: Any,
+        forecasts: Any,
+        level: float,
+        *,
+        shortfall: Any = None,
+        horizon: int = 1,
+        cumulative: bool = False,
+        name: str = "given forecasts",
+    ) -> "Backtest":
+        """Another model's forecasts, with the tests, plots and comparisons of a backtest.
+
+        Parameters
+        ----------
+        series : Series, array_like or DataArray
+            The values at each step. With `cumulative` they are summed for you.
+        forecasts : Series, array_like or DataArray
+            The quantiles, each labelled by the last time that it covers, and not by the time at
+            which it was made. An array needs a value for each row of `series`, or NaN.
+        level : float
+            The level of the quantile. One below ½ is taken to be in the lower tail.
+        shortfall : Series, array_like or DataArray, optional
+            The forecasts of the expected shortfall, in the series' own sign and labelled alike.
+        horizon, cumulative
+            As in `backtest`.
+        name : str
+            What to call the model.
+
+        Returns
+        -------
+        Backtest
+            It has no intervals.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> theirs = gt.Backtest.from_forecasts([1, 5, 2, 7], [4, 4, 4, 4], 0.9)
+        >>> int(theirs.summary()["exceedances"].iloc[0])
+        2
+        """
+        level = probability("level", level)
+        lead = Lead(whole_number("horizon", horizon, 1), true_or_false("cumulative", cumulative))
+        record, outcomes = paired(series, forecasts, shortfall, level, lead)
+        if not outcomes.known.any():
+            raise TailError("No time has both a forecast and a value, so nothing can be scored.")
+        table = np.full((record.rows.size, 1, len(FORECAST_COLUMNS)), np.nan)
+        table[:, 0, _QUANTILE] = outcomes.quantile
+        table[:, 0, _SHORTFALL] = np.nan if outcomes.shortfall is None else outcomes.shortfall
+        settings = {
+            "model": str(name),
+            "horizon": lead.steps,
+            "cumulative": lead.cumulative,
+            "tail": "upper" if outcomes.sign > 0 else "lower",
+        }
+        return cls(record, np.array([level]), table, {}, settings, record.doubts)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -49,20 +116,18 @@ class Backtest(Printable):
 
     @property
     def series(self) -> pd.Series:
-        """The values that were forecast."""
+        """The values that were forecast. A sum stands at the last time that it covers."""
         return self._observed.to_series()
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """By time and level: the quantile, the expected shortfall and what was then observed."""
-        times = self._observed.index
-        index = pd.MultiIndex.from_product(
-            [times, self._levels], names=[apart_from(times.name or "time", _OWN_NAMES), "level"]
-        )
+        index = pd.MultiIndex.from_product([self._observed.index, self._levels], names=self._names)
         table = pd.DataFrame(self._forecasts.reshape(len(index), -1), index, FORECAST_COLUMNS)
         observed = self._observed.rows.repeat(self._levels.size)
         exceeded = TAIL_SIGNS[self.tail] * (observed - table["median"]) > 0
-        return table.assign(observed=observed, exceeded=exceeded)
+        empirical = None if self._empirical is None else self._empirical.ravel()
+        return marked(table.assign(observed=observed, exceeded=exceeded), empirical, self._of_sums)
 
     @property
     def failures(self) -> pd.Series:
@@ -71,23 +136,108 @@ class Backtest(Printable):
         return pd.Series(list(self._failures.values()), times, dtype=object, name="failure")
 
     def summary(self) -> pd.DataFrame:
-        """A row for each level. Small p-values reject the forecasts; lower scores are better.
+        """The counts, tests and scores of the median forecasts.
 
-        exceedances: of the median forecast. beyond_lower, beyond_upper: of the interval's ends.
-        kupiec_p tests their rate, independence_p their clustering, and christoffersen_p both.
+        Returns
+        -------
+        DataFrame
+            A row for each level. Small p-values reject the forecasts, and lower scores are better.
+            The tests allow for the overlap of forecasts that look several steps ahead.
+
+            - `forecasts`, `expected`, `exceedances`: how many were scored, how many should have
+              been exceeded, and how many were. `failed` counts the times with no forecast.
+            - `beyond_lower`, `beyond_upper`: the exceedances of the interval's two ends.
+            - `kupiec_p` tests their rate, `independence_p` their clustering, and
+              `christoffersen_p` both.
+            - `quantile_score`: the mean pinball loss.
+            - `shortfall_ratio`: the total of the excesses beyond the quantile, over what the
+              expected shortfall implied. Above 1, risk was understated. `shortfall_p` tests it.
+            - `joint_score`: the mean FZ0 loss of quantile and shortfall together. It is NaN unless
+              every shortfall is beyond 0.
         """
         observed, sign, rows = self._observed.rows, TAIL_SIGNS[self.tail], []
-        for level, (median, lower, upper, *_) in zip(
-            self._levels, self._forecasts.transpose(1, 2, 0), strict=True
+        for outcomes, (_, lower, upper, *_) in zip(
+            self._outcomes(), self._forecasts.transpose(1, 2, 0), strict=True
         ):
             ends = {"beyond_lower": lower, "beyond_upper": upper}
             beyond = {name: int((sign * (observed - end) > 0).sum()) for name, end in ends.items()}
-            rows.append(scores(observed, median, level, sign) | beyond)
+            rows.append(outcomes.summary() | beyond | {"failed": len(self._failures)})
         table = pd.DataFrame(rows, pd.Index(self._levels, name="level"), _SUMMARY)
+        if "prob" not in self._settings:
+            table = table.drop(columns=list(ends))
+        return marked(table, None, self._of_sums)
+
+    def traffic_light(self, *, window: int = _BASEL_WINDOW) -> pd.DataFrame:
+        """The Basel Committee's zone at each time, from the exceedances in the last `window`.
+
+        Parameters
+        ----------
+        window : int, default 250
+            The number of forecasts that are counted.
+
+        Returns
+        -------
+        DataFrame
+            By time and level: the `exceedances`, the `probability` that right forecasts would have
+            at most so many, and the `zone`. That is yellow from a probability of 0.95, and red from
+            0.9999. For a 1% quantile over 250 days, yellow starts at 5 exceedances and red at 10.
+        """
         if self._settings["horizon"] > 1:
-            # Forecasts that overlap miss together even when they are right.
-            table[["kupiec_p", "independence_p", "christoffersen_p"]] = np.nan
-        return table.assign(failed=len(self._failures))
+            raise TailError(
+                "The traffic light is for forecasts of one step, since overlapping ones are "
+                "exceeded in runs even when they are right. Use kupiec_p in summary() instead."
+            )
+        scored = np.flatnonzero(next(self._outcomes()).known)
+        window = whole_number(f"With {scored.size:,} forecasts, window", window, 1, scored.size)
+        columns: dict[str, list[Any]] = {"exceedances": [], "probability": [], "zone": []}
+        for outcomes in self._outcomes():
+            running = np.append(0, (outcomes.excess[scored] > 0).cumsum())
+            counts = running[window:] - running[:-window]
+            found = counts, *basel_zones(counts, window, outcomes.chance)
+            for column, values in zip(columns.values(), found, strict=True):
+                column.append(values)
+        times = self._observed.index[scored[window - 1 :]]
+        return pd.DataFrame(
+            {name: np.column_stack(values).ravel() for name, values in columns.items()},
+            pd.MultiIndex.from_product([times, self._levels], names=self._names),
+        )
+
+    def compare(self, other: "Backtest") -> pd.DataFrame:
+        """Whether these forecasts score better than another model's, by more than luck.
+
+        Parameters
+        ----------
+        other : Backtest
+            Of the same series, tail and horizon. The times and levels that both have are used.
+
+        Returns
+        -------
+        DataFrame
+            By level and kind of score: the number of `forecasts`, and the mean score of `this`
+            model and of the `other`. A small `better_p` is evidence that this model is the better,
+            and a small `worse_p` that it is the worse. They are from Diebold and Mariano's test.
+        """
+        here, there = self._shared_rows(other)
+        theirs, rows = {each.level: each for each in other._outcomes()}, {}
+        for ours in self._outcomes():
+            level = next((x for x in theirs if np.isclose(x, ours.level, 0, 1e-12)), None)
+            if level is None:
+                continue
+            known, losses = ours.known[here] & theirs[level].known[there], theirs[level].losses()
+            for name, own in ours.losses().items():
+                if name in losses and known.any():
+                    pair = own[here][known], losses[name][there][known]
+                    with np.errstate(invalid="ignore"):
+                        test = comparison_test(pair[0] - pair[1], ours.horizon)
+                    means = {"this": pair[0].mean(), "other": pair[1].mean()}
+                    rows[ours.level, name] = {"forecasts": known.sum(), **means, **test}
+        if not rows:
+            raise TailError(
+                "The two backtests have no forecast at the same time and level. Their levels are "
+                f"{self._levels.tolist()} and {other._levels.tolist()}."
+            )
+        index = pd.MultiIndex.from_tuples(rows, names=["level", "score"])
+        return marked(pd.DataFrame(list(rows.values()), index), None, self._of_sums)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
@@ -99,6 +249,7 @@ class Backtest(Printable):
             "observed": labels.pack_record(self._observed),
             "levels": self._levels,
             "forecasts": self._forecasts,
+            "empirical": self._empirical,
             "failures": list(self._failures.items()),
             "settings": self._settings,
             "warnings": parts.pack_warnings(self.warnings),
@@ -116,68 +267,90 @@ class Backtest(Printable):
         return cls(
             labels.unpack_record(tree["observed"]), tree["levels"], tree["forecasts"],
             dict(tree["failures"]), tree["settings"], parts.unpack_warnings(tree["warnings"]),
-            tree["versions"],
+            tree["versions"], tree["empirical"],
         )  # fmt: skip
+
+    def _outcomes(self) -> Iterator[Outcomes]:
+        for level, columns in zip(self._levels, self._forecasts.transpose(1, 2, 0), strict=True):
+            shortfall = None if np.isnan(columns[_SHORTFALL]).all() else columns[_SHORTFALL]
+            yield Outcomes(
+                self._observed.rows, columns[_QUANTILE], shortfall, level=float(level),
+                sign=TAIL_SIGNS[self.tail], horizon=self._settings["horizon"],
+            )  # fmt: skip
+
+    def _shared_rows(self, other: "Backtest") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The places of the times that both have, once they are known to forecast one thing."""
+        if not isinstance(other, Backtest):
+            raise TailError(
+                f"compare needs another Backtest, not a {type(other).__name__}. For another "
+                "model's forecasts, make one with Backtest.from_forecasts."
+            )
+        if (self.tail, self._target) != (other.tail, other._target):
+            raise TailError(
+                f"One backtest is of the {self.tail} tail of {self._target}, and the other of the "
+                f"{other.tail} tail of {other._target}, so their scores do not compare."
+            )
+        ours, theirs = self._observed, other._observed
+        if ours.index.equals(theirs.index):
+            places = np.arange(ours.rows.size)
+        elif ours.index.is_unique and theirs.index.is_unique:
+            places = theirs.index.get_indexer(ours.index)
+        else:
+            raise TailError("Some times are repeated, so the two backtests cannot be lined up.")
+        here, there = np.flatnonzero(places >= 0), places[places >= 0]
+        gaps = np.abs(ours.rows[here] - theirs.rows[there])
+        differs = gaps > 1e-6 * np.fmax.reduce(np.abs(ours.rows))
+        if differs.any():
+            raise TailError(
+                "The two backtests are not of the same series: their values first differ at "
+                f"{ours.index[here[differs.argmax()]]}. Check their units and their labels."
+            )
+        return here, there
+
+    @property
+    def _names(self) -> list[str]:
+        return [apart_from(self._observed.index.name or "time", _OWN_NAMES), "level"]
+
+    @property
+    def _of_sums(self) -> bool | None:
+        return self._settings["cumulative"] if self._settings["horizon"] > 1 else None
+
+    @property
+    def _target(self) -> str:
+        return Lead(self._settings["horizon"], bool(self._of_sums)).target
 
     def _description(self, prob: float, interval: str) -> Description:
         settings, record = self._settings, self._observed
         name = "" if record.title is None else f" of {record.title}"
-        window = "an expanding window from" if settings["expanding"] else "a rolling window of"
         first, last = record.index[[0, -1]].astype(str)
-        opening = (
-            f"Backtest of the {self.tail} tail{name}, {first} to {last}: {settings['filter']} on "
-            f"{window} {settings['window']:,} values, at horizon {settings['horizon']}, refitted "
-            f"every {_steps(settings['refit'])}."
-        )
-        caption = (
-            f"Exceedances of the median and of its {100 * settings['prob']:g}% interval's ends"
-        )
-        return Description([opening], {caption: self.summary().astype(object).T}, self.warnings)
+        model, caption = settings.get("model"), "Exceedances, tests and scores"
+        if model is None:
+            window = "an expanding window from" if settings["expanding"] else "a rolling window of"
+            model = (
+                f"{settings['filter']} on {window} {settings['window']:,} values, at horizon "
+                f"{settings['horizon']}, refitted every {_steps(settings['refit'])}"
+            )
+            caption = (
+                f"Exceedances of the median and of its {100 * settings['prob']:g}% interval's ends"
+            )
+        paragraphs = [
+            f"Backtest of the {self.tail} tail{name}, {first} to {last}: {model}. Each forecast is "
+            f"of {self._target}."
+        ]
+        if zones := [f"{zone} at {x:g}" for x, zone in self._latest_zones["zone"].items()]:
+            paragraphs.append(
+                f"Over the last {_BASEL_WINDOW} forecasts, the Basel traffic light is "
+                f"{', '.join(zones)}."
+            )
+        return Description(paragraphs, {caption: self.summary().astype(object).T}, self.warnings)
 
-
-def score_forecasts(observed: Any, forecasts: Any, level: float) -> pd.Series:
-    """A backtest's scores for any other model's forecasts of a quantile.
-
-    Parameters
-    ----------
-    observed, forecasts : Series, array_like or DataArray
-        If both have an index, each forecast is scored against the value with its label. An array
-        follows the order in which the other one is given.
-    level : float
-        The level of the quantile. One below ½ is taken to be in the lower tail.
-
-    Returns
-    -------
-    Series
-        The counts, tests and score that `Backtest.summary` describes.
-
-    Examples
-    --------
-    >>> import gp_tail as gt
-    >>> int(gt.score_forecasts([1, 5, 2, 7], [4, 4, 4, 4], 0.9)["exceedances"])
-    2
-    """
-    level = probability("level", level)
-    inputs = {"observed": observed, "forecasts": forecasts}
-    tables = {name: as_table(data, name) for name, data in inputs.items()}
-    actual, made = tables.values()
-    # Forecasts may cover only some of the values, and then their own times are the ones scored.
-    by_forecast = made.labelled and not (
-        actual.labelled and actual.frame.index.equals(made.frame.index)
-    )
-    first, other = ("forecasts", "observed") if by_forecast else ("observed", "forecasts")
-    series = convert(inputs[first], every_row=True)
-    of = "the forecasts" if by_forecast else "the observed values"
-    beside = tables[other]._replace(frame=aligned(tables[other], series, other, of))
-    pairs = pd.DataFrame({first: series.record.rows, other: only_column(beside).to_numpy()})
-    # A row is a repeat only if both of its numbers are, so each pair is given a code of its own.
-    codes = pairs.groupby(list(inputs), sort=False).ngroup().to_numpy(dtype=np.float64)
-    counted, kept = counted_once(replace(series.record, rows=codes))
-    for doubt in counted.doubts:
-        warn(doubt)
-    actuals, limits = (pairs if kept is None else pairs.iloc[kept])[list(inputs)].to_numpy().T
-    found = scores(actuals, limits, level, 1 if level >= 0.5 else -1)
-    return pd.Series(found, name=level)
+    @property
+    def _latest_zones(self) -> pd.DataFrame:
+        """By level, and empty if the forecasts overlap or are too few."""
+        try:
+            return self.traffic_light().iloc[-self._levels.size :].droplevel(0)
+        except TailError:
+            return pd.DataFrame(columns=["zone"])
 
 
 def _steps(count: int) -> str:

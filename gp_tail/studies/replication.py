@@ -167,18 +167,16 @@ class Design:
     ) -> tuple[Floats, Ellipse, list[TailWarning]]:
         """The same from the posterior, with the doubts about its prior and its return levels."""
         posterior = sample_posterior(estimate, self.prior, sampling)
-        measures, doubts = (
-            RiskMeasures(estimate, posterior),
-            list(doubts_about_prior(self.prior, estimate)),
-        )
+        questions = Questions(record, RiskMeasures(estimate, posterior), sampling.random_seed)
+        doubts = list(doubts_about_prior(self.prior, estimate))
         if not estimate.method.draws_filter_error:
             prediction = replace(prediction, error=None)
-        quantiles = ConditionalMeasures(measures, sampling.random_seed).next_value(
-            measures.quantile(depth_of_levels(estimate.exceedances, self.levels)), prediction
+        quantiles = ConditionalMeasures(questions.spliced, sampling.random_seed).next_value(
+            questions.spliced.quantile(questions.levels(self.levels)[1]), prediction
         )
         draws = [posterior.gamma, posterior.sigma, *quantiles]
         if self.periods.years.size:
-            answer = Questions(record, measures, sampling.random_seed).return_level(*self.periods)
+            answer = questions.return_level(*self.periods)
             draws.extend(answer.draws)
             doubts.extend(answer.doubts)
         region = Ellipse.of_draws(
