@@ -38,7 +38,7 @@ def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Seri
 
 
 def chosen_filter(filtering: Filtering) -> gt.Filter:
-    if not any(vars(filtering).values()):
+    if not any(given for name, given in vars(filtering).items() if name != "cumulative"):
         raise TailError("Name a filter, such as --arma 2,1 or --garch 1,1, or both.")
     seasonal: Any = _orders("--seasonal", filtering.seasonal or "0,0,0,0", "1,0,1,7")
     p, q = _orders("--arma", filtering.arma or "0,0", "2,1")

@@ -56,7 +56,8 @@ def test_backtest(command, file, tmp_path):
         expected = gt.backtest(
             LOAD, gt.ARMA(1, 0), 0.95, 400, exog=HEAT, refit=100, random_seed=0, workers=1
         ).summary()
-    np.testing.assert_allclose(pd.DataFrame(json.loads(out)["summary"]).iloc[:, 1:], expected, 1e-5)
+    summary = pd.DataFrame(json.loads(out)["summary"], dtype=float)
+    np.testing.assert_allclose(summary.iloc[:, 1:], expected, 1e-5)
     np.testing.assert_allclose(gt.load(tmp_path / "b.nc").summary(), expected, 1e-5)
     assert "kupiec_p" in (tmp_path / "b.html").read_text(encoding="utf-8")
 
@@ -76,3 +77,20 @@ def test_errors(command, file, options, message):
     status, _, errors = command("forecast", file, *DIRECT, *options)
     assert status == 1
     assert message in errors
+
+
+def test_sums_are_forecast_and_backtested(command, file):
+    LOAD.to_csv(file)
+    options = ["--arma", "1,0", "--horizon", "3", "--cumulative", "--level", "0.99"]
+    report = json.loads(command("forecast", file, *DIRECT, *options, "--json")[1])
+    with ignoring_doubts():
+        expected = quick_dynamic(LOAD, gt.ARMA(1, 0)).forecast(0.99, 3, cumulative=True)
+    medians = [row["median"] for row in report["quantiles"]]
+    np.testing.assert_allclose(medians, expected["median"], rtol=1e-6)
+    plan = ["--window", "500", "--refit", "100", "--workers", "1"]
+    text = command("backtest", file, *SERIES, *options, *plan)[1]
+    assert "the sum of the next 3 values" in " ".join(text.split())
+
+
+def test_cumulative_alone_names_no_filter(command, file):
+    assert "Name a filter" in command("forecast", file, *DIRECT, "--cumulative")[2]

@@ -103,8 +103,7 @@ def test_probability_inverts_the_quantile_and_shortfall_lies_beyond():
     chance = DYNAMIC.exceedance_probability(quantile, 1, FUTURE)["median"].iloc[0]
     assert chance == pytest.approx(0.005, rel=1e-3)
     assert DYNAMIC.expected_shortfall(0.995, 1, FUTURE)["median"].iloc[0] > quantile
-    with pytest.raises(gt.TailError, match="lowest value allowed"):
-        DYNAMIC.exceedance_probability(-50, 1, FUTURE)
+    assert DYNAMIC.exceedance_probability(-50, 1, FUTURE)["median"].iloc[0] > 0.99
 
 
 def test_the_lower_tail_mirrors_the_upper():

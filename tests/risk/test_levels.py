@@ -4,26 +4,29 @@ import pytest
 
 import gp_tail as gt
 from tests import reference
+from tests.helpers import quick_fit
 
 VALUES = reference.clustered(n=2100)
 UPPER = gt.fit(VALUES, k=100, sampler="direct", random_seed=0)
 LOWER = gt.fit(-VALUES, k=100, tail="lower", sampler="direct", random_seed=0)
 
 
+PEAKS = quick_fit(VALUES[UPPER.threshold < VALUES], k=50, record_years=30)
+
+
 @pytest.mark.parametrize(
     ("ask", "bad", "limit"),
     [
-        (UPPER.quantile, 0.9, 1 - 100 / 2100),
-        (LOWER.quantile, 0.1, 100 / 2100),
-        (UPPER.expected_shortfall, 0.5, 1 - 100 / 2100),
-        (UPPER.predictive_quantile, 0.95, 1 - 100 / 2100),
         (UPPER.frequentist.quantile, 0.9, 1 - 100 / 2100),
-        (lambda years: UPPER.return_level(years, per_year=365), 0.01, 21 / 365),
-        (UPPER.exceedance_probability, 0.0, UPPER.threshold),
-        (LOWER.exceedance_probability, 0.0, LOWER.threshold),
+        (LOWER.frequentist.quantile, 0.1, 100 / 2100),
+        (PEAKS.quantile, 0.3, 0.5),
+        (PEAKS.expected_shortfall, 0.3, 0.5),
+        (PEAKS.predictive_quantile, 0.3, 0.5),
+        (PEAKS.return_level, 0.4, 0.6),
+        (PEAKS.exceedance_probability, 0.0, PEAKS.threshold),
     ],
 )
-def test_the_body_is_refused_with_a_limit_that_is_itself_allowed(ask, bad, limit):
+def test_what_has_only_a_tail_refuses_the_body_with_a_limit_that_is_itself_allowed(ask, bad, limit):
     with pytest.raises(gt.TailError) as error:
         ask(bad)
     named = float(re.search(r"allowed is (?:the threshold, )?(-?[\d.]*\d)", str(error.value))[1])

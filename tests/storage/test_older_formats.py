@@ -67,3 +67,16 @@ def test_a_file_of_format_2_gives_the_answers_recorded_with_it():
     answers = {"quantile": fit.quantile(0.001), "annual": fit.return_level(50, per="year")}
     assert_recorded("format_2", answers)
     assert (fit.bound, fit.prior, fit.estimate.cycles) == (0, "temperature", ("yearly",))
+
+
+def test_files_of_format_4_give_the_answers_recorded_with_them():
+    dynamic, backtest = (gt.load(FOLDER / "format_4" / f"{x}.nc") for x in ("dynamic", "backtest"))
+    with ignoring_doubts():
+        answers = {
+            "sum": dynamic.forecast(0.99, 3, cumulative=True),
+            "empirical sum": dynamic.expected_shortfall(0.7, 3, cumulative=True),
+            "backtest": backtest.forecasts,
+        }
+    assert_recorded("format_4", answers)
+    assert backtest.settings["cumulative"]
+    assert backtest.forecasts["empirical"].tolist()[-2:] == [True, False]

@@ -111,7 +111,8 @@ def test_scores_with_no_exceedance():
         ({"window": 460}, "to 459"),
         ({"refit": 0}, "refit"),
         ({"levels": 0.01}, "upper tail"),
-        ({"levels": 0.6}, "Every window failed.*level allowed"),
+        ({"threshold": 1e6}, "Every window failed.*threshold"),
+        ({"cumulative": "yes"}, "cumulative"),
         ({"model": gt.Given()}, "already fitted"),
     ],
 )
