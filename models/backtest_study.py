@@ -62,7 +62,7 @@ def p_values(
         )
 
     constant = np.broadcast_to(right.mean(axis=1, keepdims=True), right.shape)
-    found = {}
+    found: dict[tuple[str, str], float] = {}
     for name, forecasts in {"right": right, "too low": TOO_LOW * right}.items():
         rate = gt.score_forecasts(sums, forecasts[0], QUANTILE, horizon=steps)
         found |= {(test, name): rate[test] for test in ("kupiec_p", "christoffersen_p")}

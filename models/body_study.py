@@ -47,7 +47,8 @@ def judged(
 
 def simulate(name: str, n: int, replications: int, seed: int) -> pd.DataFrame:
     process, rng = gt.processes[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
-    truths, rows = truths_of(process.simulate(LONG_RUN, rng)), []
+    truths = truths_of(process.simulate(LONG_RUN, rng))
+    rows: list[dict[str, Any]] = []
     # A seasonal record's quantiles are those of whole years.
     length = (
         n if process.per_year is None else round(max(n // process.per_year, 10) * process.per_year)
@@ -63,7 +64,8 @@ def score_record(record: LongRecord, pieces: int, seed: int) -> pd.DataFrame:
     rng = np.random.default_rng([seed, zlib.crc32(record.name.encode())])
     years = full_years(record.series if record.tail == "upper" else -record.series)
     values = np.concatenate(years, dtype=float)
-    truths, slack, rows = truths_of(values), np.quantile(np.diff(np.unique(values)), 0.25) / 2, []
+    truths, slack = truths_of(values), np.quantile(np.diff(np.unique(values)), 0.25) / 2
+    rows: list[dict[str, Any]] = []
     for _ in range(pieces):
         chosen = [years[place] for place in rng.permutation(len(years))[: len(years) // SHARE]]
         rows.extend(judged(as_one_record(chosen), truths, slack, rng))

@@ -84,7 +84,7 @@ def replicate(name: str, n: int, number: int, seed: int) -> list[dict[str, Any]]
     with warnings.catch_warnings(action="ignore"):
         model = truth.model or arch_model(y, vol="EGARCH", o=1).fit(disp="off")
         fit = gt.fit_dynamic(y, model, tail="lower", sampler="direct", draws=500, random_seed=rng)
-        questions = [
+        questions: list[tuple[str, Any, Any, Any, Any]] = [
             ("quantile", fit.forecast, QUANTILES, QUANTILES, quantiles),
             ("shortfall", fit.expected_shortfall, SHORTFALLS, SHORTFALLS, shortfalls),
             ("chance", fit.exceedance_probability, quantiles[1:], QUANTILES[1:], QUANTILES[1:]),

@@ -39,7 +39,7 @@ def simulated(returns: pd.Series, distribution: str, refit: int) -> dict[int, Fl
         )
         mean, omega, alpha, beta, *freedom = fitted.params
         if freedom:
-            shocks = rng.standard_t(*freedom, (DAYS, PATHS)) * math.sqrt(1 - 2 / freedom[0])
+            shocks = rng.standard_t(freedom[0], (DAYS, PATHS)) * math.sqrt(1 - 2 / freedom[0])
         else:
             shocks = rng.choice(fitted.std_resid[:WINDOW], (DAYS, PATHS))
         variance = fitted.forecast(start=WINDOW - 1).variance.to_numpy()[:-1]

@@ -11,6 +11,7 @@ import gp_tail
 
 PACKAGE = Path(gp_tail.__file__).parent
 STAGES = [
+    "typing", "spelling",
     "errors", "arguments", "quiet", "arviz_compat", "terminal", "parallel", "atomic", "files",
     "series", "filters", "tail", "model", "sampling", "risk", "storage", "results", "simulation",
     "studies", "api", "api_covariates", "api_draws", "api_pooled", "loading", "plot", "report",

@@ -8,9 +8,9 @@ import pandas as pd
 import gp_tail as gt
 from gp_tail.cli import inputs
 from gp_tail.cli.jobs import Outcome, sample
-from gp_tail.cli.levels import Table
 from gp_tail.cli.options import Climate, Drawing, Output, Periods, Reading, keywords
-from gp_tail.results.covariates.tables import Asked, tables_of
+from gp_tail.results.findings import Asked
+from gp_tail.results.fit import EQUAL_TAILED
 from gp_tail.series.covariates.formula import Formula
 
 _FACTS = (
@@ -49,20 +49,14 @@ def fit_with_covariates(
         per_year=periods.per_year,
     )
 
-    def ask(result: gt.CovariateFit) -> dict[str, Table]:
-        return {
-            key: Table(caption, answer.warned().checked_table(output.prob, "equal-tailed"))
-            for key, (caption, answer) in tables_of(result._questions, asked).items()
-        }
-
     def make_fit(y: pd.Series, covariates: Any, **more: Any) -> Any:
         return getattr(gt, name)(y, climate.location, covariates=covariates, **more)
 
     formulas = {"location": climate.location, "scale": options.get("scale")}
-    result, tables = sample(
+    result, findings = sample(
         lambda: _read(reading, climate.covariates, formulas),
         make_fit,
-        ask,
+        lambda result: result._findings(asked, output.prob, EQUAL_TAILED),
         options | keywords(drawing),
     )
     facts = {
@@ -72,11 +66,7 @@ def fit_with_covariates(
         "prob": output.prob,
         "coefficients": result.coefficients(prob=output.prob).reset_index().to_dict("records"),
     }
-    if not output.report:
-        return Outcome(result, facts, tables, [])
-    from gp_tail.report.contents import covariate_pictures
-
-    return Outcome(result, facts, tables, covariate_pictures(result, output.prob))
+    return Outcome(result, asked, findings, facts)
 
 
 def _read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple[pd.Series, Any]:

@@ -5,17 +5,17 @@ import math
 import sys
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gp_tail.arguments import probability
-from gp_tail.atomic import check_writable, write_atomically
-from gp_tail.cli.flags import with_flags
+from gp_tail.atomic import check_writable
 from gp_tail.cli.jobs import Outcome
 from gp_tail.cli.options import Output, Reading, keywords
 from gp_tail.errors import TailError, TailWarning
+from gp_tail.results.fit import EQUAL_TAILED
 from gp_tail.results.text import Description
-from gp_tail.storage.netcdf import library_versions
 
 
 def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options: Any) -> None:
@@ -25,19 +25,22 @@ def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options:
         warnings.simplefilter("always", TailWarning)
         outcome = job(reading, output, *options)
     issued = [each.message for each in caught if isinstance(each.message, TailWarning)]
-    doubts = {with_flags(str(doubt)): type(doubt).__name__ for doubt in issued}
-    own = outcome.result._description(output.prob, "equal-tailed")
-    tables = dict(outcome.tables.values())
-    description = Description(own.paragraphs, own.tables | tables, list(doubts))
+    own = outcome.result._description(output.prob, EQUAL_TAILED)
+    description = replace(own, warnings=issued).answering(outcome.findings)
 
     # Printed first, so that a full disk does not lose the answer.
-    _print(_as_json(outcome, doubts) if output.json else description.text())
+    _print(_as_json(outcome, description) if output.json else description.text())
     if output.save:
         outcome.result.save(output.save)
     if output.report:
-        write_atomically(
-            output.report, _report(outcome, description, reading).encode(errors="replace")
-        )
+        from gp_tail.report.writing import write_page
+
+        # The page itself shows every warning about its answers.
+        with warnings.catch_warnings(action="ignore", category=TailWarning):
+            write_page(
+                outcome.result, output.report, description, outcome.asked, output.prob,
+                _source(reading),
+            )  # fmt: skip
 
 
 def _check_destinations(reading: Reading, output: Output) -> None:
@@ -53,15 +56,14 @@ def _print(text: str) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def _as_json(outcome: Outcome, doubts: dict[str, str]) -> str:
-    tree = {
-        **outcome.facts,
-        **{
-            name: table.rows.reset_index().to_dict("records")
-            for name, table in outcome.tables.items()
-        },
-        "warnings": [{"kind": kind, "message": message} for message, kind in doubts.items()],
+def _as_json(outcome: Outcome, description: Description) -> str:
+    tables = {
+        name: finding.table.reset_index().to_dict("records")
+        for name, finding in outcome.findings.items()
+        if name not in outcome.facts
     }
+    doubts = [{"kind": type(x).__name__, "message": str(x)} for x in description.warnings]
+    tree = {**outcome.facts, **tables, "warnings": doubts}
     return json.dumps(_strict(tree), indent=2, allow_nan=False)
 
 
@@ -76,18 +78,8 @@ def _strict(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value
 
 
-def _report(outcome: Outcome, description: Description, reading: Reading) -> str:
-    from gp_tail.report.page import Picture, page
-
+def _source(reading: Reading) -> dict[str, Any]:
+    """The file's name, and the options that were given for reading it."""
     name = "standard input" if reading.file == "-" else Path(reading.file).name
-    defaults = keywords(Reading(name))
-    given = {option: x for option, x in keywords(reading).items() if x != defaults[option]}
-    facts = {
-        fact: f"{x:.6g}" if isinstance(x, float) else "chosen in each fit" if x is None else x
-        for fact, x in outcome.facts.items()
-        if not isinstance(x, dict | list)
-    }
-    versions = ", ".join(" ".join(pair) for pair in library_versions().items())
-    settings = given | {"file": name} | facts | {"versions": versions}
-    pictures = [Picture(*picture) for picture in outcome.pictures]
-    return page(f"Tail risk in {name}", description, pictures, settings)
+    defaults = keywords(Reading(reading.file))
+    return {"file": name} | {key: x for key, x in keywords(reading).items() if x != defaults[key]}

@@ -14,7 +14,8 @@ _TRANSFORMS = {"log-returns": gt.log_returns, "differences": gt.differences}
 def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Series, Any]:
     """With regressors, the rows after the series' last value are their future."""
     options = keywords(reading)
-    source, column, transform = (options.pop(name) for name in ("file", "column", "transform"))
+    source, column, transform = (options.pop(key) for key in ("file", "column", "transform"))
+    name, shown_units = options.pop("name"), options.pop("units")
     options["where"] = _labels(reading.where or [])
     if options.pop("no_date"):
         if reading.date:
@@ -34,6 +35,11 @@ def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Seri
             series.attrs["units"] = units
     if transform in _TRANSFORMS:
         series = _TRANSFORMS[transform](series)
+    if name is not None:
+        series = series.rename(name)
+        series.attrs.pop("long_names", None)
+    if shown_units is not None:
+        series.attrs["units"] = shown_units
     return series, exog
 
 

@@ -1,4 +1,4 @@
-"""What each command works out."""
+"""What the commands for stationary series and for forecasts work out."""
 
 import warnings
 from collections.abc import Callable
@@ -10,23 +10,24 @@ import pandas as pd
 import gp_tail as gt
 from gp_tail.arguments import positive_number
 from gp_tail.cli import inputs
-from gp_tail.cli.levels import Table, kind_to_plot, return_levels
 from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Periods, Reading, keywords
-from gp_tail.risk.levels import Per, checked_levels
+from gp_tail.results.dynamic import usual_levels
+from gp_tail.results.findings import Asked, Findings
+from gp_tail.results.fit import EQUAL_TAILED
+from gp_tail.risk.levels import checked_levels
 from gp_tail.terminal import progress_bar
 
 _DEFAULT_CHANCE = 0.001
-_FORECAST_CHANCES = (0.01, 0.001)
 _CHOSEN = ("tail", "n", "k", "threshold", "block", "effective_k", "extremal_index", "adjustment")
 
 
 class Outcome(NamedTuple):
-    """`tables` are by their key in JSON. `pictures` are the arguments of a `Picture`."""
+    """`facts` are what the JSON holds beside the tables of the `findings`."""
 
     result: Any
+    asked: Asked
+    findings: Findings
     facts: dict[str, Any]
-    tables: dict[str, Table]
-    pictures: list[Any]
 
 
 def fit(
@@ -42,23 +43,28 @@ def fit(
         positive_number("--per-year", periods.per_year)
     if periods.per is not None and not (periods.years or output.report):
         raise gt.TailError("--per says which return levels to give, so give --years too.")
+    per = keywords(periods)["per"]
+    asked = Asked(periods.years or None, output.level or None, per=per, per_year=periods.per_year)
 
-    def ask(result: gt.Fit) -> dict[str, Table]:
-        quantiles = result.quantile(output.level or _far_level(result), output.prob)
-        tables = return_levels(result, periods, output.prob)
-        return tables | {"quantiles": Table("Quantiles", quantiles)}
+    def ask(result: gt.Fit) -> Findings:
+        found = result._findings(asked, output.prob, EQUAL_TAILED)
+        if asked.levels is not None:
+            return found
+        # The command always gives a quantile, but does not lead with one that nobody asked for.
+        far = result._findings(Asked(levels=_far_level(result)), output.prob, EQUAL_TAILED)
+        others = {key: finding for key, finding in found.items() if key not in far}
+        return others | {key: x._replace(sentence="") if others else x for key, x in far.items()}
 
     def fit_tail(y: pd.Series, _: Any, **options: Any) -> gt.Fit:
         return gt.fit(y, bound=bound, record_years=record_years, **options)
 
-    result, tables = sample(
+    result, findings = sample(
         lambda: inputs.read(reading), fit_tail, ask, keywords(fitting) | keywords(drawing)
     )
     facts = _tail_facts(result, output) | ({} if bound is None else {"bound": bound})
-    if "return_levels" in tables and (output.json or periods.per):
-        facts["per"] = str(periods.per or "observation")
-    per = kind_to_plot(result, periods) if output.report else "observation"
-    return Outcome(result, facts, tables, _tail_pictures(result, output, periods.per_year, per))
+    if "return_levels" in findings:
+        facts["per"] = asked.per or "observation"
+    return Outcome(result, asked, findings, facts)
 
 
 def forecast(
@@ -70,50 +76,20 @@ def forecast(
     horizon: int,
 ) -> Outcome:
     model, levels = inputs.chosen_filter(filtering), _forecast_levels(output, fitting)
-
-    cumulative, of = filtering.cumulative, ""
-    if horizon > 1:
-        of = " of the sum up to each step" if cumulative else " of each single step"
-
-    def ask(result: gt.DynamicFit) -> dict[str, Table]:
-        quantiles, shortfalls = (
-            measure(levels, horizon, prob=output.prob, cumulative=cumulative)
-            for measure in (result.forecast, result.expected_shortfall)
-        )
-        return {
-            "quantiles": Table(f"Quantiles{of}", quantiles),
-            "expected_shortfall": Table(f"Expected shortfall{of}", shortfalls),
-        }
-
-    def fit_dynamic(y: pd.Series, exog: Any, **options: Any) -> gt.DynamicFit:
-        return gt.fit_dynamic(y, model, exog, **options)
-
-    result, tables = sample(
+    asked = Asked(levels=levels, horizon=horizon, cumulative=filtering.cumulative)
+    result, findings = sample(
         lambda: inputs.read(reading, filtering.exog),
-        fit_dynamic,
-        ask,
+        lambda y, exog, **options: gt.fit_dynamic(y, model, exog, **options),
+        lambda result: result._findings(asked, output.prob, EQUAL_TAILED),
         keywords(fitting) | keywords(drawing),
     )
     facts = {
         "filter": repr(model),
-        "cumulative": cumulative,
+        "cumulative": asked.cumulative,
         "filter_parameters": result.parameters.to_dict("index"),
         **_tail_facts(result.residual_fit(), output),
     }
-    pictures = [
-        (
-            "The forecast.",
-            lambda ax: gt.plot.forecast(
-                result, levels, horizon, None, output.prob, cumulative=cumulative, ax=ax
-            ),
-        ),
-        (
-            "The same quantiles in the past, in sample.",
-            lambda ax: gt.plot.conditional_quantile(result, levels, 1, output.prob, ax=ax),
-        ),
-        *_tail_pictures(result, output),
-    ]
-    return Outcome(result, facts, tables, pictures)
+    return Outcome(result, asked, findings, facts)
 
 
 def backtest(
@@ -125,20 +101,20 @@ def backtest(
     result = gt.backtest(y, model, levels, exog=exog, prob=output.prob, **plan)
     facts = {
         **result.settings,
+        # In JSON this has a row for each level, where the printed table has a column for each.
         "summary": result.summary().reset_index().to_dict("records"),
         "traffic_light": result._latest_zones.reset_index().to_dict("records"),
         "failures": result.failures.rename_axis("time").reset_index().to_dict("records"),
     }
-    caption = "Each forecast used only the values before it."
-    return Outcome(result, facts, {}, [(caption, lambda ax: gt.plot.backtest(result, ax=ax))])
+    return Outcome(result, Asked(), result._findings(Asked(), output.prob, EQUAL_TAILED), facts)
 
 
 def sample(
     read: Callable[[], tuple[pd.Series, Any]],
     make_fit: Callable[..., Any],
-    ask: Callable[[Any], dict[str, Table]],
+    ask: Callable[[Any], Findings],
     options: dict[str, Any],
-) -> tuple[Any, dict[str, Table]]:
+) -> tuple[Any, Findings]:
     is_nuts = options["sampler"] == "nuts"
     with progress_bar("Reading", total=3) as advance:
         data = read()
@@ -160,8 +136,7 @@ def _far_level(result: gt.Fit) -> float:
 
 
 def _forecast_levels(output: Output, fitting: Fitting) -> list[float]:
-    usual = [1 - chance if fitting.tail == "upper" else chance for chance in _FORECAST_CHANCES]
-    return checked_levels(output.level or usual, fitting.tail).tolist()
+    return checked_levels(output.level or usual_levels(fitting.tail), fitting.tail).tolist()
 
 
 def _tail_facts(result: gt.Fit, output: Output) -> dict[str, Any]:
@@ -174,13 +149,3 @@ def _tail_facts(result: gt.Fit, output: Output) -> dict[str, Any]:
         # Their diagnostics need ArviZ, which takes seconds to import.
         "parameters": result.summary(output.prob).to_dict("index") if output.json else {},
     }
-
-
-def _tail_pictures(
-    result: Any, output: Output, per_year: float | None = None, per: Per = "observation"
-) -> list[Any]:
-    if not output.report:
-        return []
-    from gp_tail.report.contents import tail_pictures
-
-    return tail_pictures(result, per_year, output.prob, per)

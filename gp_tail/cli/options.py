@@ -88,6 +88,8 @@ class Reading:
     skip: Annotated[int, _file("Lines to pass over at the top.")] = 0
     encoding: Annotated[str | None, _file("The text encoding, such as cp1251.")] = None
     sheet: Annotated[str | None, _file("The Excel sheet.")] = None
+    name: Annotated[str | None, _out("What to call the series, in place of its column.")] = None
+    units: Annotated[str | None, _out("The units to show, after any --transform.")] = None
 
 
 @dataclass

@@ -55,6 +55,17 @@ class ARMA:
         object.__setattr__(self, "exog_lags", by_name or _lags(lags))
 
     def fit(self, y: Floats, exog: Regressors) -> FilterFit:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        y, exog
+            As in `Filter.fit`.
+
+        Returns
+        -------
+        FilterFit
+        """
         names, columns = self._columns(exog, y.size)
         usable = ~np.isnan(y + columns.sum(axis=1))
         shape_names = list(self._shape_names())
@@ -95,14 +106,36 @@ class ARMA:
     def predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
-        """w is 1, except where a missing value just before makes the forecast less sure."""
+        """Predict each mean. The scale is 1, or more just after a missing value.
+
+        Parameters
+        ----------
+        parameters, y, exog, horizon
+            As in `Filter.predict`.
+
+        Returns
+        -------
+        tuple of array_like
+            The means and the scales.
+        """
         mean, widening, _, _ = self.forecasts(parameters, y, exog, horizon)
         return mean, widening
 
     def predict_sum(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
-        """The same for the sum of the `horizon` values that end at each time."""
+        """Predict the sum of the `horizon` values that end at each time.
+
+        Parameters
+        ----------
+        parameters, y, exog, horizon
+            As in `Filter.predict`.
+
+        Returns
+        -------
+        tuple of array_like
+            The means and the scales.
+        """
         mean, widening, _, _ = self.forecasts(parameters, y, exog, horizon, cumulative=True)
         return mean, widening
 
@@ -114,7 +147,21 @@ class ARMA:
         horizon: int,
         cumulative: bool = False,
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """v and w, then the standardised one-step errors and their weights in an h-step error."""
+        """The predictions, with the errors that a model of the variance is fitted to.
+
+        Parameters
+        ----------
+        cumulative : bool, default False
+            Whether a forecast is of the sum of the values up to its step.
+        parameters, y, exog, horizon
+            As in `Filter.predict`.
+
+        Returns
+        -------
+        tuple of ndarray
+            The means, the scales, the standardised one-step errors, and the weights of those errors
+            in one that is `horizon` steps ahead.
+        """
         columns = self._columns(exog, y.size + horizon)[1]
         slopes, shape = parameters[: columns.shape[1]], parameters[columns.shape[1] :]
         recursion, regression = self.recursion(shape), np.dot(columns, slopes)
@@ -139,6 +186,17 @@ class ARMA:
         return mean, widening, errors, weights
 
     def recursion(self, shape: Floats) -> Recursion:
+        """The model's lag polynomials, multiplied out.
+
+        Parameters
+        ----------
+        shape : ndarray
+            The autoregressive and moving-average coefficients.
+
+        Returns
+        -------
+        Recursion
+        """
         ar, ma, seasonal_ar, seasonal_ma = self._factors(shape)
         if self._differencing.size > 1:
             ar = np.convolve(ar, self._differencing)

@@ -45,6 +45,17 @@ class GARCH:
         one_of("distribution", self.distribution, ("normal", "t"))
 
     def fit(self, y: Floats, exog: Regressors) -> FilterFit:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        y, exog
+            As in `Filter.fit`.
+
+        Returns
+        -------
+        FilterFit
+        """
         from arch import arch_model
         from arch.utility.exceptions import ConvergenceWarning
 
@@ -94,13 +105,35 @@ class GARCH:
     def predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
-        """w is the standard deviation of the error `horizon` steps ahead."""
+        """Predict each mean, and the standard deviation of its error.
+
+        Parameters
+        ----------
+        parameters, y, exog, horizon
+            As in `Filter.predict`.
+
+        Returns
+        -------
+        tuple of array_like
+            The means and the scales.
+        """
         return self._predict(parameters, y, exog, horizon, cumulative=False)
 
     def predict_sum(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
-        """The same for the sum of the `horizon` values that end at each time."""
+        """Predict the sum of the `horizon` values that end at each time.
+
+        Parameters
+        ----------
+        parameters, y, exog, horizon
+            As in `Filter.predict`.
+
+        Returns
+        -------
+        tuple of array_like
+            The means and the scales.
+        """
         return self._predict(parameters, y, exog, horizon, cumulative=True)
 
     def __repr__(self) -> str:

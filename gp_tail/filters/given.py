@@ -22,6 +22,17 @@ class Given:
     w: Any = 1.0
 
     def fit(self, y: Floats, exog: Regressors) -> FilterFit:
+        """Check that there are no regressors. There is nothing to estimate.
+
+        Parameters
+        ----------
+        y, exog
+            As in `Filter.fit`.
+
+        Returns
+        -------
+        FilterFit
+        """
         if exog:
             raise TailError("Given values of v and w take no regressors. Leave exog out.")
         return FilterFit(np.empty(0))
@@ -29,6 +40,18 @@ class Given:
     def predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
+        """Return the mean and the scale that were given, which are for one step only.
+
+        Parameters
+        ----------
+        parameters, y, exog, horizon
+            As in `Filter.predict`.
+
+        Returns
+        -------
+        tuple of array_like
+            The means and the scales.
+        """
         if horizon > 1:
             raise TailError(
                 "This model gave one-step forecasts only, and their errors understate those of a "

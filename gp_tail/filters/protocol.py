@@ -15,10 +15,24 @@ Regressors: TypeAlias = Mapping[str, Floats]
 class FilterFit:
     """A filter's estimated parameters.
 
-    covariance: of the parameters. With it, "calibrated" forecasts carry the filter's error.
-    names: one for each parameter.
-    warnings: reasons to doubt the fit; each becomes a `FilterWarning`.
-    robust: whether the covariance still holds when the errors' variance changes with time.
+    Parameters
+    ----------
+    parameters : ndarray
+        The estimates.
+    covariance : ndarray, optional
+        Their covariance. With it, forecasts under "calibrated" carry the filter's own error.
+    names : tuple of str, optional
+        A name for each parameter.
+    warnings : tuple of str, optional
+        Reasons to distrust the fit. Each becomes a `FilterWarning`.
+    robust : bool, default False
+        Whether the covariance still holds when the errors' variance changes with time.
+
+    Examples
+    --------
+    >>> import numpy as np, gp_tail as gt
+    >>> gt.FilterFit(np.array([0.94]), names=("decay",)).names
+    ('decay',)
     """
 
     parameters: Floats
@@ -30,21 +44,57 @@ class FilterFit:
 
 @runtime_checkable
 class Filter(Protocol):
-    """`y` has NaN where a value is missing. `exog` maps each regressor's name to its values.
+    """A model that predicts each value's mean and scale. Any object with these methods is one.
 
     A filter may also have `predict_sum`, with the arguments of `predict`. Its entry t is for the
-    sum of the `horizon` values that end at t. Without it, a sum's v is the sum of the steps' v,
-    and its w is the root of the sum of their w².
+    sum of the `horizon` values that end at t. Without it, a sum's mean is the sum of the steps'
+    means, and its scale is the root of the sum of their squared scales.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> isinstance(gt.ARMA(1, 0), gt.Filter)
+    True
     """
 
-    def fit(self, y: Floats, exog: Regressors) -> FilterFit: ...
+    def fit(self, y: Floats, exog: Regressors) -> FilterFit:
+        """Estimate the filter's parameters.
+
+        Parameters
+        ----------
+        y : ndarray
+            The series, with NaN where a value is missing.
+        exog : dict of ndarray
+            Each regressor's values, by name.
+
+        Returns
+        -------
+        FilterFit
+        """
+        ...
 
     def predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[ArrayLike, ArrayLike]:
-        """v and w for each of the len(y) + horizon times, with NaN where they are unknown.
+        """Predict the mean and the scale at each time, and at `horizon` times after the last.
 
-        Entry t may use y up to t − horizon, and the regressors, which here have len(y) + horizon
-        values, up to t. A single number stands for every time.
+        Entry t may use the series up to t − horizon, and the regressors up to t.
+
+        Parameters
+        ----------
+        parameters : ndarray
+            Those that `fit` gave.
+        y : ndarray
+            The series, with NaN where a value is missing.
+        exog : dict of ndarray
+            Each regressor's len(y) + horizon values, by name.
+        horizon : int
+            The number of steps ahead.
+
+        Returns
+        -------
+        tuple of array_like
+            The means and the scales. Each has len(y) + horizon entries, with NaN where it is
+            unknown, or is one number for every time.
         """
         ...

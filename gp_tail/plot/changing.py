@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_numbers, probability, whole_number
 from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.results.findings import level_name
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.covariates.fit import CovariateFit
@@ -76,7 +77,7 @@ def levels_over_time(
         )
     labels, starts = np.unique(np.floor(clock.times.years), return_index=True)
     sign = fit._questions.sign
-    extremes = sign * np.maximum.reduceat(sign * fit._record.values, starts)
+    extremes = sign * np.maximum.reduceat(sign * style.record_of(fit).values, starts)
     counts = np.diff(starts, append=fit.n)
     whole, name = counts >= 0.75 * np.median(counts), "maximum" if sign > 0 else "minimum"
     ax.plot(
@@ -95,7 +96,7 @@ def levels_over_time(
     limit_y(ax, finite_values(table[..., 0], extremes[whole]), table[..., 1:])
     ax.locator_params(axis="x", integer=True)
     title = f"Annual return levels through time, with {style.percent(prob)} intervals"
-    return style.finish(ax, title, "year", fit._record.label, "below")
+    return style.finish(ax, title, "year", style.record_of(fit).label, "below")
 
 
 def seasonal_curve(
@@ -153,7 +154,7 @@ def seasonal_curve(
         warn(doubt)
 
     ax, beyond = style.one_axes(ax, 8), fit._estimate.positions[-_MOST_POINTS:]
-    values = fit._record.values[beyond]
+    values = style.record_of(fit).values[beyond]
     ax.plot(
         clock.times.years[beyond] % 1 * 365,
         values,
@@ -169,12 +170,12 @@ def seasonal_curve(
     for place, level in enumerate(levels):
         median, lower, upper = table[:, place].T
         ends = drawable(lower, median), drawable(upper, median)
-        style.band(ax, days, median, *ends, style.level_name(level), place)
+        style.band(ax, days, median, *ends, level_name(level), place)
     limit_y(ax, finite_values(table[..., 0], threshold, values), table[..., 1:])
     ax.set_xticks((np.arange(12) + 0.5) * 365 / 12, list(_MONTHS))
     ax.set_xlim(0, 365)
     title = f"The tail through {year}, with {style.percent(prob)} intervals"
-    return style.finish(ax, title, "month", fit._record.label, "below")
+    return style.finish(ax, title, "month", style.record_of(fit).label, "below")
 
 
 def _clock_of(fit: CovariateFit) -> Clock:

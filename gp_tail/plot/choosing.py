@@ -8,13 +8,18 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gp_tail.errors import TailError
+from gp_tail.results.findings import level_name
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
 from gp_tail.risk.wald import normal_intervals
 
-_ENTRIES = {"sigma11": "Σ₁₁ (shape)", "sigma12": "Σ₁₂", "sigma22": "Σ₂₂ (scale)"}
+_ENTRIES = {
+    "sigma11": "Variance of the shape, Σ₁₁",
+    "sigma12": "Covariance of shape and scale, Σ₁₂",
+    "sigma22": "Variance of the scale, Σ₂₂",
+}
 
 
 def choices(
@@ -93,13 +98,16 @@ def extremogram(
     label = f"{style.percent(prob)} limit if independent"
     ax.axhline(table["independent_upper"].iloc[0], color=style.pen(1).color, ls="--", label=label)
     _mark(ax, fit, "block", fit.block)
-    ax.set_ylim(0, 1.45 * table[["extremogram", "independent_upper"]].max(axis=None) or 1)
-    return style.finish(ax, "Extremogram", "lag", "chance of another exceedance", "upper right")
+    highest = table[["extremogram", "independent_upper"]].max(axis=None)
+    ax.set_ylim(0, min(1.45 * highest, 1) or 1)
+    return style.finish(
+        ax, "Extremogram", "lag, in steps", "chance of another exceedance", "upper right"
+    )
 
 
 def _stability(axes: style.AxesGrid, fit: Fit, table: pd.DataFrame, prob: float) -> None:
-    quantile = f"The {style.level_name(table.attrs['level'])}"
-    panels = ("gamma", "The shape", "γ"), ("quantile", quantile, fit._record.label)
+    quantile = f"The {level_name(table.attrs['level'])}"
+    panels = ("gamma", "The shape", "γ"), ("quantile", quantile, style.record_of(fit).label)
     for ax, (name, title, ylabel) in zip(axes, panels, strict=True):
         median, *ends = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy().T
         lower, upper = (drawable(end, median) for end in ends)
@@ -110,7 +118,11 @@ def _stability(axes: style.AxesGrid, fit: Fit, table: pd.DataFrame, prob: float)
         typical = np.nanmedian(ends, axis=1) if name == "gamma" else median
         limit_y(ax, finite_values(median, typical), ends, may_use_log=name == "quantile")
         style.finish(
-            ax, f"{title} against k", "exceedances k", ylabel, "best" if name == "gamma" else None
+            ax,
+            f"{title} against k",
+            "number of exceedances, k",
+            ylabel,
+            "best" if name == "gamma" else None,
         )
 
 
@@ -120,7 +132,9 @@ def _mean_excess(ax: Axes, fit: Fit, table: pd.DataFrame, prob: float) -> Axes:
     label = f"mean, {style.percent(prob)} interval"
     style.band(ax, table["threshold"], mean, lower.clip(min=0), upper, label)
     _mark(ax, fit, "k", fit.threshold)
-    return style.finish(ax, "Mean excess", f"threshold of {fit._record.label}", "mean excess")
+    return style.finish(
+        ax, "Mean excess", f"threshold of {style.record_of(fit).label}", "mean excess"
+    )
 
 
 def _covariance_entry(
@@ -136,7 +150,7 @@ def _covariance_entry(
     if truth is not None:
         ax.axhline(truth, color="black", linestyle=":", label="truth")
     legend = "best" if entry == "sigma11" else None
-    style.finish(ax, f"{_ENTRIES[entry]} against the block", "block length m", "estimate", legend)
+    style.finish(ax, _ENTRIES[entry], "block length, in values", "estimate", legend)
 
 
 def _mark(ax: Axes, fit: Fit, option: str, position: float) -> None:

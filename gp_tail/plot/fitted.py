@@ -1,6 +1,6 @@
 """A fitted tail beside the observations."""
 
-from functools import partial
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -17,13 +17,16 @@ from gp_tail.results.fit import Fit
 from gp_tail.risk.covariates.laws import GEV
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.design import Design
-from gp_tail.tail.pareto import growth
+
+_RANKS, _PLACES, _GRID_POINTS = 40, 100, 300
+# From chances by rank, or by rank and draw, to the values with those chances by rank and draw.
+Curve = Callable[[Floats], Floats]
 
 
 def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
     """The series over time, with the threshold and the values beyond it."""
     fit = style.tail_of(fit)
-    ax, record = style.one_axes(ax, 8), fit._record
+    ax, record = style.one_axes(ax, 8), style.record_of(fit)
     x, beyond = time_axis.positions(record.index), fit.estimate.exceedances.positions
     time_axis.draw_series(ax, x, record.rows)
     ax.axhline(fit.threshold, color="black", linestyle="--", linewidth=0.9)
@@ -55,24 +58,16 @@ def qq(fit: Fit | DynamicFit | CovariateFit, prob: float = 0.95, *, ax: Axes | N
     For a nonstationary fit they are the standardised excesses. Annual maxima with covariates are
     moved to the record's average covariates.
     """
-    from scipy.stats import beta
-
-    outside = (1 - probability("prob", prob)) / 2
+    prob = probability("prob", prob)
     if isinstance(fit, MaximaFit):
-        observed, worth, label = _maxima_at_the_average(fit), fit.effective_n, fit._record.label
-        value_at = partial(_fitted_maximum, fit)
+        observed, label = _maxima_at_the_average(fit), style.record_of(fit).label
+        expected, one, other = _fitted(_maximum_at(fit), observed.size, fit.effective_n, prob)
     else:
         tail = style.tail_of(cast(Fit, fit))
-        observed, worth, label = most_extreme_first(tail), tail.effective_k, tail._record.label
-        value_at = partial(_fitted_value, tail)
-    ax, k = style.one_axes(ax, 5), observed.size
-    # Clustered values vary like the order statistics of so many independent ones as they are worth.
-    ranks, cluster = np.arange(1, k + 1), k / worth
-    chances = beta(1 + (ranks - 1) / cluster, 1 + (k - ranks) / cluster)
-    expected, one, other = map(
-        value_at, (ranks / (k + 1), chances.ppf(outside), chances.isf(outside))
-    )
-    style.band(ax, expected, expected, one, other, f"perfect fit, {style.percent(prob)} band")
+        observed, label = most_extreme_first(tail), style.record_of(tail).label
+        expected, one, other = _fitted(_exceedance_at(tail), tail.k, tail.effective_k, prob)
+    ax = style.one_axes(ax, 5)
+    style.band(ax, expected, expected, one, other, f"fitted, with a {style.percent(prob)} band")
     ax.plot(expected, observed, "o", color="black", markersize=3, label="observed")
     low, high = min(observed.min(), expected.min()), max(observed.max(), expected.max())
     # Standardised excesses start at 0, where a logarithmic axis would spend most of its length.
@@ -83,18 +78,50 @@ def qq(fit: Fit | DynamicFit | CovariateFit, prob: float = 0.95, *, ax: Axes | N
     else:
         limit_y(ax, finite_values(observed, expected), [one, other], may_use_log=False)
     corner = "upper left" if fit.tail == "upper" else "lower right"
-    return style.finish(ax, "Observed against fitted", "fitted quantile", label, corner)
+    return style.finish(
+        ax, "Observed against fitted", "fitted quantile (posterior median)", label, corner
+    )
 
 
 def most_extreme_first(fit: Fit) -> Floats:
     beyond = fit.estimate.exceedances
-    return np.sort(fit._record.values[beyond.positions])[:: -beyond.sign]
+    return np.sort(style.record_of(fit).values[beyond.positions])[:: -beyond.sign]
 
 
-def _fitted_value(fit: Fit, chance: Floats) -> Floats:
-    """The value that an exceedance passes with this chance, at the MLE."""
-    excess = fit.mle.sigma * growth(fit.mle.gamma, -np.log(chance))
-    return fit.estimate.exceedances.value_of(excess)
+def _fitted(value_at: Curve, count: int, worth: float, prob: float) -> Floats:
+    """For each rank, the median of its quantile, and the ends of its value's predictive interval.
+
+    The median is the curve of the return-level plot, at the same plotting positions, so that a
+    point lies on the same side of both.
+    """
+    from scipy.interpolate import PchipInterpolator
+    from scipy.stats import beta
+
+    ranks = np.arange(1, count + 1)
+    some = np.unique(np.append(np.geomspace(1, count, _RANKS), np.linspace(1, count, _RANKS)).round())
+    draws = value_at(some[:, None] / (count + 1))
+    # Clustered values vary like the order statistics of so many independent ones as they are worth.
+    cluster, places = count / worth, (np.arange(_PLACES) + 0.5) / _PLACES
+    spread = beta(1 + (some[:, None] - 1) / cluster, 1 + (count - some[:, None]) / cluster)
+    chances = spread.ppf(places)[:, np.arange(draws.shape[1]) % _PLACES]
+    ends = np.quantile(value_at(chances), [(1 - prob) / 2, (1 + prob) / 2], axis=1)
+    rows = np.vstack([np.median(draws, axis=1), ends])
+    return PchipInterpolator(np.log(some), rows, axis=1)(np.log(ranks))
+
+
+def _exceedance_at(fit: Fit) -> Curve:
+    shift = np.log((fit.n + 1) * fit.k / (fit.n * (fit.k + 1)))
+
+    def value_at(chances: Floats) -> Floats:
+        depths = (shift - np.log(chances)).clip(0)
+        grid = np.linspace(0, depths.max(), _GRID_POINTS)
+        curves = fit._questions.measures.quantile(grid).reshape(grid.size, -1)
+        place = np.broadcast_to(depths / grid[1], (len(depths), curves.shape[1]))
+        before = np.minimum(place.astype(int), grid.size - 2)
+        low, high = (np.take_along_axis(curves, at, 0) for at in (before, before + 1))
+        return low + (place - before) * (high - low)
+
+    return value_at
 
 
 def _maxima_at_the_average(fit: MaximaFit) -> Floats:
@@ -103,8 +130,8 @@ def _maxima_at_the_average(fit: MaximaFit) -> Floats:
     return fit._questions.years_moved_to(average, "year", None)[0]
 
 
-def _fitted_maximum(fit: MaximaFit, chance: Floats) -> Floats:
-    """The value that a year at the average covariates passes with this chance, at the medians."""
-    gamma, sigma, mu = (np.median(x, keepdims=True).ravel() for x in fit._averages().values())
+def _maximum_at(fit: MaximaFit) -> Curve:
+    """For a year at the record's average covariates."""
+    gamma, sigma, mu = (draws.ravel() for draws in fit._averages().values())
     law = GEV(gamma, mu, sigma, fit._questions.sign, fit._sample.floor)
-    return law.level(-np.log1p(-chance))
+    return lambda chances: law.level(-np.log1p(-chances))

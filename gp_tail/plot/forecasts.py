@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_number, finite_numbers, whole_number
+from gp_tail.results.findings import level_name
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
@@ -16,6 +18,8 @@ from gp_tail.risk.intervals import COLUMNS
 from gp_tail.series.record import Record
 from gp_tail.series.times import time_index
 from gp_tail.tail.exceedances import TAIL_SIGNS
+
+_MOST_TO_FOLLOW, _FEWEST_TO_SMOOTH = 100, 5
 
 
 def conditional_quantile(
@@ -37,29 +41,53 @@ def conditional_quantile(
 
 
 def quantiles_over_time(
-    ax: Axes | None, table: pd.DataFrame, record: Record, tail: str, start: Any, title: str
+    ax: Axes | None,
+    table: pd.DataFrame,
+    record: Record,
+    tail: str,
+    start: Any,
+    title: str,
+    relative: bool | None = False,
 ) -> Axes:
-    """From a table by time and level; values beyond a median are marked."""
+    """From a table by time and level. Values that exceed a median are marked."""
+    ax, sign, label = style.one_axes(ax, 9), TAIL_SIGNS[tail], record.label
     paths = {
         level: time_axis.since(rows.set_axis(time_index(rows.index.get_level_values(0))), start)
-        for level, rows in table.groupby(level=1)
+        for level, rows in list(table.groupby(level=1))[::sign]
     }
-    ax, sign = style.one_axes(ax, 9), TAIL_SIGNS[tail]
-    for number, (level, path) in enumerate(list(paths.items())[::sign]):
+    mildest, first = next(iter(paths.items()))
+    if relative is None:
+        relative = _follows_the_series(first)
+    if relative:
+        label = f"{label},\nminus the forecast {level_name(mildest)}"
+        columns = [*COLUMNS, "observed"]
+        paths = {x: path[columns] - first[["median"]].to_numpy() for x, path in paths.items()}
+    for number, (level, path) in enumerate(paths.items()):
         x, observed = time_axis.positions(path.index), path["observed"].to_numpy()
-        if not number:
+        if relative and not number:
+            ax.plot(x, observed, ".", color=style.GREY, markersize=2.5, label="observed")
+        elif not number:
             time_axis.draw_series(ax, x, observed, "observed", "0.35")
-        _band(ax, x, path, style.level_name(level), number)
+        _band(ax, x, path, level_name(level), number)
         beyond = sign * (observed - path["median"].to_numpy()) > 0
         ax.plot(
             x[beyond], observed[beyond], style.pen(number).marker, color="black", zorder=3,
             markerfacecolor="none" if number else "black", markersize=4 + 4 * number,
-            label=f"beyond it: {beyond.sum():,}",
+            label=f"exceeded it: {beyond.sum():,}",
         )  # fmt: skip
     shown = pd.concat(paths)
-    _limit(ax, shown, shown["observed"])
-    style.finish(ax, title, time_axis.label_time(ax, record.index), record.label, "below", 5)
-    return ax
+    observed = shown["observed"].to_numpy()
+    if relative:
+        # The other tail's outliers must not squeeze the exceedances out of view.
+        observed = observed[sign * observed >= np.nanquantile(sign * observed, 0.005)]
+    _limit(ax, shown, observed)
+    return style.finish(ax, title, time_axis.label_time(ax, record.index), label, "below", 5)
+
+
+def _follows_the_series(path: pd.DataFrame) -> bool:
+    """Whether the forecast moves so much from step to step that it would hide its exceedances."""
+    steps, margins = path["median"].diff().abs(), (path["median"] - path["observed"]).abs()
+    return len(path) > _MOST_TO_FOLLOW and bool(steps.mean() > 0.4 * margins.median())
 
 
 def forecast(
@@ -71,6 +99,7 @@ def forecast(
     *,
     cumulative: bool = False,
     history: int | None = None,
+    smooth: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """The fan of quantiles over the next `horizon` times, after the last `history` values.
@@ -93,9 +122,15 @@ def forecast(
         before, after = np.arange(1 - past.size, 1), index.to_numpy()
     time_axis.draw_series(ax, before, past, "observed", "0.35")
     for number, level in enumerate(levels[:: TAIL_SIGNS[fit.tail]]):
-        rows, name = table.xs(level, level="level"), style.level_name(level)
+        rows, name = table.xs(level, level="level"), level_name(level)
         if horizon > 1:
-            _band(ax, after, rows, name, number)
+            rows = _with_smooth_widths(rows) if smooth else rows
+            if cumulative:
+                # The total is 0 until the first step.
+                now = pd.DataFrame(0.0, [0], list(COLUMNS))
+                _band(ax, np.append(before[-1], after), pd.concat([now, rows]), name, number)
+            else:
+                _band(ax, after, rows, name, number)
             continue
         color, _, marker = style.pen(number)
         ends = drawable(rows[["lower", "upper"]].to_numpy()[0], rows["median"])
@@ -104,6 +139,7 @@ def forecast(
     _limit(ax, table, past)
     of = " of the running total" if cumulative else " of each single step" * (horizon > 1)
     title = f"Forecast quantiles{of}, with {style.percent(prob)} intervals"
+    title += ", smoothed" * (smooth and horizon >= _FEWEST_TO_SMOOTH)
     label = f"total of {record.label}" if cumulative else record.label
     return style.finish(ax, title, time_axis.label_time(ax, index), label, "below")
 
@@ -130,12 +166,29 @@ def scenarios(
         median, lower, upper = table[list(COLUMNS)].to_numpy().T
         ax.fill_between(
             values, drawable(lower, median), drawable(upper, median), linewidth=0,
-            color=(color, 0.14 + 0.1 * number), label=f"{style.percent(each)} interval",
+            color=_tint(color, 0.18 + 0.45 * number / len(tables)),
+            label=f"{style.percent(each)} interval",
         )  # fmt: skip
     ax.plot(values, median, color="black", label="median")
     _limit(ax, pd.concat(tables), table[["lower", "upper"]].to_numpy())
-    title = f"The {style.level_name(level)} of {Lead(horizon, cumulative).target}"
+    title = f"The {level_name(level)} of {Lead(horizon, cumulative).target}"
     return style.finish(ax, title, regressor, style.record_of(fit).label, "below", 4)
+
+
+def _with_smooth_widths(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each step has a tail of its own, so the widths of their intervals vary by chance."""
+    rows, log_steps = rows.copy(), np.log(np.arange(1, len(rows) + 1))
+    for end, side in (("lower", -1), ("upper", 1)):
+        widths = side * (rows[end] - rows["median"]).to_numpy()
+        if len(rows) >= _FEWEST_TO_SMOOTH and np.isfinite(widths).all() and widths.min() > 0:
+            curve = np.polynomial.Polynomial.fit(log_steps, np.log(widths), 2)
+            rows[end] = rows["median"] + side * np.exp(curve(log_steps))
+    return rows
+
+
+def _tint(color: str, strength: float) -> tuple[float, ...]:
+    """Opaque, so that bands which overlap keep the shades of their legend."""
+    return tuple(1 - strength * (1 - part) for part in to_rgb(color))
 
 
 def _band(ax: Axes, x: Any, rows: pd.DataFrame, label: str, number: int) -> None:

@@ -16,7 +16,6 @@ from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import EQUAL_TAILED, Fit
 from gp_tail.risk.levels import PERS, Per
 from gp_tail.series.covariates.conditions import condition_of, requests_of
-from gp_tail.series.years import doubts_about_rate
 
 _RECORDS_AHEAD = 10
 _TITLES = {
@@ -69,7 +68,7 @@ def return_levels(
     fit, unit = style.tail_of(fit), "years"
     per_year = None if per_year is None else positive_number("per_year", per_year)
     if one_of("per", per, PERS) == "observation":
-        doubts: tuple[TailWarning, ...] = doubts_about_rate(fit._record, per_year)
+        doubts: tuple[TailWarning, ...] = fit._questions.doubts_about_rate(per_year)
         if per_year is None:
             with suppress(TailError):
                 per_year = fit.per_year
@@ -148,7 +147,7 @@ def _draw_return_levels(
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
     corner = "upper left" if fit.tail == "upper" else "lower left"
-    style.finish(ax, title, period_label, fit._record.label, corner)
+    style.finish(ax, title, period_label, style.record_of(fit).label, corner)
     for text in ax.get_legend().get_texts():  # type: ignore[union-attr]
         text.set_parse_math(False)
     return ax

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, finite_numbers, probability
 from gp_tail.errors import TailError
+from gp_tail.results.findings import level_name
 from gp_tail.plot import style
 from gp_tail.plot.limits import use_log
 from gp_tail.results.dynamic import DynamicFit
@@ -135,7 +136,7 @@ def quantile_density(
 def _quantile_draws(
     fit: Fit | DynamicFit, levels: Floats, lead: Lead, exog: Any, scenarios: Any
 ) -> dict[str, Floats]:
-    names = list(map(style.level_name, levels))
+    names = list(map(level_name, levels))
     if not isinstance(fit, DynamicFit):
         if lead != Lead(1) or exog is not None or scenarios is not None:
             raise TailError(
@@ -150,7 +151,7 @@ def _quantile_draws(
     ((regressor, values),) = scenarios.items()
     forecaster = fit._forecaster.summed(lead.cumulative)
     answer = forecaster.scenarios(regressor, values, levels, lead.steps, exog)
-    names = [f"{regressor} {value:g}\n{style.level_name(level)}" for value, level in answer.rows]
+    names = [f"{regressor} {value:g}\n{level_name(level)}" for value, level in answer.rows]
     return dict(zip(names, answer.draws, strict=True))
 
 
@@ -168,5 +169,5 @@ def _parameter_plane(
     low, high = points.min(axis=1), points.max(axis=1)
     low, high = low - 0.15 * (high - low), high + 0.2 * (high - low)
     ax.set(xlim=(low[0], high[0]), ylim=(max(low[1], 0), high[1]))
-    units = f" ({fit._record.units})" if fit._record.units else ""
+    units = f" ({style.record_of(fit).units})" if style.record_of(fit).units else ""
     return style.finish(ax, title, "shape γ", f"scale σ{units}", "upper right")

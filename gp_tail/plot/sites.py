@@ -92,6 +92,6 @@ def forest_of(
 def _axis_label(pooled: PooledFit, years: float | None, per: str) -> str:
     if years is None:
         return "shape γ"
-    units, *others = {pooled[site]._record.units for site in pooled}
+    units, *others = {style.record_of(pooled[site]).units for site in pooled}
     kind = {"year": "annual level", "event": "level of events"}.get(per, "level")
     return f"{years:g}-year {kind}" + (f" ({units})" if units and not others else "")

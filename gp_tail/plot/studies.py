@@ -17,7 +17,12 @@ from gp_tail.studies.coverage import CoverageStudy
 
 
 def backtest(
-    result: Backtest, levels: ArrayLike | None = None, *, start: Any = None, ax: Axes | None = None
+    result: Backtest,
+    levels: ArrayLike | None = None,
+    *,
+    start: Any = None,
+    relative: bool | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The forecasts from `start` on, with the values that went beyond them marked."""
     table = style.expect(result, Backtest, "backtest").forecasts
@@ -29,7 +34,9 @@ def backtest(
     title, prob = f"Forecasts of {result._target}", result.settings.get("prob")
     if prob is not None:
         title += f", out of sample, with {style.percent(prob)} intervals"
-    return quantiles_over_time(ax, table, result._observed, result.tail, start, title)
+    return quantiles_over_time(
+        ax, table, style.record_of(result), result.tail, start, title, relative
+    )
 
 
 def coverage(
@@ -59,6 +66,7 @@ def coverage(
         curve = curve.droplevel("method").sort_index()
         _points(ax, curve.index, curve, method, number, style.pen(number).linestyle)
     ax.axline((0.5, 0.5), slope=1, color="black", linewidth=0.8, label="nominal")
+    _within_probabilities(ax)
     title = f"Coverage of {targets[-1]} on {process}"
     return style.finish(ax, title, "nominal rate", "share that held the truth")
 
@@ -72,7 +80,13 @@ def _by_target(ax: Axes, table: pd.DataFrame, process: str) -> Axes:
     ax.axhline(prob, color="black", linewidth=0.8, label=f"nominal {style.percent(prob)}")
     ax.set_xticks(range(len(targets)), [name.replace(" ", "\n") for name in targets])
     ax.set_xlim(-0.5, len(targets) - 0.5)
+    _within_probabilities(ax)
     return style.finish(ax, f"Coverage on {process}", " ", "share that held the truth", "below", 5)
+
+
+def _within_probabilities(ax: Axes) -> None:
+    low, high = ax.get_ylim()
+    ax.set_ylim(max(low, -0.005), min(high, 1.005))
 
 
 def _points(ax: Axes, x: Any, rows: pd.DataFrame, label: str, number: int, line: str) -> None:

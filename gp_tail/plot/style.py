@@ -9,10 +9,12 @@ from matplotlib.axis import Axis
 from numpy.typing import ArrayLike, NDArray
 
 from gp_tail.errors import TailError
+from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
 from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import Fit
 from gp_tail.series.record import Record
+from gp_tail.studies.backtest_result import Backtest
 
 Result = TypeVar("Result")
 AxesGrid = NDArray[Any]
@@ -109,12 +111,6 @@ def percent(prob: float) -> str:
     return f"{100 * prob:g}%"
 
 
-def level_name(level: float) -> str:
-    """A level to three figures of its distance from 0 or 1."""
-    places = 2 - int(np.floor(np.log10(min(level, 1 - level))))
-    return np.format_float_positional(round(level, places)) + " quantile"
-
-
 def expect(result: Any, kind: type[Result], source: str) -> Result:
     if not isinstance(result, kind):
         raise TailError(f"This plot needs the result of {source}, not a {type(result).__name__}.")
@@ -128,6 +124,7 @@ def tail_of(fit: Fit | DynamicFit | NonstationaryFit) -> Fit:
     return expect(fit, Fit, "fit, fit_dynamic or fit_nonstationary")
 
 
-def record_of(fit: Fit | DynamicFit) -> Record:
-    """The series as the user gave it."""
-    return fit._horizons.history.record if isinstance(fit, DynamicFit) else fit._record
+def record_of(result: Fit | DynamicFit | CovariateFit | Backtest) -> Record:
+    """The result's series, with the label for its axis."""
+    series = result.series
+    return Record(series.to_numpy(), series.index, series.name).described_by(series.attrs)

@@ -1,1 +1,1 @@
-"""The HTML page of a result: `contents` chooses what it holds, and `page` lays that out."""
+"""The HTML page of a result. Start at `writing`."""

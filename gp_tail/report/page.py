@@ -1,46 +1,75 @@
-"""One self-contained HTML page with a result's tables, plots, warnings and settings."""
+"""One self-contained HTML page: the answer, then its checks, the method and the settings."""
 
 import base64
 import io
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from html import escape
 from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gp_tail.errors import TailError
+from gp_tail.report.headings import HEADINGS, MEANINGS, SETTINGS
+from gp_tail.results.digits import as_text, cell_as_text
+from gp_tail.results.draws import CHECK_COLUMNS
 from gp_tail.results.text import Description, warning_as_html
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+       max-width: 54rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { margin-bottom: 0 }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; break-after: avoid }
+.record, figcaption { color: #444 }
+.answer { font-size: 1.2rem; background: #eef5fa; padding: .8rem 1rem }
 table { border-collapse: collapse; display: block; overflow-x: auto;
         font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
-.settings th, .settings td { text-align: left }
+tr > :first-child, .settings td { text-align: left }
 img { max-width: 100%; height: auto }
-figure { margin: 1.5rem 0 }
-figcaption { color: #444 }
+figure { margin: 1.5rem 0; break-inside: avoid }
 """
+_COUNTS = (
+    "The table counts the years of the record that exceeded each estimate. The two counts should "
+    "be about the same."
+)
 
 
 class Picture(NamedTuple):
-    """`draw` is given axes in this many rows and columns. If it `is_optional`, it may refuse."""
+    """`draw` takes `ax`, or `axes` if there are several. If it `is_optional`, it may refuse."""
 
     caption: str
-    draw: Callable[[Any], Any]
+    draw: Callable[..., Any]
     rows: int = 1
     columns: int = 1
     is_optional: bool = False
 
 
+class Pictures(NamedTuple):
+    answer: list[Picture]
+    checks: list[Picture]
+
+
 def page(
-    title: str, description: Description, pictures: list[Picture], settings: Mapping[str, Any]
+    title: str,
+    description: Description,
+    pictures: Pictures,
+    settings: Mapping[str, Any],
+    prob: float,
 ) -> str:
-    warnings = "".join(map(warning_as_html, description.warnings))
+    count, answers, checks = len(description.warnings), [], []
+    for caption, table, *_ in description.findings:
+        answers.append(_table(caption, table.drop(columns=[*CHECK_COLUMNS], errors="ignore"), prob))
+        if CHECK_COLUMNS[0] in table:
+            text = as_text(table.round({CHECK_COLUMNS[1]: 1}))[["median", *CHECK_COLUMNS]]
+            checks.append(_table(_COUNTS.rstrip("."), text, prob))
+    verdict = "None of the automatic checks gave a warning."
+    if count:
+        verdict = f"The checks gave {count} warning{'s' * (count > 1)}."
+        answers.insert(0, f'<p><b>{verdict}</b> <a href="#checks">Read the checks</a> first.</p>')
     rows = "".join(
-        f"<tr><th>{escape(name)}</th><td>{escape(str(value))}</td></tr>"
+        f"<tr><th>{escape(SETTINGS.get(name, name.replace('_', ' ').capitalize()))}</th>"
+        f"<td>{escape(cell_as_text(value, 6))}</td></tr>"
         for name, value in settings.items()
     )
     return f"""<!DOCTYPE html>
@@ -53,11 +82,18 @@ def page(
 </head>
 <body>
 <h1>{escape(title)}</h1>
-{warnings or "<p>There are no warnings.</p>"}
-<h2>Results</h2>
-{replace(description, warnings=()).html()}
-<h2>Plots</h2>
-{"".join(map(_figure, pictures))}
+<p class="record">{escape(description.record)}</p>
+<h2>Answer</h2>
+<p class="answer">{escape(description.answer or "The fitted parameters are under Method.")}</p>
+{"".join(answers)}
+{"".join(map(_figure, pictures.answer))}
+<h2 id="checks">Checks</h2>
+{"".join(map(warning_as_html, description.warnings)) or f"<p>{verdict}</p>"}
+{"".join(checks)}
+{"".join(map(_figure, pictures.checks))}
+<h2>Method</h2>
+<p>{escape(" ".join(description.paragraphs))}</p>
+{"".join(_table(caption, table, prob) for caption, table in description.tables.items())}
 <h2>Settings</h2>
 <table class="settings">{rows}</table>
 </body>
@@ -65,10 +101,24 @@ def page(
 """
 
 
+def _table(caption: str, table: pd.DataFrame, prob: float) -> str:
+    ends = {
+        end: f"{end.capitalize()} end of {100 * prob:g}% interval" for end in ("lower", "upper")
+    }
+    text = as_text(table)
+    if text.index.name is None and text.index.nlevels == 1:
+        named = {name: f"{meaning} ({name})" for name, meaning in MEANINGS.items()}
+        text = text.rename(index=named).rename_axis("")
+    text = text.reset_index(allow_duplicates=True).rename(columns=HEADINGS | ends)
+    return f"<p>{escape(caption)}.</p>{text.to_html(border=0, index=False, justify='unset')}"
+
+
 def _figure(picture: Picture) -> str:
-    figure = Figure(figsize=(11, 1 + 3.2 * picture.rows), layout="constrained")
+    is_single = picture.rows * picture.columns == 1
+    figure = Figure(figsize=(8.5, 4) if is_single else (11, 7), layout="constrained")
     try:
-        picture.draw(figure.subplots(picture.rows, picture.columns))
+        axes = figure.subplots(picture.rows, picture.columns)
+        picture.draw(**{"ax" if is_single else "axes": axes})
     except TailError:
         if picture.is_optional:
             return ""

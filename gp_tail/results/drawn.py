@@ -31,7 +31,13 @@ class DrawnFit(Fit):
     conditional: bool = False
 
     def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         tree = {"kind": "draws", "versions": netcdf.library_versions(), **self._pack()}
         netcdf.write(path, tree, self._groups())
 
@@ -48,7 +54,8 @@ class DrawnFit(Fit):
         # Naming a prior keeps out the advice to choose one, which is for a series fitted alone.
         paragraphs = [*about_estimate(self._record, self.estimate, Prior("flat")), self.origin]
         table = self._parameters.table(prob, interval)
-        return Description(paragraphs, {about_draws(prob, self.sampling): table}, self.warnings)
+        tables = {about_draws(prob, self.sampling): table}
+        return Description(paragraphs, tables, self.warnings).of(self._record)
 
     @cached_property
     def _questions(self) -> Questions:

@@ -63,6 +63,7 @@ class Answer(NamedTuple):
         if self.dates is not None:
             table["date"] = self.dates
         table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
+        table.attrs["draws"] = self.draws[0].size
         return marked(table, self.empirical, self.cumulative)
 
     def checked_table(self, prob: float, interval: str) -> pd.DataFrame:
@@ -185,6 +186,9 @@ class Questions:
             self._annual[per_year] = annual
         return self._annual[per_year]
 
+    def doubts_about_rate(self, per_year: float | None) -> tuple[TailWarning, ...]:
+        return doubts_about_rate(self.record, per_year)
+
     def endpoint(self) -> Answer:
         rows = pd.Index([self.measures.estimate.exceedances.tail], name="tail")
         return Answer("endpoint", rows, self.measures.endpoint())
@@ -223,25 +227,86 @@ class Draws:
     _questions: Questions
 
     def quantile(self, levels: ArrayLike) -> "xarray.DataArray":
+        """The draws behind `Fit.quantile`.
+
+        Parameters
+        ----------
+        levels
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.quantile(levels).warned().array()
 
     def expected_shortfall(self, levels: ArrayLike) -> "xarray.DataArray":
+        """The draws behind `Fit.expected_shortfall`.
+
+        Parameters
+        ----------
+        levels
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.expected_shortfall(levels).warned().array()
 
     def return_level(
         self, years: ArrayLike, per_year: float | None = None, *, per: Per = "observation"
     ) -> "xarray.DataArray":
+        """The draws behind `Fit.return_level`.
+
+        Parameters
+        ----------
+        years, per_year, per
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.return_level(years, per_year, per).warned().array()
 
     def exceedance_probability(self, values: ArrayLike) -> "xarray.DataArray":
+        """The draws behind `Fit.exceedance_probability`.
+
+        Parameters
+        ----------
+        values
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.exceedance_probability(values).warned().array()
 
     def return_period(
         self, values: ArrayLike, per_year: float | None = None, *, per: Per = "observation"
     ) -> "xarray.DataArray":
+        """The draws behind `Fit.return_period`.
+
+        Parameters
+        ----------
+        values, per_year, per
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.return_period(values, per_year, per).warned().array()
 
     def endpoint(self) -> "xarray.DataArray":
+        """The draws behind `Fit.endpoint`.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.endpoint().array()
 
     def __repr__(self) -> str:

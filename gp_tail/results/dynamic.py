@@ -14,7 +14,8 @@ from gp_tail.filters.prediction import Prediction, warm_up
 from gp_tail.filters.protocol import Filter
 from gp_tail.model.priors import PriorLike
 from gp_tail.results import forecasts
-from gp_tail.results.fit import EQUAL_TAILED, Fit, warn_if_infinite
+from gp_tail.results.findings import Asked, Finding, Findings, Subject, span_of
+from gp_tail.results.fit import EQUAL_TAILED, Fit, doubts_about_shortfalls, warn_if_infinite
 from gp_tail.results.forecasts import ForecastDraws, Forecaster
 from gp_tail.results.horizons import Horizon, Horizons, Lead
 from gp_tail.results.text import Description, Printable
@@ -24,6 +25,7 @@ from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.mle import MLE
+from gp_tail.typing import TableLike
 
 # When a file cannot hold the filter or the prior, it holds their results up to this horizon.
 _HORIZONS_KEPT = 12
@@ -32,10 +34,11 @@ _AS_REPORTED = "its own standard errors, which may assume a constant variance"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DynamicFit(Printable):
-    """Y = v + w·X, with a filter for v and w and a tail for X; made by `gp_tail.fit_dynamic`.
+    """A forecast of a series' tail, made by `gp_tail.fit_dynamic`.
 
-    Forecasts are in the series' own units. `exog` holds the regressors' future values: aligned by
-    index if it has one, and otherwise a row for each step.
+    Each value is modelled as mean + scale × residual. A filter predicts the mean and the scale from
+    the past, and a tail is fitted to the residuals. Forecasts are in the series' own units.
+    Properties such as `k` and `threshold` are those of the one-step residuals.
     """
 
     _horizons: Horizons
@@ -43,6 +46,7 @@ class DynamicFit(Printable):
 
     @property
     def filter(self) -> Filter:
+        """The model of the mean and the scale."""
         return self._horizons.filter.model
 
     @property
@@ -61,17 +65,28 @@ class DynamicFit(Printable):
 
     @property
     def series(self) -> pd.Series:
+        """A copy of what was fitted, in time order."""
         return self._horizons.history.record.to_series()
 
     @property
+    def conditional_mean(self) -> pd.Series:
+        """The filter's prediction of each value, from those before it."""
+        return self.filtered["v"].rename("conditional_mean")
+
+    @property
+    def conditional_scale(self) -> pd.Series:
+        """The predicted size of each one-step error. Under GARCH it is the volatility."""
+        return self.filtered["w"].rename("conditional_scale")
+
+    @property
     def filtered(self) -> pd.DataFrame:
-        """The one-step v and w at each time."""
+        """`conditional_mean` and `conditional_scale` together, as the columns `v` and `w`."""
         index, prediction = self._horizons.history.record.index, self._horizons.at(1).prediction
         return pd.DataFrame({"v": prediction.v[:-1], "w": prediction.w[:-1]}, index, copy=True)
 
     @property
     def residuals(self) -> pd.Series:
-        """(y − v)/w, after the warm-up."""
+        """Each value less its conditional mean, over its conditional scale, after the warm-up."""
         return self.residual_fit().series
 
     def residual_fit(self, horizon: int = 1, *, cumulative: bool = False) -> Fit:
@@ -98,45 +113,77 @@ class DynamicFit(Printable):
 
     @property
     def n(self) -> int:
+        """The number of residuals that were fitted."""
         return self.residual_fit().n
 
     @property
     def k(self) -> int:
+        """The number of exceedances, which are the values beyond the threshold."""
         return self.residual_fit().k
 
     @property
     def threshold(self) -> float:
+        """The residual beyond which the tail was fitted."""
         return self.residual_fit().threshold
 
     @property
     def block(self) -> int:
+        """The length, in values, of the blocks in which clustering was measured."""
         return self.residual_fit().block
 
     @property
     def mle(self) -> MLE:
+        """The maximum-likelihood shape and scale, with no prior and no adjustment."""
         return self.residual_fit().mle
 
     @property
     def tail(self) -> str:
+        """Which tail was fitted: "upper" or "lower"."""
         return self._horizons.options.tail
 
     @property
     def adjustment(self) -> str:
+        """How clustering was allowed for: "calibrated", "cholesky" or "none"."""
         return self._horizons.options.adjustment
 
     @property
     def idata(self) -> Any:
+        """The posterior of the one-step residuals' tail, for any ArviZ function."""
         return self.residual_fit().idata
 
     @property
     def draws(self) -> ForecastDraws:
+        """The draws behind each table, as arrays for ArviZ."""
         return ForecastDraws(self._forecaster)
 
     def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
-        """γ and σ of the one-step residuals."""
+        """The shape γ and the scale σ of the one-step residuals, as in `Fit.summary`.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        DataFrame
+        """
         return self.residual_fit().summary(prob, interval=interval)
 
     def region(self, prob: float = 0.95) -> Ellipse:
+        """The joint credible ellipse of the one-step residuals' γ and σ.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        Ellipse
+        """
         return self.residual_fit().region(prob)
 
     def forecast(
@@ -295,8 +342,39 @@ class DynamicFit(Printable):
         """
         return self._forecaster.summed(cumulative).path(levels, horizon, prob, interval)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        levels: ArrayLike | None = None,
+        horizon: int = 1,
+        cumulative: bool = False,
+        exog: "TableLike | None" = None,
+        prob: float = 0.95,
+    ) -> None:
+        """Write one self-contained HTML page with the forecast, its checks and the settings.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        levels : array_like, optional
+            The levels of the quantiles and expected shortfalls. By default the page has the
+            quantiles that are exceeded with chances of 1 in 100 and 1 in 1,000.
+        horizon, cumulative, exog, prob
+            As in `forecast`.
+        """
+        asked = Asked(levels=levels, horizon=horizon, cumulative=cumulative, exog=exog)
+        self._write_report(path, asked, prob)
+
     def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         horizons, options = self._horizons, self._horizons.options
         fitted = filters.pack_fitted_filter(horizons.filter)
         if "code" in fitted["model"] or parts.holds_code(horizons.prior):
@@ -348,15 +426,50 @@ class DynamicFit(Printable):
         )
         parameters = self.parameters
         errors = "robust standard errors" if parameters.attrs["robust"] else _AS_REPORTED
-        name = record.title or "The series"
         opening = (
-            f"{name}, {record.values.size:,} values, filtered by {self.filter}. The first "
-            f"{warm_up(record.rows.size):,} residuals are a warm-up, and are dropped."
+            f"The record of {record.title or 'the series'} has {record.values.size:,} values"
+            f"{span_of(record)}. The filter {self.filter} predicts each from those before it, and "
+            f"its errors, divided by their predicted size, are the residuals. The first "
+            f"{warm_up(record.rows.size):,} are a warm-up, and are dropped."
         )
         caption = f"The filter's parameters, with {errors}"
-        tables = {caption: parameters} if len(parameters) else {}
-        return Description([opening, *tail.paragraphs], tail.tables | tables, self.warnings)
+        tables = tail.tables | ({caption: parameters} if len(parameters) else {})
+        return Description([opening, *tail.paragraphs], tables, self.warnings).of(record)
+
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
+        forecaster, horizon = self._forecaster.summed(asked.cumulative), asked.horizon
+        levels = usual_levels(self.tail) if asked.levels is None else asked.levels
+        try:
+            table = forecaster.ask(forecasts.quantile, levels, horizon, asked.exog)
+        except TailError:
+            # Unasked, a forecast may need regressors that are not known yet.
+            if asked.is_empty and horizon == 1 and asked.exog is None:
+                return {}
+            raise
+        subject, of = Subject(self._horizons.history.record, self.tail, prob), ""
+        if horizon > 1:
+            of = " of the sum up to each step" if asked.cumulative else " of each single step"
+        quantiles, horizons = table.table(prob, interval), forecaster.horizons
+        found = {
+            "quantiles": Finding(
+                f"Quantiles{of}{subject.in_units}",
+                quantiles,
+                subject.quantile(quantiles, horizons.lead(horizon).target),
+                tuple(doubt for steps in range(2, horizon + 1) for doubt in horizons.doubts(steps)),
+            )
+        }
+        if not asked.is_empty:
+            answer = forecaster.ask(forecasts.expected_shortfall, levels, horizon, asked.exog)
+            shortfalls = answer.table(prob, interval)
+            caption = f"Expected shortfall{of}{subject.in_units}: the mean beyond each quantile"
+            doubts = tuple(doubts_about_shortfalls(shortfalls))
+            found["expected_shortfall"] = Finding(caption, shortfalls, doubts=doubts)
+        return found
 
     @property
     def _forecaster(self) -> Forecaster:
         return Forecaster(self._horizons)
+
+
+def usual_levels(tail: str) -> list[float]:
+    return [0.99, 0.999] if tail == "upper" else [0.001, 0.01]

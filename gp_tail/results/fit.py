@@ -1,5 +1,6 @@
 """A fitted tail, and the questions that it answers."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,7 +18,9 @@ from gp_tail.model.conflict import doubts_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.results import choices
 from gp_tail.results.draws import Answer, Draws, Questions
+from gp_tail.results.findings import Asked, Findings
 from gp_tail.results.frequentist import Frequentist
+from gp_tail.results.marginal_findings import findings_of
 from gp_tail.results.text import Description, Printable
 from gp_tail.results.wording import about_draws, about_estimate, about_prior
 from gp_tail.risk.ellipse import Ellipse
@@ -39,11 +42,24 @@ EQUAL_TAILED: Final = "equal-tailed"
 class Fit(Printable):
     """The posterior of one series' tail, made by `gp_tail.fit`.
 
-    Tables have the columns median, lower and upper. `prob` is the interval's probability, and
-    `interval` is "equal-tailed" or "hdi". `fit.draws` has the draws behind each table.
+    The values beyond a threshold follow a Generalized Pareto distribution, with a shape γ (gamma)
+    and a scale σ (sigma). Each answer is a table with the columns median, lower and upper.
 
     A level or a value inside the threshold is answered from the record's ordered values. A table
     with such a row has one more column, `empirical`, which marks it.
+
+    Attributes
+    ----------
+    estimate : Estimate
+        The exceedances, and the adjustment for their clustering.
+    sampling : Sampling
+        The `sampler`, the `draws` in each chain, the `chains` and the `random_seed`.
+    prior : str, Prior or None
+        The prior that was given.
+    warnings : tuple of TailWarning
+        The warnings that were issued when the fit was made.
+    saved_with : dict
+        For a fit that was loaded, the versions of the libraries that saved it.
     """
 
     estimate: Estimate
@@ -61,30 +77,37 @@ class Fit(Printable):
 
     @property
     def n(self) -> int:
+        """The number of values that were fitted."""
         return self.estimate.n
 
     @property
     def k(self) -> int:
+        """The number of exceedances, which are the values beyond the threshold."""
         return self.estimate.k
 
     @property
     def threshold(self) -> float:
+        """The value beyond which the tail was fitted."""
         return self.estimate.threshold
 
     @property
     def block(self) -> int:
+        """The length, in values, of the blocks in which clustering was measured."""
         return self.estimate.block
 
     @property
     def mle(self) -> MLE:
+        """The maximum-likelihood shape and scale, with no prior and no adjustment."""
         return self.estimate.mle
 
     @property
     def tail(self) -> str:
+        """Which tail was fitted: "upper" or "lower"."""
         return self.estimate.exceedances.tail
 
     @property
     def adjustment(self) -> str:
+        """How clustering was allowed for: "calibrated", "cholesky" or "none"."""
         return self.estimate.adjustment
 
     @property
@@ -114,10 +137,12 @@ class Fit(Printable):
 
     @property
     def draws(self) -> Draws:
+        """The draws behind each table, as arrays for ArviZ."""
         return Draws(self._questions)
 
     @property
     def frequentist(self) -> Frequentist:
+        """The confidence intervals of Carl, Padoan and Rizzelli, to compare with."""
         return Frequentist(self.estimate)
 
     @cached_property
@@ -127,13 +152,49 @@ class Fit(Printable):
         return run_fit(self._record, estimate, self.prior, replace(self.sampling, sampler="direct"))
 
     def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
-        """γ and σ, with their means, standard deviations and ArviZ's diagnostics."""
+        """The shape γ and the scale σ, with ArviZ's diagnostics.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        DataFrame
+            The median, interval, mean, standard deviation, bulk ESS and R-hat of each.
+        """
         return self._parameters.summary(prob, interval)
 
     def quantile(
         self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
     ) -> pd.DataFrame:
-        """Value at risk: levels such as 0.999 for an upper tail, and 0.001 for a lower one."""
+        """The quantiles of one observation, which for losses are the value at risk.
+
+        Parameters
+        ----------
+        levels : array_like
+            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        DataFrame
+            The median, lower end and upper end for each level.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> flow = gt.read_series("data/simulated_flow.csv")
+        >>> fit = gt.fit(flow, sampler="direct", draws=200)
+        >>> fit.quantile([0.99, 0.999]).shape
+        (2, 3)
+        """
         return self._questions.quantile(levels).warned().table(prob, interval)
 
     def return_level(
@@ -176,6 +237,14 @@ class Fit(Printable):
         See Also
         --------
         check_return_levels : The same table, with the number of years that exceeded each level.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> flow = gt.read_series("data/simulated_flow.csv")
+        >>> fit = gt.fit(flow, sampler="direct", draws=200)
+        >>> fit.return_level([10, 100], per="year").index.tolist()
+        [10.0, 100.0]
         """
         return self._questions.return_level(years, per_year, per).warned().table(prob, interval)
 
@@ -229,7 +298,22 @@ class Fit(Printable):
     def expected_shortfall(
         self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
     ) -> pd.DataFrame:
-        """The mean of the values beyond each quantile. It is infinite for draws with γ ≥ 1."""
+        """The mean of the values beyond each quantile. It is infinite for draws with γ ≥ 1.
+
+        Parameters
+        ----------
+        levels : array_like
+            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        DataFrame
+            The median, lower end and upper end for each level.
+        """
         return warn_if_infinite(
             self._questions.expected_shortfall(levels).warned().table(prob, interval)
         )
@@ -237,7 +321,22 @@ class Fit(Printable):
     def exceedance_probability(
         self, values: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
     ) -> pd.DataFrame:
-        """The chance that one observation lies beyond each value (below it, for a lower tail)."""
+        """The chance that one observation exceeds each value, or in a lower tail is below it.
+
+        Parameters
+        ----------
+        values : array_like
+            Values in the series' own units.
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        DataFrame
+            The median, lower end and upper end for each value.
+        """
         return self._questions.exceedance_probability(values).warned().table(prob, interval)
 
     def return_period(
@@ -267,40 +366,152 @@ class Fit(Printable):
         return self._questions.return_period(values, per_year, per).warned().table(prob, interval)
 
     def endpoint(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
-        """The most extreme value possible: for draws with γ ≥ 0, infinite or the `bound`."""
+        """The most extreme value possible. In draws with γ ≥ 0 it is infinite, or the `bound`.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        DataFrame
+            One row, with the median, lower end and upper end.
+        """
         return self._questions.endpoint().table(prob, interval)
 
     def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
-        """Quantiles of a new observation. They include the uncertainty, so have no interval."""
+        """Quantiles of a new observation. They include the uncertainty, so have no interval.
+
+        Parameters
+        ----------
+        levels : array_like
+            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+
+        Returns
+        -------
+        Series
+            A value for each level.
+        """
         rows, depths = self._questions.levels(levels)
         values = list(map(self._questions.spliced.predictive_quantile, depths))
         return pd.Series(values, index=rows, name="predictive_quantile")
 
     def region(self, prob: float = 0.95) -> Ellipse:
-        """The joint credible ellipse of γ and σ."""
+        """The joint credible ellipse of γ and σ.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of the region.
+
+        Returns
+        -------
+        Ellipse
+        """
         draws = self._posterior
         return Ellipse.of_draws(draws.gamma, draws.sigma, prob, self.estimate.method.log_sigma)
 
     def stability(
         self, level: float | None = None, k: ArrayLike | None = None, prob: float = 0.95
     ) -> pd.DataFrame:
-        """γ, a quantile and the mean excess refitted at each k. A good k is where they are flat.
+        """The shape, a quantile and the mean excess, refitted at each number of exceedances.
 
-        `level` is by default that of the most extreme value of a series this long.
+        A good number is one at which they have stopped changing.
+
+        Parameters
+        ----------
+        level : float, optional
+            The quantile's level. By default it is that of the record's most extreme value.
+        k : array_like, optional
+            The numbers of exceedances to try.
+        prob : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each k.
         """
         settings = self._record, self.estimate, self.prior, self.sampling
         return choices.stability(*settings, level, k, prob)
 
     def covariance_by_block(self, block: ArrayLike | None = None) -> pd.DataFrame:
-        """The plug-in Σ₀ for each block length. A good length is where it has levelled off."""
+        """The covariance Σ₀ of the estimates of shape and scale, at each block length.
+
+        A good length is one at which it has stopped rising.
+
+        Parameters
+        ----------
+        block : array_like, optional
+            The lengths to try, in values.
+
+        Returns
+        -------
+        DataFrame
+            The three entries of Σ₀, for sliding and for disjoint blocks of each length.
+        """
         return choices.covariance_by_block(self.estimate, block)
 
     def extremogram(self, max_lag: int | None = None, prob: float = 0.95) -> pd.DataFrame:
-        """The chance of an exceedance at each lag after one, and what independence would give."""
+        """The chance of an exceedance at each lag after one, and what independence would give.
+
+        Parameters
+        ----------
+        max_lag : int, optional
+            The longest lag, in steps.
+        prob : float, default 0.95
+            The probability that independent values stay under the column `independent_upper`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each lag.
+        """
         return choices.extremogram(self.estimate, max_lag, prob)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        years: ArrayLike | None = None,
+        levels: ArrayLike | None = None,
+        values: ArrayLike | None = None,
+        per: Per | None = None,
+        per_year: float | None = None,
+        prob: float = 0.95,
+    ) -> None:
+        """Write one self-contained HTML page with the answer, its checks and the settings.
+
+        The page takes the series' name, and its units from ``series.attrs["units"]``.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        years, levels, values : array_like, optional
+            Return periods for return levels, levels for quantiles, and values for return periods.
+            With none of them, the page has the annual levels at 10, 50 and 100 years, or a
+            quantile if the record is short or has no dates.
+        per : {"year", "event", "observation"}, optional
+            The kind of return level, as in `Fit.return_level`. By default annual levels lead.
+        per_year : float, optional
+            The number of observations in a year, if the dates do not tell.
+        prob : float, default 0.95
+            The probability of each interval.
+        """
+        self._write_report(path, Asked(years, levels, values, per, per_year), prob)
+
     def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         tree = {"kind": "fit", "versions": netcdf.library_versions(), **self._pack()}
         netcdf.write(path, tree, self._groups())
 
@@ -350,7 +561,11 @@ class Fit(Printable):
         table = self._parameters.table(prob, interval)
         paragraphs = about_estimate(self._record, self.estimate, self.prior)
         paragraphs.append(about_prior(self.prior, self.estimate, self._posterior.gamma))
-        return Description(paragraphs, {about_draws(prob, self.sampling): table}, self.warnings)
+        tables = {about_draws(prob, self.sampling): table}
+        return Description(paragraphs, tables, self.warnings).of(self._record)
+
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
+        return findings_of(self, asked, prob, interval)
 
     @cached_property
     def _questions(self) -> Questions:
@@ -364,15 +579,18 @@ class Fit(Printable):
 
 
 def warn_if_infinite(shortfalls: pd.DataFrame) -> pd.DataFrame:
-    if np.isinf(shortfalls[["lower", "upper"]].to_numpy()).any():
-        warn(
-            InfiniteShortfallWarning(
-                f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
-                "more, where the tail has no mean, so the expected shortfall's interval is "
-                "unbounded. Report a quantile, or use a prior that rules out such tails."
-            )
-        )
+    for doubt in doubts_about_shortfalls(shortfalls):
+        warn(doubt)
     return shortfalls
+
+
+def doubts_about_shortfalls(shortfalls: pd.DataFrame) -> Iterator[TailWarning]:
+    if np.isinf(shortfalls[["lower", "upper"]].to_numpy()).any():
+        yield InfiniteShortfallWarning(
+            f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
+            "more, where the tail has no mean, so the expected shortfall's interval is "
+            "unbounded. Report a quantile, or use a prior that rules out such tails."
+        )
 
 
 def run_fit(

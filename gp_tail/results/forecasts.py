@@ -163,20 +163,50 @@ class ForecastDraws:
     def quantile(
         self, levels: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
     ) -> "xarray.DataArray":
-        """The draws behind `DynamicFit.forecast`."""
+        """The draws behind `DynamicFit.forecast`.
+
+        Parameters
+        ----------
+        levels, horizon, exog, cumulative
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._forecaster.summed(cumulative).ask(quantile, levels, horizon, exog).array()
 
     def expected_shortfall(
         self, levels: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
     ) -> "xarray.DataArray":
-        """The draws behind `DynamicFit.expected_shortfall`."""
+        """The draws behind `DynamicFit.expected_shortfall`.
+
+        Parameters
+        ----------
+        levels, horizon, exog, cumulative
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         forecaster = self._forecaster.summed(cumulative)
         return forecaster.ask(expected_shortfall, levels, horizon, exog).array()
 
     def exceedance_probability(
         self, values: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
     ) -> "xarray.DataArray":
-        """The draws behind `DynamicFit.exceedance_probability`."""
+        """The draws behind `DynamicFit.exceedance_probability`.
+
+        Parameters
+        ----------
+        values, horizon, exog, cumulative
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         forecaster = self._forecaster.summed(cumulative)
         return forecaster.ask(exceedance_probability, values, horizon, exog).array()
 
@@ -190,7 +220,17 @@ class ForecastDraws:
         *,
         cumulative: bool = False,
     ) -> "xarray.DataArray":
-        """The draws behind `DynamicFit.scenarios`."""
+        """The draws behind `DynamicFit.scenarios`.
+
+        Parameters
+        ----------
+        regressor, values, levels, horizon, exog, cumulative
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         forecaster = self._forecaster.summed(cumulative)
         return forecaster.scenarios(regressor, values, levels, horizon, exog).array()
 

@@ -16,21 +16,58 @@ _COLUMNS = ["estimate", "lower", "upper", "standard_error"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frequentist:
-    """The paper's confidence intervals, which allow for dependence under any adjustment."""
+    """The confidence intervals of Carl, Padoan and Rizzelli, which allow for clustering."""
 
     _estimate: Estimate
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """The maximum-likelihood shape γ and scale σ.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        DataFrame
+            The estimate, the ends of its interval and its standard error.
+        """
         rows = wald.parameter_intervals(self._estimate, prob)
         return pd.DataFrame(rows, index=["gamma", "sigma"], columns=_COLUMNS)
 
     def quantile(self, levels: ArrayLike, prob: float = 0.95) -> pd.DataFrame:
+        """The quantiles at levels beyond the threshold.
+
+        Parameters
+        ----------
+        levels : array_like
+            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+        prob : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        DataFrame
+            The estimate, the ends of its interval and its standard error.
+        """
         levels = finite_numbers("levels", levels)
         depth = depth_of_levels(self._estimate.exceedances, levels)
         rows = wald.quantile_intervals(self._estimate, depth, prob)
         return pd.DataFrame(rows, index=pd.Index(levels, name="level"), columns=_COLUMNS)
 
     def region(self, prob: float = 0.95) -> Ellipse:
+        """The joint confidence ellipse of γ and σ.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        Ellipse
+        """
         return wald.confidence_ellipse(self._estimate, prob)
 
     def __repr__(self) -> str:

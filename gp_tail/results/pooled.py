@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats
@@ -17,11 +18,14 @@ from gp_tail.errors import TailError, TailWarning
 from gp_tail.model.priors import Prior, PriorLike
 from gp_tail.results.drawn import DrawnFit
 from gp_tail.results.draws import Answer
+from gp_tail.results.findings import Asked, Findings, span_of
 from gp_tail.results.fit import EQUAL_TAILED, Fit, run_fit
+from gp_tail.results.site_findings import findings_of_sites
 from gp_tail.results.sites import SiteFits, listed
 from gp_tail.results.text import Description, Printable
 from gp_tail.results.wording import about_draws
 from gp_tail.risk.intervals import Interval
+from gp_tail.risk.levels import Per
 from gp_tail.sampling.posterior import RegionalPosterior, Sampling
 from gp_tail.storage import netcdf, parts
 from gp_tail.storage.netcdf import Tree
@@ -110,8 +114,45 @@ class PooledFit(Printable, SiteFits):
         """
         return self._regional.table(prob, interval)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        years: ArrayLike | None = None,
+        levels: ArrayLike | None = None,
+        per: Per | None = None,
+        per_year: float | None = None,
+        prob: float = 0.95,
+    ) -> None:
+        """Write one self-contained HTML page with the answer, its checks and the settings.
+
+        It has a row for each site, and takes its units from ``frame.attrs["units"]``.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        years, levels : array_like, optional
+            Return periods for return levels, and levels for quantiles.
+            With neither, the page has the annual 100-year levels, or quantiles if the records are
+            short or have no dates.
+        per : {"year", "event", "observation"}, optional
+            The kind of return level, as in `Fit.return_level`. By default it is "year".
+        per_year : float, optional
+            The number of observations in a year, if the dates do not tell.
+        prob : float, default 0.95
+            The probability of each interval.
+        """
+        self._write_report(path, Asked(years, levels, per=per, per_year=per_year), prob)
+
     def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         tree = {"kind": "pooled", "versions": netcdf.library_versions(), **self._pack()}
         netcdf.write(path, tree, self._groups())
 
@@ -162,7 +203,7 @@ class PooledFit(Printable, SiteFits):
         lengths = sorted(fit.n for fit in fits)
         span = " to ".join(dict.fromkeys(f"{n:,}" for n in (lengths[0], lengths[-1])))
         paragraphs = [
-            f"{self.tail.capitalize()} tails of {count:,} sites, with {span} values each. "
+            f"This is a fit of the {self.tail} tails of {count:,} sites, with {span} values each. "
             "Each site has its own threshold, scale and allowance for clustering, and their shapes "
             "gamma are partially pooled.",
             "Once shared events are allowed for, the sites say as much about gamma as "
@@ -176,7 +217,23 @@ class PooledFit(Printable, SiteFits):
         caption = f"The regional gamma and its spread. {about_draws(prob, self.sampling)}"
         tables = {caption: self._regional.table(prob, interval)}
         tables[f"Gamma at {shown}"] = by_site.head(_MOST_PRINTED)
-        return Description(paragraphs, tables, self.warnings)
+        longest = max(fits, key=lambda fit: fit.n)._record
+        record = f"There are {count:,} sites. The longest record has {lengths[-1]:,} values"
+        return Description(paragraphs, tables, self.warnings, record=f"{record}{span_of(longest)}.")
+
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
+        return findings_of_sites(self, asked, prob, interval)
+
+    def _printed(self, prob: float, interval: str) -> Description:
+        printed = super()._printed(prob, interval)
+        if len(self) <= _MOST_PRINTED:
+            return printed
+        note = f". These are the first {_MOST_PRINTED} sites"
+        findings = [
+            each._replace(caption=each.caption + note, table=each.table.head(_MOST_PRINTED))
+            for each in printed.findings
+        ]
+        return replace(printed, findings=findings)
 
     @property
     def _regional(self) -> Answer:

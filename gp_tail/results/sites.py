@@ -40,6 +40,7 @@ class SiteFits:
 
     @property
     def tail(self) -> str:
+        """Which tail was fitted: "upper" or "lower"."""
         return next(iter(self._fits.values())).tail
 
     def __getitem__(self, site: Hashable) -> Fit:
@@ -63,7 +64,18 @@ class SiteFits:
         return _SiteDraws(questions)
 
     def summary(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
-        """Each site's γ and σ, as in `Fit.summary`."""
+        """Each site's γ and σ, as in `Fit.summary`.
+
+        Parameters
+        ----------
+        prob, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            The rows of that method, for each site.
+        """
         tables = [fit.summary(prob, interval=interval) for fit in self._fits.values()]
         rows = _rows(self._fits, [table.index.rename("parameter") for table in tables])
         return pd.concat(tables).set_axis(rows)
@@ -71,7 +83,18 @@ class SiteFits:
     def quantile(
         self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
-        """Each site's quantiles, as in `Fit.quantile`."""
+        """Each site's quantiles, as in `Fit.quantile`.
+
+        Parameters
+        ----------
+        levels, prob, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            The rows of that method, for each site.
+        """
         return self._questions.quantile(levels).warned().table(prob, interval)
 
     def return_level(
@@ -83,7 +106,18 @@ class SiteFits:
         per: Per = "observation",
         interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """Each site's return levels, as in `Fit.return_level`. Use per="year" for design levels."""
+        """Each site's return levels, as in `Fit.return_level`. Use per="year" for design levels.
+
+        Parameters
+        ----------
+        years, per_year, prob, per, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            The rows of that method, for each site.
+        """
         return self._questions.return_level(years, per_year, per).warned().table(prob, interval)
 
     def check_return_levels(
@@ -95,7 +129,18 @@ class SiteFits:
         per: Literal["year", "event"] = "year",
         interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """Annual levels and the years that exceeded them, as in `Fit.check_return_levels`."""
+        """Annual levels and the years that exceeded them, as in `Fit.check_return_levels`.
+
+        Parameters
+        ----------
+        years, per_year, prob, per, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            The rows of that method, for each site.
+        """
         kind = one_of("per", per, ("year", "event"))
         answer = self._questions.return_level(years, per_year, kind).warned()
         return answer.checked_table(prob, interval)
@@ -103,14 +148,38 @@ class SiteFits:
     def expected_shortfall(
         self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
-        """The mean beyond each site's quantiles, as in `Fit.expected_shortfall`."""
+        """The mean beyond each site's quantiles, as in `Fit.expected_shortfall`.
+
+        Parameters
+        ----------
+        levels, prob, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            The rows of that method, for each site.
+        """
         answer = self._questions.expected_shortfall(levels).warned()
         return warn_if_infinite(answer.table(prob, interval))
 
     def exceedance_probability(
         self, values: BySite, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
-        """As in `Fit.exceedance_probability`. A dict or a Series gives each site its own values."""
+        """Each site's answer to `Fit.exceedance_probability`.
+
+        Parameters
+        ----------
+        values : array_like, dict or Series
+            The values for all sites, or each site's own.
+        prob, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            A row for each site and value.
+        """
         return self._questions.exceedance_probability(values).warned().table(prob, interval)
 
     def return_period(
@@ -122,15 +191,49 @@ class SiteFits:
         per: Per = "observation",
         interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """As in `Fit.return_period`. A dict or a Series gives each site its own values."""
+        """Each site's answer to `Fit.return_period`.
+
+        Parameters
+        ----------
+        values : array_like, dict or Series
+            The values for all sites, or each site's own.
+        per_year, prob, per, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            A row for each site and value.
+        """
         return self._questions.return_period(values, per_year, per).warned().table(prob, interval)
 
     def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
-        """The most extreme value possible at each site, as in `Fit.endpoint`."""
+        """The most extreme value possible at each site, as in `Fit.endpoint`.
+
+        Parameters
+        ----------
+        prob, interval
+            As in that method.
+
+        Returns
+        -------
+        DataFrame
+            The rows of that method, for each site.
+        """
         return self._questions.endpoint().table(prob, interval)
 
     def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
-        """Quantiles of a new observation at each site, as in `Fit.predictive_quantile`."""
+        """Quantiles of a new observation at each site, as in `Fit.predictive_quantile`.
+
+        Parameters
+        ----------
+        levels
+            As in that method.
+
+        Returns
+        -------
+        Series
+        """
 
         def ask(fit: Fit, levels: ArrayLike) -> Answer:
             found = fit.predictive_quantile(levels)

@@ -1,75 +1,145 @@
 """Results in plain words, as terminal text and as HTML."""
 
-import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
-from typing import Any
 
 import pandas as pd
 
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailWarning
+from gp_tail.results.digits import as_text
+from gp_tail.results.draws import CHECK_COLUMNS
+from gp_tail.results.findings import Asked, Finding, Findings, span_of
+from gp_tail.risk.intervals import Interval
+from gp_tail.series.record import Record
 
 _LINE_WIDTH = 88
+_CHECK = "Beside each median are the number of years that exceeded it, and the number expected"
 
 
 @dataclass(frozen=True)
 class Description:
-    """What a result says of itself; `tables` are by caption."""
+    """What a result says of itself. `paragraphs` and `tables`, by caption, say how it was made."""
 
     paragraphs: Sequence[str]
     tables: dict[str, pd.DataFrame]
     warnings: Sequence[TailWarning | str] = ()
+    findings: Sequence[Finding] = ()
+    # For the heading of a report: the series' name, and a sentence with its length and dates.
+    name: str | None = None
+    record: str = ""
+
+    def of(self, record: Record, noun: str = "record") -> "Description":
+        units = f", in {record.units}" if record.units else ""
+        sentence = f"The {noun} has {record.values.size:,} values{span_of(record)}{units}."
+        return replace(self, name=record.title, record=sentence)
+
+    def answering(self, findings: Findings) -> "Description":
+        """With these answers in front, and each of their warnings once."""
+        found = [doubt for finding in findings.values() for doubt in finding.doubts]
+        warnings = {str(warning): warning for warning in (*self.warnings, *found)}
+        return replace(self, findings=list(findings.values()), warnings=list(warnings.values()))
+
+    @property
+    def answer(self) -> str:
+        return " ".join(finding.sentence for finding in self.findings if finding.sentence)
 
     def text(self) -> str:
-        tables = [f"{_wrap(caption)}:\n{format_table(t)}" for caption, t in self.tables.items()]
-        notes = [_wrap(f"Warning: {warning}") for warning in self.warnings]
-        return "\n".join([*map(_wrap, self.paragraphs), *tables, *notes])
+        def tables(by_caption: dict[str, pd.DataFrame]) -> list[str]:
+            return [
+                f"{_wrap(caption)}:\n{as_text(x).to_string()}" for caption, x in by_caption.items()
+            ]
+
+        parts = [
+            textwrap.fill(self.answer, _LINE_WIDTH),
+            *tables(self._answer_tables),
+            "\n".join(_wrap(f"Warning: {warning}") for warning in self.warnings),
+            "\n".join(map(_wrap, self.paragraphs)),
+            *tables(self.tables),
+        ]
+        return "\n\n".join(filter(None, parts))
 
     def html(self) -> str:
-        parts = [f"<p>{escape(' '.join(self.paragraphs))}</p>"]
-        for caption, table in self.tables.items():
-            parts += [f"<p><b>{escape(caption)}</b></p>", _as_text(table).to_html(border=0)]
-        parts += map(warning_as_html, self.warnings)
+        def tables(by_caption: dict[str, pd.DataFrame]) -> list[str]:
+            return [
+                f"<p>{escape(caption)}:</p>{as_text(table).to_html(border=0)}"
+                for caption, table in by_caption.items()
+            ]
+
+        parts = [
+            f"<p><b>{escape(self.answer)}</b></p>" * bool(self.answer),
+            *tables(self._answer_tables),
+            *map(warning_as_html, self.warnings),
+            f"<p>{escape(' '.join(self.paragraphs))}</p>",
+            *tables(self.tables),
+        ]
         # The classes keep notebooks from reading a name's dollar signs as mathematics.
         return f'<div class="gp-tail tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
+    @property
+    def _answer_tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            f"{caption}. {_CHECK}" if CHECK_COLUMNS[0] in table else caption: table.round(
+                {CHECK_COLUMNS[1]: 1}
+            )
+            for caption, table, *_ in self.findings
+        }
+
 
 class Printable(ABC):
-    """Prints its description in a terminal, and shows it as HTML in a notebook."""
+    """Prints its answer and its description in a terminal, and shows them in a notebook."""
 
     @abstractmethod
     def _description(self, prob: float, interval: str) -> Description: ...
 
-    def describe(self, prob: float = 0.95, *, interval: str = "equal-tailed") -> str:
-        """What was chosen and what was found, in plain words; this is what is printed."""
-        return self._description(prob, interval).text()
+    @abstractmethod
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings: ...
+
+    def describe(self, prob: float = 0.95, *, interval: Interval = "equal-tailed") -> str:
+        """The text that is printed: the main answer, any warnings, and how it was reached.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability of each interval.
+        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
+            The kind of interval. "hdi" is the shortest one.
+
+        Returns
+        -------
+        str
+        """
+        return self._printed(prob, interval).text()
 
     def report(self, path: PathLike, *, prob: float = 0.95) -> None:
-        """Write one HTML page with the main answers, plots, warnings and settings.
+        """Write one self-contained HTML page with the answer, its checks and the settings.
 
         Parameters
         ----------
         path : str or path
+            The file to write.
         prob : float, default 0.95
-            The probability of each interval.
+            The probability of each interval, if the result has not fixed it already.
         """
-        self._write_report(path, prob)
+        self._write_report(path, Asked(), prob)
 
-    def _write_report(self, path: PathLike, prob: float, **question: Any) -> None:
+    def _printed(self, prob: float, interval: str) -> Description:
+        return self._description(prob, interval).answering(self._findings(Asked(), prob, interval))
+
+    def _write_report(self, path: PathLike, asked: Asked, prob: float) -> None:
         # The one import that points forwards: a page needs plots, and they need the results.
-        from gp_tail.report.contents import write_report
+        from gp_tail.report.writing import write_report
 
-        write_report(self, path, prob, **question)
+        write_report(self, path, asked, prob)
 
     def __repr__(self) -> str:
         return self.describe()
 
     def _repr_html_(self) -> str:
-        return self._description(0.95, "equal-tailed").html()
+        return self._printed(0.95, "equal-tailed").html()
 
 
 def warning_as_html(warning: TailWarning | str) -> str:
@@ -77,36 +147,6 @@ def warning_as_html(warning: TailWarning | str) -> str:
         '<p style="border-left:4px solid #d55e00;padding-left:.6em">'
         f"<b>Warning:</b> {escape(str(warning))}</p>"
     )
-
-
-def format_table(table: pd.DataFrame) -> str:
-    return _as_text(table).to_string()
-
-
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Each row to four figures, or to as many as tell its interval's ends apart."""
-    ends = table.reindex(columns=["lower", "upper"]).to_numpy(dtype=float)
-    figures = [_figures(lower, upper) for lower, upper in ends]
-    columns = {
-        name: list(map(_cell, column.astype(str) if name == "date" else column, figures))
-        for name, column in table.items()
-    }
-    text = pd.DataFrame(columns, index=table.index).rename(index=lambda label: _cell(label, 10))
-    return text.reset_index().set_index(list(text.index.names)) if text.index.nlevels > 1 else text
-
-
-def _cell(value: Any, figures: int) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    whole = math.floor(math.log10(abs(value))) + 1 if 1 <= abs(value) < 1e9 else 0
-    return f"{value:.{max(figures, whole)}g}"
-
-
-def _figures(lower: float, upper: float) -> int:
-    size, width = max(abs(lower), abs(upper)), upper - lower
-    if not 0 < width < math.inf:
-        return 4
-    return min(max(4, 2 + math.ceil(math.log10(size / width))), 15)
 
 
 def _wrap(paragraph: str) -> str:

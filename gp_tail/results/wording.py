@@ -1,5 +1,6 @@
 """What a fit chose and how much the dependence mattered, in sentences."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,23 +8,16 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.model.priors import Prior, PriorLike, as_prior, gamma_choice, is_default
+from gp_tail.results.findings import span_of
 from gp_tail.risk.intervals import summarise
 from gp_tail.sampling.posterior import Sampling, sample_posterior
+from gp_tail.series.dates import DAYS_A_YEAR
 from gp_tail.series.record import Record
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import inverse_fisher_information
 from gp_tail.tail.shape_priors import USUAL_SHAPES, FormerDefault, Normal
 
-MEANINGS = {
-    "year": "Any one year exceeds the T-year level with a chance of 1 in T.",
-    "event": "One event exceeds the T-year level in T years on average, however long it lasts.",
-    "observation": (
-        "One observation exceeds the T-year level in T years on average, so a long event counts "
-        "many times."
-    ),
-}
-USUAL_PERIODS = (10, 50, 100)
 _FEW = 30
 _FLAT_DRAWS = 8000
 _LITTLE = 0.1
@@ -42,28 +36,30 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
         rate = ""
     missing = f" ({record.missing:,} missing ones left out)" if record.missing else ""
     blocks = "disjoint" if isinstance(estimate.blocks, DisjointBlocks) else "sliding"
+    block = block_in_words(record, estimate.block)
     sentences = [
-        f"{exceedances.tail.capitalize()} tail{name}, from {estimate.n:,} values{missing}{rate}.",
+        f"This is a fit of the {exceedances.tail} tail{name}. The record has {estimate.n:,} "
+        f"values{span_of(record)}{missing}{rate}.",
         f"The fit uses the k = {estimate.k:,} values {exceedances.side} the threshold "
         f"{estimate.threshold:.6g} ({origin('k')}).",
-        f"Clustering was measured in {blocks} blocks of {estimate.block:,} ({origin('block')}): "
-        f"they count as roughly {estimate.effective_k:,.0f} independent exceedances.",
+        f"These exceedances count as roughly {estimate.effective_k:,.0f} independent ones, when "
+        f"their clustering is measured in {blocks} blocks of {block} ({origin('block')}).",
         _widening(estimate),
     ]
     if record.record_years is not None:
         sentences[0] = (
-            f"{exceedances.tail.capitalize()} tail{name}, from {estimate.n:,} peaks in "
+            f"This is a fit of the {exceedances.tail} tail{name}, from {estimate.n:,} peaks in "
             f"{record.record_years:.4g} years. Quantiles are those of one peak."
         )
         sentences[2] = (
-            "Judged by their timing and their order, they count as roughly "
-            f"{estimate.effective_k:,.0f} independent exceedances."
+            "Judged by their timing and their order, these exceedances count as roughly "
+            f"{estimate.effective_k:,.0f} independent ones."
         )
     elif estimate.cycles:
         sentences.insert(
             2,
-            f"They follow a {' and a '.join(estimate.cycles)} cycle, which was not counted as "
-            "clustering.",
+            f"The extremes follow a {' and a '.join(estimate.cycles)} cycle, which was not "
+            "counted as clustering.",
         )
     if exceedances.resolution:
         sentences.insert(
@@ -83,6 +79,19 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
             f"shows. A prior for the kind of record would help: {', '.join(USUAL_SHAPES)}."
         )
     return sentences
+
+
+def block_in_words(record: Record, length: int) -> str:
+    """A length in values, with the time that they span if the dates tell."""
+    try:
+        days = length * DAYS_A_YEAR / record.per_year
+    except TailError:
+        return f"{length:,} values"
+    if math.isclose(days, length, rel_tol=0.02):
+        return f"{length:,} days"
+    count, unit = (days, "days") if days >= 2 else (24 * days, "hours")
+    count, unit = (days / DAYS_A_YEAR, "years") if days > 2 * DAYS_A_YEAR else (count, unit)
+    return f"{length:,} values, or about {float(f'{count:.2g}'):g} {unit}"
 
 
 def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
@@ -107,7 +116,10 @@ def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
 def about_draws(prob: float, sampling: Sampling) -> str:
     sampler = _SAMPLERS[sampling.sampler]
     count = sampling.chains * sampling.draws
-    return f"Medians and {100 * prob:g}% credible intervals, from {count:,} draws by {sampler}"
+    return (
+        f"The parameters' medians and {100 * prob:g}% credible intervals, from {count:,} draws by "
+        f"{sampler}"
+    )
 
 
 def prior_name(choice: Any, is_usual: bool) -> str:
@@ -125,7 +137,8 @@ def prior_name(choice: Any, is_usual: bool) -> str:
 def _widening(estimate: Estimate) -> str:
     naive = inverse_fisher_information(estimate.dependence.gamma).diagonal()
     gamma, sigma = (estimate.covariance.diagonal()[:2] / naive) ** 0.5
-    widths = f"{gamma:.1f} times as wide for gamma and {sigma:.1f} times for sigma"
+    widths = f"{gamma:.1f} times as wide for the tail's shape, gamma, and "
+    widths += f"{sigma:.1f} times as wide for its scale, sigma"
     if not estimate.method.allows_for_clusters:
         return f"These intervals ignore that dependence. Allowing for it would make them {widths}."
     return (

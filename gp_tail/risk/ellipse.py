@@ -27,13 +27,43 @@ class Ellipse:
 
     @classmethod
     def of_draws(cls, gamma: Floats, sigma: Floats, prob: float, log_sigma: bool) -> "Ellipse":
+        """The ellipse with the mean and the covariance of these draws.
+
+        Parameters
+        ----------
+        gamma : ndarray
+            Draws of the shape.
+        sigma : ndarray
+            Draws of the scale.
+        prob : float
+            The probability of the region.
+        log_sigma : bool
+            Whether the ellipse is in log σ.
+
+        Returns
+        -------
+        Ellipse
+        """
         points = np.array([gamma.ravel(), np.log(sigma.ravel()) if log_sigma else sigma.ravel()])
         if not np.ptp(points, axis=1).all():
             raise TailError("gamma or sigma was held fixed, so the two have no joint region.")
         return cls(points.mean(axis=1), np.cov(points), prob, log_sigma)
 
     def contains(self, gamma: ArrayLike, sigma: ArrayLike) -> Any:
-        """Whether the point is inside; an array of answers for arrays of points."""
+        """Whether a point lies inside the region.
+
+        Parameters
+        ----------
+        gamma : array_like
+            The shape.
+        sigma : array_like
+            The scale.
+
+        Returns
+        -------
+        bool or ndarray
+            An answer for each point.
+        """
         try:
             gamma, sigma = np.broadcast_arrays(np.asarray(gamma, float), np.asarray(sigma, float))
         except (TypeError, ValueError):
@@ -49,7 +79,18 @@ class Ellipse:
         return inside if inside.ndim else bool(inside)
 
     def boundary(self, points: int = 200) -> tuple[Floats, Floats]:
-        """γ and σ around the edge, for drawing it."""
+        """The edge of the region, for drawing it.
+
+        Parameters
+        ----------
+        points : int, default 200
+            The number of points.
+
+        Returns
+        -------
+        tuple of ndarray
+            The shapes and the scales.
+        """
         angle = np.linspace(0, 2 * np.pi, points)
         circle = self._radius * np.array([np.cos(angle), np.sin(angle)])
         gamma, second = self.centre[:, None] + np.linalg.cholesky(self.covariance) @ circle

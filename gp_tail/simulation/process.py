@@ -47,6 +47,14 @@ class Process:
     per_year : float, optional
         The number of values in a year, for a simulator that starts on 1 January. A coverage study
         then fits each series with its dates.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> from scipy.stats import expon
+    >>> waits = gt.Process("waits", lambda n, rng: rng.exponential(size=n), 0, expon.ppf)
+    >>> round(waits.quantile(0.99), 2)
+    4.61
     """
 
     name: str
@@ -64,10 +72,36 @@ class Process:
             raise TailError("A Process needs two functions: simulator and quantile_function.")
 
     def simulate(self, n: int, random_seed: Seed = None) -> Floats:
+        """One simulated series.
+
+        Parameters
+        ----------
+        n : int
+            The number of values.
+        random_seed : int or Generator, optional
+            Makes the result repeatable.
+
+        Returns
+        -------
+        ndarray
+        """
         return self.simulate_with_next(n, random_seed)[0]
 
     def simulate_with_next(self, n: int, random_seed: Seed = None) -> tuple[Floats, float, float]:
-        """The series, and the true v and w of the value to forecast: here 0 and 1."""
+        """A series, with the true mean and scale of the value to forecast, which here are 0 and 1.
+
+        Parameters
+        ----------
+        n : int
+            The number of values.
+        random_seed : int or Generator, optional
+            Makes the result repeatable.
+
+        Returns
+        -------
+        tuple
+            The series, the mean and the scale.
+        """
         return self._checked(self._run(n, random_seed), n), 0.0, 1.0
 
     def _run(self, n: int, random_seed: Seed) -> Any:
@@ -87,11 +121,32 @@ class Process:
         return values
 
     def quantile(self, level: float) -> float:
+        """The true quantile.
+
+        Parameters
+        ----------
+        level : float
+            Its level, such as 0.999.
+
+        Returns
+        -------
+        float
+        """
         value = float(self.quantile_function(probability("level", level)))
         return finite_number(f"The quantile of {self.name!r} at {level}", value)
 
     def dates(self, n: int) -> pd.DatetimeIndex:
-        """The dates of n simulated values, at `per_year` a year."""
+        """The dates of n simulated values, at `per_year` a year.
+
+        Parameters
+        ----------
+        n : int
+            The number of values.
+
+        Returns
+        -------
+        DatetimeIndex
+        """
         step = round(86_400 * DAYS_A_YEAR / self._per_year(None))
         return pd.date_range("2001", periods=whole_number("n", n, 1), freq=f"{step}s", unit="s")
 
@@ -129,7 +184,19 @@ class Process:
         return positive_number("per_year", self.per_year if per_year is None else per_year)
 
     def scale(self, level: float) -> float:
-        """The true σ for a threshold at this level: sU′(s), with U(s) the quantile at 1 − 1/s."""
+        """The true scale σ of the excesses over a threshold.
+
+        It is sU′(s) at s = 1/(1 − level), where U(s) is the quantile at 1 − 1/s.
+
+        Parameters
+        ----------
+        level : float
+            The threshold's quantile level.
+
+        Returns
+        -------
+        float
+        """
         chance = 1 - probability("level", level)
         high, low = (self.quantile(1 - chance * math.exp(step)) for step in (-_LOG_STEP, _LOG_STEP))
         return (high - low) / (2 * _LOG_STEP)
@@ -137,9 +204,23 @@ class Process:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ForecastProcess(Process):
-    """A process whose value `horizon` steps past the end is v + w·X, to be fitted with `filter`.
+    """A process for testing forecasts, whose value past the end is mean + scale × residual.
 
-    Its simulator returns (series, v, w). `gamma` and `quantile_function` are those of X.
+    It has the arguments of `Process`, but its simulator returns the series with that mean and
+    scale. `gamma` and `quantile_function` are those of the residual.
+
+    Parameters
+    ----------
+    filter : Filter
+        The model to fit to each series.
+    horizon : int, default 1
+        The number of steps ahead.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> gt.processes["garch_forecast"].filter
+    GARCH(1, 1)
     """
 
     filter: Filter
@@ -150,6 +231,20 @@ class ForecastProcess(Process):
         whole_number("horizon", self.horizon, 1)
 
     def simulate_with_next(self, n: int, random_seed: Seed = None) -> tuple[Floats, float, float]:
+        """A series, with the true mean and scale of the value `horizon` steps after it.
+
+        Parameters
+        ----------
+        n : int
+            The number of values.
+        random_seed : int or Generator, optional
+            Makes the result repeatable.
+
+        Returns
+        -------
+        tuple
+            The series, the mean and the scale.
+        """
         result = self._run(n, random_seed)
         if not isinstance(result, tuple) or len(result) != 3:
             raise TailError(f"The simulator of {self.name!r} must return (series, v, w).")

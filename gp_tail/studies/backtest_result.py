@@ -12,6 +12,7 @@ from gp_tail.arguments import Floats, apart_from, probability, true_or_false, wh
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.results.draws import marked
+from gp_tail.results.findings import Asked, Finding, Findings, level_name, span_of
 from gp_tail.results.horizons import Lead
 from gp_tail.results.text import Description, Printable
 from gp_tail.risk.calibration import basel_zones, comparison_test
@@ -31,7 +32,7 @@ _SUMMARY = [
     "shortfall_p", "joint_score",
 ]  # fmt: skip
 _QUANTILE, _SHORTFALL = map(FORECAST_COLUMNS.index, ("median", "shortfall_median"))
-_BASEL_WINDOW = 250
+_BASEL_WINDOW, _SIZE = 250, 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,10 +109,12 @@ class Backtest(Printable):
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The options that the backtest was run with."""
         return dict(self._settings)
 
     @property
     def tail(self) -> str:
+        """Which tail was forecast: "upper" or "lower"."""
         return self._settings["tail"]
 
     @property
@@ -240,7 +243,13 @@ class Backtest(Printable):
         return marked(pd.DataFrame(list(rows.values()), index), None, self._of_sums)
 
     def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens."""
+        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         import xarray
 
         tree = {
@@ -322,27 +331,39 @@ class Backtest(Printable):
     def _description(self, prob: float, interval: str) -> Description:
         settings, record = self._settings, self._observed
         name = "" if record.title is None else f" of {record.title}"
-        first, last = record.index[[0, -1]].astype(str)
-        model, caption = settings.get("model"), "Exceedances, tests and scores"
-        if model is None:
+        model = f"The forecasts are those of {settings.get('model')}."
+        if "model" not in settings:
             window = "an expanding window from" if settings["expanding"] else "a rolling window of"
             model = (
-                f"{settings['filter']} on {window} {settings['window']:,} values, at horizon "
-                f"{settings['horizon']}, refitted every {_steps(settings['refit'])}"
+                f"The filter {settings['filter']} and the tail were fitted to {window} "
+                f"{settings['window']:,} values, and refitted every {_steps(settings['refit'])}. "
+                "Each forecast used only the values before it."
             )
-            caption = (
-                f"Exceedances of the median and of its {100 * settings['prob']:g}% interval's ends"
-            )
-        paragraphs = [
-            f"Backtest of the {self.tail} tail{name}, {first} to {last}: {model}. Each forecast is "
+        opening = (
+            f"This is a backtest of the {self.tail} tail{name}{span_of(record)}. Each forecast is "
             f"of {self._target}."
+        )
+        description = Description([opening, model], {}, self.warnings)
+        return description.of(record, "test period")
+
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
+        summary = self.summary()
+        sentences = [
+            f"The {level_name(level)} was exceeded in {row.exceedances:,.0f} of "
+            f"{row.forecasts:,.0f} forecasts, where {row.expected:,.1f} were expected; Kupiec's "
+            f"test {'rejects' if row.kupiec_p < _SIZE else 'does not reject'} that rate at "
+            f"{_SIZE:.0%}."
+            for level, row in summary[summary["forecasts"] > 0].iterrows()
         ]
-        if zones := [f"{zone} at {x:g}" for x, zone in self._latest_zones["zone"].items()]:
-            paragraphs.append(
+        latest = self._latest_zones["zone"]
+        if zones := [f"{zone} for the {level_name(x)}" for x, zone in latest.items()]:
+            sentences.append(
                 f"Over the last {_BASEL_WINDOW} forecasts, the Basel traffic light is "
-                f"{', '.join(zones)}."
+                f"{' and '.join(zones)}."
             )
-        return Description(paragraphs, {caption: self.summary().astype(object).T}, self.warnings)
+        caption = "Exceedances, tests and scores by level. A small p-value rejects the forecasts"
+        table = summary.astype(object).rename(index=level_name).T
+        return {"summary": Finding(caption, table.rename_axis(index=None, columns=None), " ".join(sentences))}
 
     @property
     def _latest_zones(self) -> pd.DataFrame:

@@ -13,6 +13,8 @@ from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError
 from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
+from gp_tail.results.findings import Asked, Finding, Findings
+from gp_tail.results.text import Description, Printable
 from gp_tail.risk.levels import Per, Periods, checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.record import SHORTEST_SERIES
@@ -28,7 +30,7 @@ _BATCH = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoverageStudy:
+class CoverageStudy(Printable):
     """The result of `gp_tail.coverage_study`."""
 
     _design: Design
@@ -36,10 +38,12 @@ class CoverageStudy:
 
     @property
     def random_seed(self) -> int:
+        """The seed that repeats the study."""
         return self._design.sampling.random_seed
 
     @property
     def prob(self) -> float:
+        """The probability that each interval claims."""
         return self._design.prob
 
     @property
@@ -66,6 +70,13 @@ class CoverageStudy:
 
         Width and interval score are means: on γ itself, on log σ, and on the log of a quantile's
         distance beyond the 2√n-th largest value. Lower scores are better.
+
+        Returns
+        -------
+        DataFrame
+            The `coverage` with its Monte Carlo error, the shares of misses on each side, the
+            `width`, the `interval_score`, the share of fits that `warned`, and the number that
+            `failed`.
         """
         each = self.intervals
         sided = each["truth"].where(each["truth"].isna(), 1.0)
@@ -85,16 +96,26 @@ class CoverageStudy:
             warned=(runs["warnings"] != "").mean(), failed=(runs["failure"] != "").sum()
         )
 
-    def __repr__(self) -> str:
+    def _description(self, prob: float, interval: str) -> Description:
         design = self._design
         failures = Counter(each.failure for each in self._replications if each.failure)
-        lines = [
-            f"Coverage of {100 * design.prob:g}% intervals on {design.process.name}, from "
-            f"{len(self._replications):,} series of {design.n:,} values",
-            self.summary().round(3).to_string(),
-            *(f"{count:,} failed with {reason}" for reason, count in failures.most_common(5)),
+        opening = (
+            f"The study fitted {len(self._replications):,} simulated series of {design.n:,} values "
+            f"from the process {design.process.name!r}. A series that failed counts as a miss."
+        )
+        notes = [f"{count:,} failed with {reason}" for reason, count in failures.most_common(5)]
+        return Description([opening], {}, notes, name=design.process.name, record=opening)
+
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
+        summary, nominal = self.summary(), f"{100 * self.prob:g}%"
+        target = summary.index[-1][1]
+        rates = [
+            f"{rate:.1%} of the time under {method!r}"
+            for method, rate in summary["coverage"].xs(target, level="target").items()
         ]
-        return "\n".join(lines)
+        sentence = f"The {nominal} intervals held the true {target} {', '.join(rates)}."
+        caption = f"Coverage of {nominal} intervals on {self._design.process.name}"
+        return {"summary": Finding(caption, summary.round(3), sentence)}
 
 
 def coverage_study(
@@ -150,6 +171,13 @@ def coverage_study(
     Returns
     -------
     CoverageStudy
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> study = gt.coverage_study(gt.processes["max_ar"], 1000, 20, workers=1)
+    >>> len(study.replications)
+    20
     """
     if not isinstance(process, Process):
         raise TailError(f"process must be a Process such as processes['a'], not {process!r}.")

@@ -19,12 +19,45 @@ class CovariateDraws:
     _questions: CovariateQuestions
 
     def quantile(self, levels: ArrayLike, *, at: Any = None) -> "DataArray":
+        """The draws behind `CovariateFit.quantile`.
+
+        Parameters
+        ----------
+        levels, at
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.quantile(levels, at).warned().array()
 
     def expected_shortfall(self, levels: ArrayLike, *, at: Any = None) -> "DataArray":
+        """The draws behind `CovariateFit.expected_shortfall`.
+
+        Parameters
+        ----------
+        levels, at
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.expected_shortfall(levels, at).warned().array()
 
     def endpoint(self, *, at: Any = None) -> "DataArray":
+        """The draws behind `CovariateFit.endpoint`.
+
+        Parameters
+        ----------
+        at
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.endpoint(at).warned().array()
 
     def exceedance_probability(
@@ -35,6 +68,17 @@ class CovariateDraws:
         per: PerChance | None = None,
         per_year: float | None = None,
     ) -> "DataArray":
+        """The draws behind `CovariateFit.exceedance_probability`.
+
+        Parameters
+        ----------
+        values, at, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.exceedance_probability(values, at, per, per_year).warned().array()
 
     def return_level(
@@ -45,6 +89,17 @@ class CovariateDraws:
         per: Per | None = None,
         per_year: float | None = None,
     ) -> "DataArray":
+        """The draws behind `CovariateFit.return_level`.
+
+        Parameters
+        ----------
+        years, at, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.return_level(years, at, per, per_year).warned().array()
 
     def return_period(
@@ -55,11 +110,33 @@ class CovariateDraws:
         per: Per | None = None,
         per_year: float | None = None,
     ) -> "DataArray":
+        """The draws behind `CovariateFit.return_period`.
+
+        Parameters
+        ----------
+        values, at, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.return_period(values, at, per, per_year).warned().array()
 
     def design_life_probability(
         self, values: ArrayLike, years: int, *, at: Any = None, per_year: float | None = None
     ) -> "DataArray":
+        """The draws behind `CovariateFit.design_life_probability`.
+
+        Parameters
+        ----------
+        values, years, at, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.design_life_probability(values, years, at, per_year).warned().array()
 
     def risk_ratio(
@@ -71,6 +148,17 @@ class CovariateDraws:
         per: PerChance | None = None,
         per_year: float | None = None,
     ) -> "DataArray":
+        """The draws behind `CovariateFit.risk_ratio`.
+
+        Parameters
+        ----------
+        values, at, versus, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.risk_ratio(values, at, versus, per, per_year).warned().array()
 
     def intensity_change(
@@ -82,6 +170,17 @@ class CovariateDraws:
         per: PerChance | None = None,
         per_year: float | None = None,
     ) -> "DataArray":
+        """The draws behind `CovariateFit.intensity_change`.
+
+        Parameters
+        ----------
+        values, at, versus, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
         return self._questions.intensity_change(values, at, versus, per, per_year).warned().array()
 
     def __repr__(self) -> str:

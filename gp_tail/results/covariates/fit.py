@@ -15,8 +15,10 @@ from gp_tail.atomic import PathLike
 from gp_tail.errors import TailWarning
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.covariates.draws import CovariateDraws
+from gp_tail.results.covariates.findings import findings_of
 from gp_tail.results.covariates.questions import CovariateQuestions
 from gp_tail.results.draws import Answer
+from gp_tail.results.findings import Asked, Findings, Subject
 from gp_tail.results.fit import EQUAL_TAILED, warn_if_infinite
 from gp_tail.results.text import Description, Printable
 from gp_tail.results.wording import about_draws
@@ -451,7 +453,7 @@ class CovariateFit(Printable):
         design_life: int | None = None,
         prob: float = 0.95,
     ) -> None:
-        """Write one HTML page with the answers, the coefficients, plots, warnings and settings.
+        """Write one self-contained HTML page with the answer, its checks and the settings.
 
         Parameters
         ----------
@@ -465,8 +467,8 @@ class CovariateFit(Printable):
             Adds the chance that each value is exceeded in so many years.
         prob : float, default 0.95
         """
-        asked = {"years": years, "levels": levels, "values": values, "design_life": design_life}
-        self._write_report(path, prob, at=at, versus=versus, **asked)
+        asked = Asked(years, levels, values, at=at, versus=versus, design_life=design_life)
+        self._write_report(path, asked, prob)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
@@ -544,9 +546,11 @@ class CovariateFit(Printable):
             averages = self._averages()
             answer = Answer("parameters", pd.Index(list(averages)), np.array([*averages.values()]))
             table = answer.table(prob, interval)
-        return Description(
-            self._paragraphs(), {about_draws(prob, self.sampling): table}, self.warnings
-        )
+        tables = {about_draws(prob, self.sampling): table}
+        return Description(self._paragraphs(), tables, self.warnings).of(self._record)
+
+    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
+        return findings_of(self._questions, Subject(self._record, self.tail, prob), asked, interval)
 
     def _groups(self) -> dict[str, Any]:
         import xarray

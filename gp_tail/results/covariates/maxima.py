@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from gp_tail.model.conflict import doubts_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_density
 from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.questions import Counts, CovariateQuestions
+from gp_tail.results.text import Description
 from gp_tail.results.wording import prior_name
 from gp_tail.risk.annual import period_of_rate, rate_of_period
 from gp_tail.risk.covariates.laws import GEV
@@ -84,13 +85,22 @@ class MaximaFit(CovariateFit):
             adjustment=tree["adjustment"], effective_n=tree["effective_n"], _sign=tree["sign"],
         )  # fmt: skip
 
+    @property
+    def _span(self) -> str:
+        years = self._record.index[self._record.observed]
+        return f" from {years[0]} to {years[-1]}" if years[0] > 1 else ""
+
+    def _description(self, prob: float, interval: Any) -> Description:
+        units = f", in {self._record.units}" if self._record.units else ""
+        record = f"The record has one value for each of {self.n:,} years{self._span}{units}."
+        return replace(super()._description(prob, interval), record=record)
+
     def _paragraphs(self) -> list[str]:
         record, gamma = self._record, as_prior(self.prior).gamma
         name = "" if record.title is None else f" of {record.label}"
-        years = record.index[record.observed]
-        span = f" from {years[0]} to {years[-1]}" if years[0] > 1 else ""
+        kind, span = "maxima" if self._sign > 0 else "minima", self._span
         sentences = [
-            f"A GEV distribution of the annual {'maxima' if self._sign > 0 else 'minima'}{name}, "
+            f"This is a Generalized Extreme Value (GEV) distribution of the annual {kind}{name}, "
             f"fitted to {self.n:,} years{span}."
         ]
         if self.year_start > 1:

@@ -12,6 +12,7 @@ from gp_tail.model.conflict import doubts_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.questions import Counts, CovariateQuestions
+from gp_tail.results.findings import span_of
 from gp_tail.results.fit import Fit
 from gp_tail.results.wording import about_prior
 from gp_tail.risk.covariates.laws import Law
@@ -142,7 +143,8 @@ class NonstationaryFit(CovariateFit):
         }[self.link]
         allowed = "allow for" if tail.method.allows_for_clusters else "ignore"
         sentences = [
-            f"{self.tail.capitalize()} tail{name}, from {self.n:,} values.",
+            f"This is a fit of the {self.tail} tail{name}. The record has {self.n:,} values"
+            f"{span_of(record)}.",
             f'{threshold} "{self.location}". The log of the scale follows "{self.scale}".',
             f"The k = {self.k:,} exceedances count as roughly {self.effective_k:,.0f} independent "
             f"ones, and the intervals {allowed} that dependence.",

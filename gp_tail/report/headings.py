@@ -1,0 +1,48 @@
+"""Words for a report's reader, in place of the names that a programmer uses."""
+
+HEADINGS = {
+    "years": "Return period (years)",
+    "level": "Quantile level",
+    "value": "Value",
+    "horizon": "Steps ahead",
+    "date": "Date",
+    "site": "Site",
+    "at": "Time",
+    "median": "Estimate",
+    "empirical": "From the ordered values",
+    "years_exceeded": "Years that exceeded it",
+    "years_expected": "Years expected to",
+}
+MEANINGS = {
+    "gamma": "Shape of the tail",
+    "sigma": "Scale of the tail",
+    "mu": "Location",
+    "forecasts": "Forecasts scored",
+    "expected": "Exceedances expected",
+    "exceedances": "Exceedances observed",
+    "beyond_lower": "Exceedances of the interval's lower end",
+    "beyond_upper": "Exceedances of the interval's upper end",
+    "kupiec_p": "P-value for the rate of exceedances",
+    "independence_p": "P-value for their independence",
+    "christoffersen_p": "P-value for both together",
+    "quantile_score": "Score of the quantile; lower is better",
+    "failed": "Times with no forecast",
+    "shortfall_ratio": "Excesses observed, over those forecast",
+    "shortfall_p": "P-value for the expected shortfall",
+    "joint_score": "Score of quantile and shortfall; lower is better",
+}
+SETTINGS = {
+    "n": "Number of values",
+    "k": "Number of exceedances",
+    "block": "Values in a block, for measuring clusters",
+    "adjustment": "Adjustment for clustering",
+    "bound": "Physical limit",
+    "draws": "Draws in each chain",
+    "random_seed": "Random seed",
+    "window": "Values in each fit",
+    "refit": "Steps between refits",
+    "horizon": "Steps ahead",
+    "cumulative": "Forecasts of sums",
+    "prob": "Probability of each interval",
+    "versions": "Software",
+}

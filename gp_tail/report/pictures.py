@@ -1,0 +1,123 @@
+"""The pictures that each kind of result shows in its report."""
+
+from contextlib import suppress
+from functools import partial, singledispatch
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gp_tail import plot
+from gp_tail.errors import TailError
+from gp_tail.plot.sites import forest_height, forest_of
+from gp_tail.report.page import Picture, Pictures
+from gp_tail.results.covariates.fit import CovariateFit
+from gp_tail.results.covariates.nonstationary import NonstationaryFit
+from gp_tail.results.dynamic import DynamicFit, usual_levels
+from gp_tail.results.findings import MEANINGS, USUAL_PERIODS, Asked
+from gp_tail.results.fit import Fit
+from gp_tail.results.pooled import PooledFit
+from gp_tail.results.text import Printable
+from gp_tail.risk.levels import Per
+from gp_tail.studies.backtest_result import Backtest
+from gp_tail.studies.coverage import CoverageStudy
+
+_EXCEEDANCES = (
+    "The dots are the values beyond the threshold, which the tail was fitted to. They may come in "
+    "clusters, but should be spread over the whole record."
+)
+_QQ = "Each point is an extreme value, against its fitted size. Most should lie within the band."
+_CHOICES = (
+    "These plots check two settings. The top row refits the tail with k, the number of "
+    "exceedances, changed: the curves should be flat near the dotted line. The bottom row shows "
+    "how long clusters last: by the dotted line, the curves should have stopped rising and the "
+    "bars should have fallen to the dashed line."
+)
+
+
+@singledispatch
+def pictures_of(result: Printable, asked: Asked, prob: float) -> Pictures:
+    raise NotImplementedError(f"{type(result).__name__} has no pictures.")
+
+
+@pictures_of.register
+def _of_fit(result: Fit, asked: Asked, prob: float) -> Pictures:
+    per: Per = asked.per or "observation"
+    if asked.per is None and (asked.years is not None or asked.levels is None):
+        with suppress(TailError):
+            result.annual_extremes(per_year=asked.per_year)
+            per = "year"
+    longest = None
+    if asked.years is not None:
+        with suppress(TailError):
+            ahead = 10 * result.n / (asked.per_year or result.per_year)
+            longest = max(ahead, float(np.max(np.asarray(asked.years))))
+    curve = partial(plot.return_levels, result, asked.per_year, prob, per=per, longest=longest)
+    caption = f"The return levels, over the record's own extremes. {MEANINGS[per]}"
+    return Pictures([Picture(caption, curve)], _checks_of_tail(result, prob))
+
+
+@pictures_of.register
+def _of_dynamic_fit(result: DynamicFit, asked: Asked, prob: float) -> Pictures:
+    levels = usual_levels(result.tail) if asked.levels is None else asked.levels
+    fan = partial(
+        plot.forecast, result, levels, asked.horizon, asked.exog, prob, cumulative=asked.cumulative
+    )
+    path = Picture(
+        "The same quantiles, one step ahead, at each time in the past. The fit has seen these "
+        "values, so this is a weaker check than a backtest.",
+        partial(plot.conditional_quantile, result, levels, 1, prob),
+    )
+    # A forecast may need regressors that are not known yet.
+    answer = Picture("The latest values, and the forecast.", fan, is_optional=True)
+    return Pictures([answer], [path, *_checks_of_tail(result, prob)])
+
+
+@pictures_of.register
+def _of_backtest(result: Backtest, asked: Asked, prob: float) -> Pictures:
+    caption = "The forecasts, and the values that exceeded them."
+    return Pictures([Picture(caption, partial(plot.backtest, result))], [])
+
+
+@pictures_of.register
+def _of_coverage_study(result: CoverageStudy, asked: Asked, prob: float) -> Pictures:
+    caption = "How often the intervals held the truth. Bars reach two Monte Carlo errors each way."
+    return Pictures([Picture(caption, partial(plot.coverage, result))], [])
+
+
+@pictures_of.register
+def _of_pooled_fit(result: PooledFit, asked: Asked, prob: float) -> Pictures:
+    def draw(years: float | None, ax: Axes) -> None:
+        ax.figure.set_figheight(forest_height(result))  # type: ignore[union-attr]
+        per = "observation" if years is None else asked.per or "year"
+        forest_of(result, years, per, None if years is None else asked.per_year, prob, ax)
+
+    longest = float(np.max(np.asarray(USUAL_PERIODS if asked.years is None else asked.years)))
+    levels = Picture(MEANINGS[asked.per or "year"], partial(draw, longest), is_optional=True)
+    shapes = Picture("Pooling moves each site's shape towards the region's.", partial(draw, None))
+    return Pictures([levels], [shapes])
+
+
+@pictures_of.register
+def _of_covariate_fit(result: CovariateFit, asked: Asked, prob: float) -> Pictures:
+    """Those that the record cannot give, for want of dates or of years, are left out."""
+
+    def picture(caption: str, draw: "partial[Axes]") -> Picture:
+        return Picture(caption, partial(draw, result, prob=prob), is_optional=True)
+
+    in_time = picture(
+        "Half of the years should exceed the 2-year level, throughout the record.",
+        partial(plot.levels_over_time),
+    )
+    qq = picture(_QQ, partial(plot.qq))
+    if isinstance(result, NonstationaryFit):
+        caption = "The exceedances should follow the threshold's curve."
+        return Pictures([in_time], [qq, picture(caption, partial(plot.seasonal_curve))])
+    return Pictures([picture(MEANINGS["year"], partial(plot.return_levels))], [in_time, qq])
+
+
+def _checks_of_tail(result: Fit | DynamicFit, prob: float) -> list[Picture]:
+    return [
+        Picture(_EXCEEDANCES, partial(plot.exceedances, result)),
+        Picture(_QQ, partial(plot.qq, result, prob)),
+        Picture(_CHOICES, partial(plot.choices, result, prob=prob), rows=2, columns=3),
+    ]

@@ -1,0 +1,60 @@
+"""From a result and a question to a finished report."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from gp_tail.atomic import PathLike, check_writable, write_atomically
+from gp_tail.report.page import page
+from gp_tail.report.pictures import pictures_of
+from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.findings import Asked
+from gp_tail.results.fit import EQUAL_TAILED
+from gp_tail.results.text import Description, Printable
+from gp_tail.storage.netcdf import library_versions
+from gp_tail.studies.coverage import CoverageStudy
+
+_SETTINGS = (
+    "tail", "filter", "location", "scale", "link", "n", "k", "threshold", "block", "bound",
+    "adjustment", "prior",
+)  # fmt: skip
+
+
+def write_report(result: Printable, path: PathLike, asked: Asked, prob: float) -> None:
+    check_writable(path)
+    findings = result._findings(asked, prob, EQUAL_TAILED)
+    description = result._description(prob, EQUAL_TAILED).answering(findings)
+    write_page(result, path, description, asked, prob, {})
+
+
+def write_page(
+    result: Printable,
+    path: PathLike,
+    description: Description,
+    asked: Asked,
+    prob: float,
+    source: Mapping[str, Any],
+) -> None:
+    """`source` says which file the series was read from, and how."""
+    title = "Coverage study" if isinstance(result, CoverageStudy) else "Tail risk"
+    if name := description.name or source.get("file"):
+        title += f" in {name}"
+    pictures = pictures_of(result, asked, prob)
+    text = page(title, description, pictures, {**source, **_settings_of(result)}, prob)
+    write_atomically(path, text.encode(errors="replace"))
+
+
+def _settings_of(result: Any) -> dict[str, Any]:
+    settings = {
+        name: "chosen in each fit" if value is None and name != "prior" else value
+        for name, value in getattr(result, "settings", {}).items()
+    }
+    tail = result.residual_fit() if isinstance(result, DynamicFit) else result
+    for name in _SETTINGS:
+        value = getattr(result, name, getattr(tail, name, None))
+        if value is not None and not hasattr(value, "to_numpy"):
+            settings[name] = value
+    if hasattr(tail, "sampling"):
+        settings |= asdict(tail.sampling)
+    settings["prior"] = settings.get("prior") or "default"
+    return settings | {"versions": ", ".join(map(" ".join, library_versions().items()))}
