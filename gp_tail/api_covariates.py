@@ -1,10 +1,13 @@
 """The entry points for tails that change, and for annual maxima."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 from gp_tail.arguments import Seed, finite_number, one_of, whole_number
+from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, warn
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.covariates.maxima import MaximaFit, run_maxima
@@ -17,22 +20,23 @@ from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.covariates.estimate import check_options, estimate_with_covariates
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import AdjustmentName, Sampler, SeriesLike, TableLike, Tail
 
 
 def fit_nonstationary(
-    series: Any,
+    series: SeriesLike,
     location: str | None = None,
     scale: str | None = None,
-    covariates: Any = None,
-    threshold: Any = None,
+    covariates: TableLike | None = None,
+    threshold: float | SeriesLike | None = None,
     *,
     k: int | None = None,
     link: Literal["identity", "log"] | None = None,
     block: int | DisjointBlocks | None = None,
-    tail: Literal["upper", "lower"] = "upper",
-    adjustment: Literal["calibrated", "cholesky", "none"] = "calibrated",
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
     prior: PriorLike = None,
-    sampler: Literal["nuts", "direct"] = "nuts",
+    sampler: Sampler = "nuts",
     draws: int = 1000,
     chains: int = 4,
     random_seed: Seed = None,
@@ -96,16 +100,16 @@ def fit_nonstationary(
 
 
 def fit_maxima(
-    annual_peaks: Any,
+    annual_peaks: SeriesLike | PathLike,
     location: str | None = None,
-    covariates: Any = None,
+    covariates: TableLike | None = None,
     *,
     year_start: int | None = None,
     max_missing: float = 0.1,
-    tail: Literal["upper", "lower"] = "upper",
+    tail: Tail = "upper",
     adjustment: Literal["calibrated", "none"] = "calibrated",
     prior: PriorLike = None,
-    sampler: Literal["nuts", "direct"] = "nuts",
+    sampler: Sampler = "nuts",
     draws: int = 1000,
     chains: int = 4,
     random_seed: Seed = None,

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import TailOptions, estimate_tail
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import Tail
 
 if TYPE_CHECKING:
     import xarray
@@ -48,7 +49,7 @@ def fit_pooled(
     k: int | Mapping[Any, int] | None = None,
     threshold: float | Mapping[Any, float] | None = None,
     block: Blocks | Mapping[Any, Blocks] | None = None,
-    tail: Literal["upper", "lower"] = "upper",
+    tail: Tail = "upper",
     prior: PriorLike = None,
     bound: float | Mapping[Any, float] | None = None,
     draws: int = 1000,

@@ -1,11 +1,14 @@
 """Opening what `save` wrote."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError
 from gp_tail.filters.choice import as_filter
+from gp_tail.filters.protocol import Filter
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.covariates.maxima import MaximaFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
@@ -15,6 +18,7 @@ from gp_tail.results.fit import Fit
 from gp_tail.results.pooled import PooledFit
 from gp_tail.storage import netcdf
 from gp_tail.studies.backtest_result import Backtest
+from gp_tail.typing import FittedResult
 
 _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
     "fit": Fit._unpack,
@@ -25,11 +29,37 @@ _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
 }
 
 
-def load(path: PathLike, *, prior: PriorLike = None, filter: Any = None) -> Any:
-    """The fit, of whatever kind, or the `Backtest` that was saved there.
+def load(
+    path: PathLike, *, prior: PriorLike = None, filter: Filter | FittedResult | None = None
+) -> Any:
+    """Open a fit of any kind, or a backtest, that its `save` method wrote.
 
-    A file holds no code. If the prior was a PyMC distribution or a function, or the filter was not
-    an `ARMA` or a `GARCH`, give it again to ask what the saved draws alone cannot answer.
+    A file holds no code. Give the prior or the filter again to ask what the saved draws alone
+    cannot answer.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to read.
+    prior : Prior, optional
+        The fit's prior, if that was a PyMC distribution or a function.
+    filter : Filter, optional
+        The fit's filter, if that was not an `ARMA` or a `GARCH`.
+
+    Returns
+    -------
+    Fit, DynamicFit, NonstationaryFit, MaximaFit, PooledFit or Backtest
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/flow.nc")
+    ...     gt.load(f"{folder}/flow.nc").k == fit.k
+    True
     """
     tree = netcdf.read(path)
     if tree["kind"] == "dynamic":

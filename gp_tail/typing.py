@@ -17,6 +17,16 @@ class ArrowData(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
+class FittedResult(Protocol):
+    """What the `fit` method of a model of statsmodels or arch returns."""
+
+    @property
+    def params(self) -> Any: ...
+
+    @property
+    def model(self) -> Any: ...
+
+
 # One series, with or without dates.
 SeriesLike: TypeAlias = (
     "pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset | ArrowData | ArrayLike"
@@ -33,3 +43,4 @@ Conditions: TypeAlias = (
 Tail: TypeAlias = Literal["upper", "lower"]
 AdjustmentName: TypeAlias = Literal["calibrated", "cholesky", "none"]
 Sampler: TypeAlias = Literal["nuts", "direct"]
+Method: TypeAlias = Literal["calibrated", "cholesky", "none", "frequentist"]

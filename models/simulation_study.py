@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 import gp_tail as gt
+from gp_tail.typing import Method
 
 PUBLISHED = Path(__file__).parents[1] / "data" / "published_coverage.csv"
 PROCESSES = {"a": "a", "b": "b", "c": "c", "e": "e_forecast", "f": "f_forecast"}
-METHODS = {"naive": "none", "adjusted": "cholesky", "frequentist": "frequentist"}
+METHODS: dict[str, Method] = {"naive": "none", "adjusted": "cholesky", "frequentist": "frequentist"}
 TARGETS = ["gamma", "sigma", "region", "quantile"]
 BLOCK = 50
 

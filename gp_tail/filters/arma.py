@@ -24,12 +24,30 @@ _HIGHEST_ORDER = 100
 
 @dataclass(frozen=True, repr=False)
 class ARMA:
-    """The conditional mean, by conditional least squares.
+    """A filter for the mean: a regression with seasonal ARIMA errors.
 
-    p, q, d: the autoregressive and moving-average orders, and the number of differences.
-    seasonal: (P, D, Q, period), as in statsmodels' SARIMAX.
-    mean: whether there is a constant. Under differencing it is a drift, and is off by default.
-    exog_lags: the lags at which the regressors enter, or a dict of them by name; by default 0.
+    It is fitted by conditional least squares.
+
+    Parameters
+    ----------
+    p : int, default 0
+        The autoregressive order.
+    q : int, default 0
+        The moving-average order.
+    d : int, default 0
+        The number of differences.
+    seasonal : tuple of int, optional
+        (P, D, Q, period), as in statsmodels' SARIMAX.
+    mean : bool, optional
+        Whether there is a constant. Under differencing it is a drift, and is off by default.
+    exog_lags : sequence or dict, default (0,)
+        The lags at which the regressors enter, or a dict of them by name.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> gt.ARMA(2, 1, seasonal=(0, 1, 1, 7))
+    ARMA(2, 1, seasonal=(0, 1, 1, 7))
     """
 
     p: int = 0

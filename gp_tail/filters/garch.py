@@ -1,6 +1,7 @@
 """GARCH and GJR volatility, fitted by `arch`, alone or under an ARMA mean."""
 
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -20,12 +21,26 @@ _BACKCAST = 0.94 ** np.arange(75)
 
 @dataclass(frozen=True, repr=False)
 class GARCH:
-    """The conditional standard deviation, fitted to the residuals of `mean`.
+    """A filter for the volatility, which `arch` fits to the errors of a model of the mean.
 
-    p, q: the lags of squared shocks and of variances, as in `arch`.
-    o: the lags of squared negative shocks; o=1 gives GJR.
-    mean: an `ARMA`, which also takes any regressors; by default a constant.
-    distribution: "normal" or "t". It weights the fit only; the tail comes from the residuals.
+    Parameters
+    ----------
+    p : int, default 1
+        The number of lagged squared shocks.
+    q : int, default 1
+        The number of lagged variances.
+    o : int, default 0
+        The number of lagged squared negative shocks. With 1, the model is GJR.
+    mean : ARMA, optional
+        The model of the mean, which also takes any regressors. By default it is a constant.
+    distribution : {"normal", "t"}, default "normal"
+        It only weights the fit. The tail comes from the residuals.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> gt.GARCH(1, 1, o=1, mean=gt.ARMA(1, 0))
+    GARCH(1, 1, o=1, mean=ARMA(1, 0))
     """
 
     p: int = 1
@@ -33,7 +48,7 @@ class GARCH:
     _: KW_ONLY
     o: int = 0
     mean: ARMA = field(default_factory=ARMA)
-    distribution: str = "normal"
+    distribution: Literal["normal", "t"] = "normal"
 
     def __post_init__(self) -> None:
         for name in "pqo":

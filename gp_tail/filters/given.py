@@ -1,6 +1,6 @@
 """A mean and a scale that some other model has already worked out."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,46 @@ from gp_tail.filters.protocol import FilterFit, Regressors
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Given:
-    """One-step forecasts from any model: Y = v + w·X.
+    """One-step predictions from any other model, to be used as a filter.
 
-    Each of `v` and `w` is one number, a Series that aligns by index, or an array with a value for
-    each row. To forecast, give one more value, for the next time.
+    Each of `mean` and `scale` is one number, a Series that aligns by index, or an array with a
+    value for each row. To forecast, give one more value, for the next time.
+
+    Parameters
+    ----------
+    v : float, Series or array_like, default 0
+        Another name for `mean`, which may be given by position.
+    w : float, Series or array_like, default 1
+        Another name for `scale`, which may be given by position.
+    mean : float, Series or array_like, optional
+        The prediction of each value.
+    scale : float, Series or array_like, optional
+        The predicted size of each error.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> yesterday = flow.shift(1, freq="D")
+    >>> dynamic = gt.fit_dynamic(flow[1:], gt.Given(mean=0.6 * yesterday), sampler="direct")
+    >>> len(dynamic.forecast(0.99))
+    1
     """
 
     v: Any = 0.0
     w: Any = 1.0
+    _: KW_ONLY
+    mean: InitVar[Any] = None
+    scale: InitVar[Any] = None
+
+    def __post_init__(self, mean: Any, scale: Any) -> None:
+        for name, named, letter, default in (("mean", mean, "v", 0.0), ("scale", scale, "w", 1.0)):
+            if named is None:
+                continue
+            lettered = getattr(self, letter)
+            if not (isinstance(lettered, float) and lettered == default):
+                raise TailError(f"Give {name} or {letter}, not both: they are the same thing.")
+            object.__setattr__(self, letter, named)
 
     def fit(self, y: Floats, exog: Regressors) -> FilterFit:
         """Check that there are no regressors. There is nothing to estimate.
@@ -34,7 +66,7 @@ class Given:
         FilterFit
         """
         if exog:
-            raise TailError("Given values of v and w take no regressors. Leave exog out.")
+            raise TailError("Given predictions take no regressors. Leave exog out.")
         return FilterFit(np.empty(0))
 
     def predict(

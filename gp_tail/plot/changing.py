@@ -1,7 +1,8 @@
 """A tail that changes, through the years and through the seasons."""
 
+from __future__ import annotations
+
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_numbers, probability, whole_number
 from gp_tail.errors import TailError, TailWarning, warn
-from gp_tail.results.findings import level_name
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
+from gp_tail.results.findings import level_name
 from gp_tail.results.fit import EQUAL_TAILED
 from gp_tail.series.covariates.clock import Clock, Span
 from gp_tail.series.covariates.conditions import Request, condition_of, is_known, requests_of
+from gp_tail.typing import Conditions
 
 _MOST_SMOOTH_YEARS = 25
 _POINTS_IN_A_YEAR, _MOST_POINTS = 73, 30_000
@@ -47,6 +49,13 @@ def levels_over_time(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> changing = gt.fit_nonstationary(flow, "trend + season", sampler="direct", draws=100)
+    >>> ax = gt.plot.levels_over_time(changing)
     """
     fit = style.expect(fit, CovariateFit, "fit_nonstationary or fit_maxima")  # type: ignore[type-abstract]
     clock, periods, first = (
@@ -103,7 +112,7 @@ def seasonal_curve(
     fit: NonstationaryFit,
     levels: ArrayLike | None = None,
     *,
-    at: Any = None,
+    at: Conditions | None = None,
     prob: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
@@ -124,6 +133,13 @@ def seasonal_curve(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> changing = gt.fit_nonstationary(flow, "trend + season", sampler="direct", draws=100)
+    >>> ax = gt.plot.seasonal_curve(changing)
     """
     fit = style.expect(fit, NonstationaryFit, "fit_nonstationary")
     clock, questions, prob = _clock_of(fit), fit._questions, probability("prob", prob)

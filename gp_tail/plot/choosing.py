@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gp_tail.errors import TailError
-from gp_tail.results.findings import level_name
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.findings import level_name
 from gp_tail.results.fit import Fit
 from gp_tail.risk.wald import normal_intervals
 
@@ -23,9 +23,36 @@ _ENTRIES = {
 
 
 def choices(
-    fit: Fit | DynamicFit, level: float | None = None, prob: float = 0.95, *, axes: Any = None
+    fit: Fit | DynamicFit,
+    level: float | None = None,
+    prob: float = 0.95,
+    *,
+    axes: style.AxesLike | None = None,
 ) -> style.AxesGrid:
-    """Six panels: three for the choice of k, above three for the choice of the block."""
+    """Six panels: three that check the number of exceedances, and three the block length.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    level : float, optional
+        The quantile's level. By default it is that of the record's most extreme value.
+    prob : float, default 0.95
+        The probability of each interval.
+    axes : array of Axes, optional
+        One for each panel. By default a new figure is made.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow[:500], sampler="direct", draws=200)
+    >>> axes = gt.plot.choices(fit)
+    """
     fit = style.tail_of(fit)
     by_k, by_block = fit.stability(level, prob=prob), fit.covariance_by_block()
     axes = style.grid_of_axes(axes, 2, 3)
@@ -44,9 +71,36 @@ def stability(
     k: ArrayLike | None = None,
     prob: float = 0.95,
     *,
-    axes: Any = None,
+    axes: style.AxesLike | None = None,
 ) -> style.AxesGrid:
-    """Two panels: γ and a quantile, refitted at each k. A good k is where they are flat."""
+    """Two panels: the shape and a quantile, refitted at each number of exceedances.
+
+    A good number is one at which both curves are flat.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    level : float, optional
+        The quantile's level. By default it is that of the record's most extreme value.
+    k : array_like, optional
+        The numbers of exceedances to try.
+    prob : float, default 0.95
+        The probability of each interval.
+    axes : array of Axes, optional
+        One for each panel. By default a new figure is made.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> axes = gt.plot.stability(fit, k=[50, 100, 200])
+    """
     fit = style.tail_of(fit)
     table, axes = fit.stability(level, k, prob), style.grid_of_axes(axes, 1, 2, 5, 3.6)
     _stability(axes.ravel(), fit, table, prob)
@@ -56,7 +110,30 @@ def stability(
 def mean_excess(
     fit: Fit | DynamicFit, k: ArrayLike | None = None, prob: float = 0.95, *, ax: Axes | None = None
 ) -> Axes:
-    """The mean excess against the threshold, which is a straight line where the model holds."""
+    """The mean excess against the threshold, which is a straight line where the model holds.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    k : array_like, optional
+        The numbers of exceedances to try.
+    prob : float, default 0.95
+        The probability of each interval.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.mean_excess(fit, k=[50, 100, 200])
+    """
     fit = style.tail_of(fit)
     table = fit.stability(k=k, prob=prob)
     return _mean_excess(style.one_axes(ax), fit, table, prob)
@@ -67,13 +144,34 @@ def covariance_by_block(
     block: ArrayLike | None = None,
     *,
     truth: ArrayLike | None = None,
-    axes: Any = None,
+    axes: style.AxesLike | None = None,
 ) -> style.AxesGrid:
-    """Three panels: Σ̂ against the block length. A good length is where it has levelled off.
+    """Three panels: the covariance Σ₀ of the shape and the scale, against the block length.
 
-    fit: a fit, or the `covariance_by_block()` tables of many simulated series joined by
-        `pandas.concat`, which are drawn as their mean and their central 90%.
-    truth: the true 2×2 Σ₀.
+    A good length is one at which the curves have stopped rising.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or DataFrame
+        A fit, or the `covariance_by_block()` tables of many simulated series joined by
+        `pandas.concat`. Those are drawn as their mean and their central 90%.
+    block : array_like, optional
+        The lengths to try, in values.
+    truth : array_like, optional
+        The true 2×2 matrix.
+    axes : array of Axes, optional
+        One for each panel. By default a new figure is made.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> axes = gt.plot.covariance_by_block(fit)
     """
     one = None if isinstance(fit, pd.DataFrame) else style.tail_of(fit)
     table: Any = fit if one is None else one.covariance_by_block(block)
@@ -91,7 +189,30 @@ def covariance_by_block(
 def extremogram(
     fit: Fit | DynamicFit, max_lag: int | None = None, prob: float = 0.95, *, ax: Axes | None = None
 ) -> Axes:
-    """The chance of an exceedance at each lag after one. The block should span the tall bars."""
+    """The chance of an exceedance at each lag after one. The block should span the tall bars.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    max_lag : int, optional
+        The longest lag, in steps.
+    prob : float, default 0.95
+        The probability of each interval.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.extremogram(fit)
+    """
     fit = style.tail_of(fit)
     table, ax = fit.extremogram(max_lag, prob), style.one_axes(ax)
     ax.vlines(table.index, 0, table["extremogram"], color=style.pen(0).color)

@@ -24,7 +24,26 @@ Curve = Callable[[Floats], Floats]
 
 
 def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
-    """The series over time, with the threshold and the values beyond it."""
+    """The series over time, with the threshold and the values beyond it.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.exceedances(fit)
+    """
     fit = style.tail_of(fit)
     ax, record = style.one_axes(ax, 8), style.record_of(fit)
     x, beyond = time_axis.positions(record.index), fit.estimate.exceedances.positions
@@ -53,10 +72,31 @@ def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
 
 
 def qq(fit: Fit | DynamicFit | CovariateFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """The exceedances against the fitted quantiles. The band is where each should fall.
+    """The extreme values against their fitted quantiles, which are posterior medians.
 
-    For a nonstationary fit they are the standardised excesses. Annual maxima with covariates are
-    moved to the record's average covariates.
+    The band is where each value should fall, given its cluster and the uncertainty of the fit. A
+    nonstationary fit shows its standardised excesses. Annual maxima with covariates are moved to
+    the record's average covariates.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit, NonstationaryFit or MaximaFit
+        The fit to check.
+    prob : float, default 0.95
+        The probability of each interval.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.qq(fit)
     """
     prob = probability("prob", prob)
     if isinstance(fit, MaximaFit):
@@ -98,7 +138,9 @@ def _fitted(value_at: Curve, count: int, worth: float, prob: float) -> Floats:
     from scipy.stats import beta
 
     ranks = np.arange(1, count + 1)
-    some = np.unique(np.append(np.geomspace(1, count, _RANKS), np.linspace(1, count, _RANKS)).round())
+    some = np.unique(
+        np.append(np.geomspace(1, count, _RANKS), np.linspace(1, count, _RANKS)).round()
+    )
     draws = value_at(some[:, None] / (count + 1))
     # Clustered values vary like the order statistics of so many independent ones as they are worth.
     cluster, places = count / worth, (np.arange(_PLACES) + 0.5) / _PLACES

@@ -1,5 +1,7 @@
 """The conditional quantiles of a filtered series."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,16 @@ from matplotlib.colors import to_rgb
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_number, finite_numbers, whole_number
-from gp_tail.results.findings import level_name
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import drawable, finite_values, limit_y
 from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.findings import level_name
 from gp_tail.results.horizons import Lead
 from gp_tail.risk.intervals import COLUMNS
 from gp_tail.series.record import Record
 from gp_tail.series.times import time_index
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import TableLike, TimeLike
 
 _MOST_TO_FOLLOW, _FEWEST_TO_SMOOTH = 100, 5
 
@@ -29,10 +32,39 @@ def conditional_quantile(
     prob: float = 0.95,
     *,
     cumulative: bool = False,
-    start: Any = None,
+    start: TimeLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The series from `start` on, under the in-sample path of its conditional quantiles."""
+    """The series, with the path of its one-step or later quantiles, in sample.
+
+    Parameters
+    ----------
+    fit : DynamicFit
+        The result of `fit_dynamic`.
+    levels : array_like
+        Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+    horizon : int, default 1
+        The number of steps ahead.
+    prob : float, default 0.95
+        The probability of each interval.
+    cumulative : bool, default False
+        Whether a forecast is of the sum of the values up to its step.
+    start : time, optional
+        The first time to draw.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> dynamic = gt.fit_dynamic(flow, gt.ARMA(1, 0), sampler="direct", draws=200)
+    >>> ax = gt.plot.conditional_quantile(dynamic, 0.99, start="2009")
+    """
     fit = style.expect(fit, DynamicFit, "fit_dynamic")
     levels = np.unique(finite_numbers("levels", levels))
     table = fit.conditional_quantile(levels, horizon, prob, cumulative=cumulative)
@@ -94,7 +126,7 @@ def forecast(
     fit: DynamicFit,
     levels: ArrayLike,
     horizon: int = 12,
-    exog: Any = None,
+    exog: TableLike | None = None,
     prob: float = 0.95,
     *,
     cumulative: bool = False,
@@ -102,10 +134,43 @@ def forecast(
     smooth: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The fan of quantiles over the next `horizon` times, after the last `history` values.
+    """The fan of forecast quantiles, after the series' latest values.
 
     With `cumulative`, the fan is of the running total from now on, and the past is drawn as a
     running total that ends at 0.
+
+    Parameters
+    ----------
+    fit : DynamicFit
+        The result of `fit_dynamic`.
+    levels : array_like
+        Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+    horizon : int, default 12
+        The number of steps ahead.
+    exog : DataFrame, dict or array_like, optional
+        The regressors' future values, as in `DynamicFit.forecast`.
+    prob : float, default 0.95
+        The probability of each interval.
+    cumulative : bool, default False
+        Whether a forecast is of the sum of the values up to its step.
+    history : int, optional
+        The number of past values to draw.
+    smooth : bool, default True
+        Whether to smooth the widths of the intervals over five or more steps. They vary by chance,
+        as each step has a tail of its own. The medians are never smoothed.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> dynamic = gt.fit_dynamic(flow, gt.ARMA(1, 0), sampler="direct", draws=200)
+    >>> ax = gt.plot.forecast(dynamic, 0.99, horizon=5)
     """
     fit = style.expect(fit, DynamicFit, "fit_dynamic")
     levels, record = np.unique(finite_numbers("levels", levels)), style.record_of(fit)
@@ -150,13 +215,47 @@ def scenarios(
     values: ArrayLike,
     level: float,
     horizon: int = 1,
-    exog: Any = None,
+    exog: TableLike | None = None,
     prob: ArrayLike = (0.75, 0.9, 0.95),
     *,
     cumulative: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """The forecast quantile against a regressor's future value, with a band for each `prob`."""
+    """The forecast quantile against a regressor's future value.
+
+    Parameters
+    ----------
+    fit : DynamicFit
+        The result of `fit_dynamic`.
+    regressor : str
+        The regressor's name.
+    values : array_like
+        The regressor's values.
+    level : float
+        A quantile level, such as 0.999 for an upper tail and 0.001 for a lower one.
+    horizon : int, default 1
+        The number of steps ahead.
+    exog : DataFrame, dict or array_like, optional
+        The regressors' future values, as in `DynamicFit.forecast`.
+    prob : array_like, default (0.75, 0.9, 0.95)
+        The probability of each band.
+    cumulative : bool, default False
+        Whether a forecast is of the sum of the values up to its step.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> before = {"last week": flow.shift(7, freq="D")}
+    >>> dynamic = gt.fit_dynamic(flow[7:], gt.ARMA(1, 0), before, sampler="direct")
+    >>> ax = gt.plot.scenarios(dynamic, "last week", [50, 100], 0.99)
+    """
     fit, level = style.expect(fit, DynamicFit, "fit_dynamic"), finite_number("level", level)
     values, probs = np.unique(finite_numbers("values", values)), finite_numbers("prob", prob)
     answer = fit._forecaster.summed(cumulative).scenarios(regressor, values, level, horizon, exog)

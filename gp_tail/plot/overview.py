@@ -23,12 +23,36 @@ def diagnostics(
     prob: float = 0.95,
     *,
     per: Per = "observation",
-    axes: Any = None,
+    axes: style.AxesLike | None = None,
 ) -> style.AxesGrid:
     """Four panels: the exceedances, the QQ plot, the return levels and the joint posterior.
 
-    `per_year` and `per` are as in `return_levels`. A fit with covariates or of annual maxima has
-    the levels through time, the QQ plot, the annual levels and any seasonal curve.
+    A fit with covariates, or of annual maxima, shows the levels through time, the QQ plot, the
+    annual levels and any seasonal curve.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit, NonstationaryFit or MaximaFit
+        The fit to check.
+    per_year : float, optional
+        The number of observations in a year. It comes from the dates if left out.
+    prob : float, default 0.95
+        The probability of each interval.
+    per : {"observation", "event", "year"}, default "observation"
+        The kind of return period, as in `Fit.return_level`.
+    axes : array of Axes, optional
+        One for each panel. By default a new figure is made.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> axes = gt.plot.diagnostics(fit, per="year")
     """
     if isinstance(fit, CovariateFit):
         return _covariate_diagnostics(fit, probability("prob", prob), axes)

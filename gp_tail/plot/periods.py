@@ -1,5 +1,7 @@
 """Return levels against their periods."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +18,7 @@ from gp_tail.results.dynamic import DynamicFit
 from gp_tail.results.fit import EQUAL_TAILED, Fit
 from gp_tail.risk.levels import PERS, Per
 from gp_tail.series.covariates.conditions import condition_of, requests_of
+from gp_tail.typing import Conditions
 
 _RECORDS_AHEAD = 10
 _TITLES = {
@@ -32,7 +35,7 @@ def return_levels(
     *,
     per: Per = "observation",
     longest: float | None = None,
-    at: Any = None,
+    at: Conditions | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The return level against the return period, over the record's own extremes.
@@ -58,6 +61,13 @@ def return_levels(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.return_levels(fit, per="year")
     """
     if isinstance(fit, CovariateFit):
         return _covariate_return_levels(

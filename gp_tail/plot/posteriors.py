@@ -1,5 +1,7 @@
 """The posterior of the parameters and of quantiles."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,22 +12,44 @@ from numpy.typing import ArrayLike
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, finite_numbers, probability
 from gp_tail.errors import TailError
-from gp_tail.results.findings import level_name
 from gp_tail.plot import style
 from gp_tail.plot.limits import use_log
 from gp_tail.results.dynamic import DynamicFit
+from gp_tail.results.findings import level_name
 from gp_tail.results.fit import Fit
 from gp_tail.results.horizons import Lead
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import summarise
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import TableLike
 
 _MOST_DOTS = 1500
 _LOG_FROM = 10
 
 
 def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """Draws of γ and σ, with their credible region and the MLE."""
+    """Draws of the shape γ and the scale σ, with their region and maximum-likelihood values.
+
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    prob : float, default 0.95
+        The probability of each interval.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.posterior(fit)
+    """
     fit = style.tail_of(fit)
     ax, draws = style.one_axes(ax, 5), fit._posterior
     some = slice(None, None, 1 + draws.gamma.size // _MOST_DOTS)
@@ -47,9 +71,29 @@ def regions(
     truth: tuple[float, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The adjusted and the naive credible regions, and the frequentist ellipse.
+    """The adjusted and the unadjusted credible regions, and the frequentist ellipse.
 
-    truth: the true (γ, σ) of a simulated series.
+    Parameters
+    ----------
+    fit : Fit, DynamicFit or NonstationaryFit
+        For the last two, the plot is of their residuals.
+    prob : float, default 0.95
+        The probability of each interval.
+    truth : tuple of float, optional
+        The true shape and scale of a simulated series.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.regions(fit)
     """
     fit = style.tail_of(fit)
     if not fit.estimate.method.allows_for_clusters:
@@ -77,14 +121,41 @@ def quantile_density(
     *,
     horizon: int = 1,
     cumulative: bool = False,
-    exog: Any = None,
+    exog: TableLike | None = None,
     scenarios: Mapping[str, ArrayLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The posterior of the quantile at each level; for a dynamic fit, of the one at `horizon`.
+    """The posterior density of the quantile at each level.
 
-    cumulative: whether the quantile is of the sum of the values up to `horizon`.
-    scenarios: one regressor's name with its values, for a curve at each.
+    Parameters
+    ----------
+    fit : Fit or DynamicFit
+        For a dynamic fit, the quantile is the forecast at `horizon`.
+    levels : array_like
+        Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
+    prob : float, default 0.95
+        The probability of each interval.
+    horizon : int, default 1
+        The number of steps ahead.
+    cumulative : bool, default False
+        Whether a forecast is of the sum of the values up to its step.
+    exog : DataFrame, dict or array_like, optional
+        The regressors' future values, as in `DynamicFit.forecast`.
+    scenarios : dict, optional
+        One regressor's name with its values, for a curve at each.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, sampler="direct", draws=200)
+    >>> ax = gt.plot.quantile_density(fit, [0.99, 0.999])
     """
     lead = Lead(horizon, cumulative)
     curves = _quantile_draws(fit, finite_numbers("levels", levels), lead, exog, scenarios)

@@ -41,6 +41,13 @@ def forest(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> pooled = gt.fit_pooled({"a": flow, "b": flow.shift(99), "c": flow.shift(999)})
+    >>> ax = gt.plot.forest(pooled)
     """
     pooled = style.expect(pooled, PooledFit, "fit_pooled")
     if years is None and (per != "observation" or per_year is not None):

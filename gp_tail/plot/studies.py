@@ -1,5 +1,7 @@
 """Backtests and coverage studies."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,17 +16,44 @@ from gp_tail.plot import style
 from gp_tail.plot.forecasts import quantiles_over_time
 from gp_tail.studies.backtest_result import Backtest
 from gp_tail.studies.coverage import CoverageStudy
+from gp_tail.typing import TimeLike
 
 
 def backtest(
     result: Backtest,
     levels: ArrayLike | None = None,
     *,
-    start: Any = None,
+    start: TimeLike | None = None,
     relative: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The forecasts from `start` on, with the values that went beyond them marked."""
+    """A backtest's forecasts, with the values that exceeded them marked.
+
+    Parameters
+    ----------
+    result : Backtest
+        The backtest to draw.
+    levels : array_like, optional
+        Some of its levels. By default all are drawn.
+    start : time, optional
+        The first time to draw.
+    relative : bool, optional
+        Whether to draw everything as a distance from the forecast. By default that is done if the
+        forecast moves so much from step to step that it would hide its exceedances.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> result = gt.backtest(flow, gt.ARMA(1, 0), 0.99, 3400, refit=500, workers=1)
+    >>> ax = gt.plot.backtest(result)
+    """
     table = style.expect(result, Backtest, "backtest").forecasts
     if levels is not None:
         asked, made = finite_numbers("levels", levels), table.index.unique("level")
@@ -47,8 +76,25 @@ def coverage(
 ) -> Axes:
     """How often each method's intervals held the truth, with two Monte Carlo errors each way.
 
-    One study shows every target beside the nominal rate. Several, made at different `prob`, show
-    one `target` against it; by default the last quantile.
+    Parameters
+    ----------
+    studies : CoverageStudy or a sequence of them
+        One study shows every target beside the nominal rate. Several, made with different `prob`,
+        show one target against that rate.
+    target : str, optional
+        The target to show. For several studies it is by default the last quantile.
+    ax : Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> study = gt.coverage_study(gt.processes["max_ar"], 1000, 20, workers=1)
+    >>> ax = gt.plot.coverage(study)
     """
     several = list(studies) if isinstance(studies, Sequence) and studies else [studies]
     checked = [style.expect(study, CoverageStudy, "coverage_study") for study in several]

@@ -1,5 +1,6 @@
 """Axes, pens and labels that every plot shares."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from gp_tail.studies.backtest_result import Backtest
 
 Result = TypeVar("Result")
 AxesGrid = NDArray[Any]
+AxesLike = AxesGrid | Sequence[Axes] | Sequence[Sequence[Axes]]
 GREY = "0.6"
 
 

@@ -1,5 +1,7 @@
 """A filtered series with the tail of its residuals, and the forecasts that they give."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,6 +22,7 @@ from gp_tail.results.forecasts import ForecastDraws, Forecaster
 from gp_tail.results.horizons import Horizon, Horizons, Lead
 from gp_tail.results.text import Description, Printable
 from gp_tail.risk.ellipse import Ellipse
+from gp_tail.risk.intervals import Interval
 from gp_tail.storage import filters, labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.blocks import DisjointBlocks
@@ -156,7 +159,7 @@ class DynamicFit(Printable):
         """The draws behind each table, as arrays for ArviZ."""
         return ForecastDraws(self._forecaster)
 
-    def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
+    def summary(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The shape γ and the scale σ of the one-step residuals, as in `Fit.summary`.
 
         Parameters
@@ -190,11 +193,11 @@ class DynamicFit(Printable):
         self,
         levels: ArrayLike,
         horizon: int = 1,
-        exog: Any = None,
+        exog: TableLike | None = None,
         prob: float = 0.95,
         *,
         cumulative: bool = False,
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The quantiles of the next values, or of their sums, given the series so far.
 
@@ -236,11 +239,11 @@ class DynamicFit(Printable):
         self,
         levels: ArrayLike,
         horizon: int = 1,
-        exog: Any = None,
+        exog: TableLike | None = None,
         prob: float = 0.95,
         *,
         cumulative: bool = False,
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The mean beyond each forecast quantile. It is infinite for draws with γ ≥ 1.
 
@@ -262,11 +265,11 @@ class DynamicFit(Printable):
         self,
         values: ArrayLike,
         horizon: int = 1,
-        exog: Any = None,
+        exog: TableLike | None = None,
         prob: float = 0.95,
         *,
         cumulative: bool = False,
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The chance that each of the next values, or their sum, lies beyond a limit.
 
@@ -292,11 +295,11 @@ class DynamicFit(Printable):
         values: ArrayLike,
         levels: ArrayLike,
         horizon: int = 1,
-        exog: Any = None,
+        exog: TableLike | None = None,
         prob: float = 0.95,
         *,
         cumulative: bool = False,
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The quantiles at `horizon`, if one regressor is held at each value until then.
 
@@ -324,7 +327,7 @@ class DynamicFit(Printable):
         prob: float = 0.95,
         *,
         cumulative: bool = False,
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """Each past time's quantiles, given the series `horizon` steps before it.
 
@@ -349,7 +352,7 @@ class DynamicFit(Printable):
         levels: ArrayLike | None = None,
         horizon: int = 1,
         cumulative: bool = False,
-        exog: "TableLike | None" = None,
+        exog: TableLike | None = None,
         prob: float = 0.95,
     ) -> None:
         """Write one self-contained HTML page with the forecast, its checks and the settings.
@@ -399,7 +402,7 @@ class DynamicFit(Printable):
         netcdf.write(path, tree, self.residual_fit()._groups())
 
     @classmethod
-    def _unpack(cls, tree: Tree, prior: PriorLike, model: Filter | None) -> "DynamicFit":
+    def _unpack(cls, tree: Tree, prior: PriorLike, model: Filter | None) -> DynamicFit:
         saved = {
             Lead(*lead): Horizon(Prediction(**prediction), Fit._unpack(fit, prior))
             for lead, prediction, fit in tree["horizons"]

@@ -24,6 +24,7 @@ from gp_tail.results.marginal_findings import findings_of
 from gp_tail.results.text import Description, Printable
 from gp_tail.results.wording import about_draws, about_estimate, about_prior
 from gp_tail.risk.ellipse import Ellipse
+from gp_tail.risk.intervals import Interval
 from gp_tail.risk.levels import Per
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.diagnostics import doubts_about_chains
@@ -151,7 +152,7 @@ class Fit(Printable):
         estimate = replace(self.estimate, adjustment="none")
         return run_fit(self._record, estimate, self.prior, replace(self.sampling, sampler="direct"))
 
-    def summary(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
+    def summary(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The shape γ and the scale σ, with ArviZ's diagnostics.
 
         Parameters
@@ -169,7 +170,7 @@ class Fit(Printable):
         return self._parameters.summary(prob, interval)
 
     def quantile(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The quantiles of one observation, which for losses are the value at risk.
 
@@ -204,7 +205,7 @@ class Fit(Printable):
         prob: float = 0.95,
         *,
         per: Per = "observation",
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The level that is exceeded once in so many years.
 
@@ -255,7 +256,7 @@ class Fit(Printable):
         per_year: float | None = None,
         prob: float = 0.95,
         per: Literal["year", "event"] = "year",
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """Annual levels, beside the number of the record's years that exceeded them.
 
@@ -296,7 +297,7 @@ class Fit(Printable):
         return pd.DataFrame(columns, index=annual.years.labels, copy=True)
 
     def expected_shortfall(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
+        self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The mean of the values beyond each quantile. It is infinite for draws with γ ≥ 1.
 
@@ -319,7 +320,7 @@ class Fit(Printable):
         )
 
     def exceedance_probability(
-        self, values: ArrayLike, prob: float = 0.95, *, interval: str = EQUAL_TAILED
+        self, values: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The chance that one observation exceeds each value, or in a lower tail is below it.
 
@@ -346,7 +347,7 @@ class Fit(Printable):
         prob: float = 0.95,
         *,
         per: Per = "observation",
-        interval: str = EQUAL_TAILED,
+        interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
         """The return period of each value in years, which is the inverse of `return_level`.
 
@@ -365,7 +366,7 @@ class Fit(Printable):
         """
         return self._questions.return_period(values, per_year, per).warned().table(prob, interval)
 
-    def endpoint(self, prob: float = 0.95, *, interval: str = EQUAL_TAILED) -> pd.DataFrame:
+    def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The most extreme value possible. In draws with γ ≥ 0 it is infinite, or the `bound`.
 
         Parameters

@@ -1,5 +1,7 @@
 """Questions about the next values of a filtered series, put to the draws."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,6 +17,7 @@ from gp_tail.results.draws import Answer, marked
 from gp_tail.results.horizons import Horizon, Horizons
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.series.dates import is_dated
+from gp_tail.typing import TableLike
 
 if TYPE_CHECKING:
     import xarray
@@ -54,7 +57,7 @@ def exceedance_probability(horizon: Horizon, prediction: Prediction, values: Flo
 class Forecaster:
     horizons: Horizons
 
-    def summed(self, cumulative: bool) -> "Forecaster":
+    def summed(self, cumulative: bool) -> Forecaster:
         return Forecaster(self.horizons.summed(cumulative))
 
     def ask(self, measure: Measure, asked: ArrayLike, horizon: int, exog: Any) -> Answer:
@@ -161,8 +164,13 @@ class ForecastDraws:
     _forecaster: Forecaster
 
     def quantile(
-        self, levels: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
-    ) -> "xarray.DataArray":
+        self,
+        levels: ArrayLike,
+        horizon: int = 1,
+        exog: TableLike | None = None,
+        *,
+        cumulative: bool = False,
+    ) -> xarray.DataArray:
         """The draws behind `DynamicFit.forecast`.
 
         Parameters
@@ -177,8 +185,13 @@ class ForecastDraws:
         return self._forecaster.summed(cumulative).ask(quantile, levels, horizon, exog).array()
 
     def expected_shortfall(
-        self, levels: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
-    ) -> "xarray.DataArray":
+        self,
+        levels: ArrayLike,
+        horizon: int = 1,
+        exog: TableLike | None = None,
+        *,
+        cumulative: bool = False,
+    ) -> xarray.DataArray:
         """The draws behind `DynamicFit.expected_shortfall`.
 
         Parameters
@@ -194,8 +207,13 @@ class ForecastDraws:
         return forecaster.ask(expected_shortfall, levels, horizon, exog).array()
 
     def exceedance_probability(
-        self, values: ArrayLike, horizon: int = 1, exog: Any = None, *, cumulative: bool = False
-    ) -> "xarray.DataArray":
+        self,
+        values: ArrayLike,
+        horizon: int = 1,
+        exog: TableLike | None = None,
+        *,
+        cumulative: bool = False,
+    ) -> xarray.DataArray:
         """The draws behind `DynamicFit.exceedance_probability`.
 
         Parameters
@@ -216,10 +234,10 @@ class ForecastDraws:
         values: ArrayLike,
         levels: ArrayLike,
         horizon: int = 1,
-        exog: Any = None,
+        exog: TableLike | None = None,
         *,
         cumulative: bool = False,
-    ) -> "xarray.DataArray":
+    ) -> xarray.DataArray:
         """The draws behind `DynamicFit.scenarios`.
 
         Parameters

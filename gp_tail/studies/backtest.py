@@ -1,7 +1,9 @@
 """Forecasts made as if in the past, each from only what was known at its time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ from gp_tail.studies.backtest_result import FORECAST_COLUMNS, Backtest
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
+from gp_tail.typing import AdjustmentName, SeriesLike, TableLike, Tail
 
 _REFITS_A_TASK = 25
 
@@ -99,12 +102,12 @@ class Plan:
 
 
 def backtest(
-    y: Any,
-    filter: Any,
+    y: SeriesLike,
+    filter: Filter,
     levels: ArrayLike,
     window: int,
     *,
-    exog: Any = None,
+    exog: TableLike | None = None,
     expanding: bool = False,
     refit: int = 1,
     horizon: int = 1,
@@ -113,8 +116,8 @@ def backtest(
     k: int | None = None,
     threshold: float | None = None,
     block: Blocks | None = None,
-    tail: str = "upper",
-    adjustment: str = "calibrated",
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
     prior: PriorLike = None,
     draws: int = 2000,
     random_seed: Seed = None,

@@ -1,5 +1,7 @@
 """A backtest's forecasts and their scores."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +25,7 @@ from gp_tail.storage import labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.studies.given_forecasts import paired
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import SeriesLike
 
 FORECAST_COLUMNS = (*COLUMNS, *(f"shortfall_{column}" for column in COLUMNS))
 _OWN_NAMES = ("level", *FORECAST_COLUMNS, "observed", "exceeded", "empirical")
@@ -52,15 +55,15 @@ class Backtest(Printable):
     @classmethod
     def from_forecasts(
         cls,
-        series: Any,
-        forecasts: Any,
+        series: SeriesLike,
+        forecasts: SeriesLike,
         level: float,
         *,
-        shortfall: Any = None,
+        shortfall: SeriesLike | None = None,
         horizon: int = 1,
         cumulative: bool = False,
         name: str = "given forecasts",
-    ) -> "Backtest":
+    ) -> Backtest:
         """Another model's forecasts, with the tests, plots and comparisons of a backtest.
 
         Parameters
@@ -205,7 +208,7 @@ class Backtest(Printable):
             pd.MultiIndex.from_product([times, self._levels], names=self._names),
         )
 
-    def compare(self, other: "Backtest") -> pd.DataFrame:
+    def compare(self, other: Backtest) -> pd.DataFrame:
         """Whether these forecasts score better than another model's, by more than luck.
 
         Parameters
@@ -272,7 +275,7 @@ class Backtest(Printable):
         netcdf.write(path, tree, groups)
 
     @classmethod
-    def _unpack(cls, tree: Tree) -> "Backtest":
+    def _unpack(cls, tree: Tree) -> Backtest:
         return cls(
             labels.unpack_record(tree["observed"]), tree["levels"], tree["forecasts"],
             dict(tree["failures"]), tree["settings"], parts.unpack_warnings(tree["warnings"]),
@@ -287,7 +290,7 @@ class Backtest(Printable):
                 sign=TAIL_SIGNS[self.tail], horizon=self._settings["horizon"],
             )  # fmt: skip
 
-    def _shared_rows(self, other: "Backtest") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def _shared_rows(self, other: Backtest) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The places of the times that both have, once they are known to forecast one thing."""
         if not isinstance(other, Backtest):
             raise TailError(
@@ -363,7 +366,11 @@ class Backtest(Printable):
             )
         caption = "Exceedances, tests and scores by level. A small p-value rejects the forecasts"
         table = summary.astype(object).rename(index=level_name).T
-        return {"summary": Finding(caption, table.rename_axis(index=None, columns=None), " ".join(sentences))}
+        return {
+            "summary": Finding(
+                caption, table.rename_axis(index=None, columns=None), " ".join(sentences)
+            )
+        }
 
     @property
     def _latest_zones(self) -> pd.DataFrame:

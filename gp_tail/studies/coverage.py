@@ -25,6 +25,7 @@ from gp_tail.tail.adjustment import ADJUSTMENTS
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
+from gp_tail.typing import Method, Sampler
 
 _BATCH = 100
 
@@ -128,12 +129,12 @@ def coverage_study(
     per_year: float | None = None,
     per: Per = "observation",
     prob: float = 0.95,
-    methods: str | Sequence[str] = "calibrated",
+    methods: Method | Sequence[Method] = "calibrated",
     k: int | None = None,
     block: Blocks | None = None,
     prior: PriorLike = None,
     bound: float | None = None,
-    sampler: str = "direct",
+    sampler: Sampler = "direct",
     draws: int = 2000,
     random_seed: Seed = 0,
     workers: Workers = None,
@@ -181,10 +182,10 @@ def coverage_study(
     """
     if not isinstance(process, Process):
         raise TailError(f"process must be a Process such as processes['a'], not {process!r}.")
-    names = [methods] if isinstance(methods, str) else methods
-    methods = tuple(dict.fromkeys(one_of("Each method", name, METHODS) for name in names or [""]))
+    names: Sequence[str] = [methods] if isinstance(methods, str) else methods
+    chosen = tuple(dict.fromkeys(one_of("Each method", name, METHODS) for name in names or [""]))
     # The study records the k and the block of the first of these that it runs.
-    adjustment = next((name for name in ADJUSTMENTS if name in methods), "cholesky")
+    adjustment = next((name for name in ADJUSTMENTS if name in chosen), "cholesky")
     n = whole_number("n", n, SHORTEST_SERIES)
     options = TailOptions(k=k, block=block, adjustment=adjustment, bound=bound)
     options.check_length(n)
@@ -194,12 +195,12 @@ def coverage_study(
     periods = Periods.checked(years, per_year, per)
     if isinstance(process, ForecastProcess) and (periods.years.size or bound is not None):
         raise TailError("A forecast has no return levels and takes no bound. Give levels alone.")
-    if periods.years.size and per != "observation" and FREQUENTIST in methods:
+    if periods.years.size and per != "observation" and FREQUENTIST in chosen:
         raise TailError(f'The "{FREQUENTIST}" method has no levels with per="{per}". Leave it out.')
     truths = [process.quantile(level) for level in levels]
     truths += [process.return_level(each, per_year, per=per) for each in periods.years]
     design = Design(
-        process, n, levels, np.array(truths), probability("prob", prob), methods, options, prior,
+        process, n, levels, np.array(truths), probability("prob", prob), chosen, options, prior,
         Sampling.checked(sampler, draws, 1, random_seed), periods,
     )  # fmt: skip
 

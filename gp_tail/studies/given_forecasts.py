@@ -1,5 +1,7 @@
 """Another model's forecasts, lined up with what happened."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +15,16 @@ from gp_tail.risk.scores import Outcomes
 from gp_tail.series.alignment import aligned, as_table
 from gp_tail.series.conversion import convert, counted_once, only_column
 from gp_tail.series.record import Record
+from gp_tail.typing import SeriesLike
 
 
 def score_forecasts(
-    observed: Any, forecasts: Any, level: float, *, shortfall: Any = None, horizon: int = 1
+    observed: SeriesLike,
+    forecasts: SeriesLike,
+    level: float,
+    *,
+    shortfall: SeriesLike | None = None,
+    horizon: int = 1,
 ) -> pd.Series:
     """A backtest's scores for any other model's forecasts of a quantile.
 

@@ -103,9 +103,9 @@ def test_the_printed_fit_tells_the_truth_about_the_widening():
 
 
 def test_printing_keeps_the_digits_that_tell_an_interval_apart():
-    from gp_tail.results.text import format_table
+    from gp_tail.results.digits import as_text
 
-    row = format_table(direct_fit(1e6 + VALUES).quantile(0.999)).splitlines()[-1].split()
+    row = as_text(direct_fit(1e6 + VALUES).quantile(0.999)).to_string().splitlines()[-1].split()
     assert float(row[2]) < float(row[1]) < float(row[3])
 
 

@@ -1,12 +1,15 @@
 """The draws behind the answers of a fit with covariates."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from gp_tail.results.covariates.questions import CovariateQuestions
 from gp_tail.risk.levels import Per, PerChance
+from gp_tail.typing import Conditions
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -18,7 +21,7 @@ class CovariateDraws:
 
     _questions: CovariateQuestions
 
-    def quantile(self, levels: ArrayLike, *, at: Any = None) -> "DataArray":
+    def quantile(self, levels: ArrayLike, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.quantile`.
 
         Parameters
@@ -32,7 +35,7 @@ class CovariateDraws:
         """
         return self._questions.quantile(levels, at).warned().array()
 
-    def expected_shortfall(self, levels: ArrayLike, *, at: Any = None) -> "DataArray":
+    def expected_shortfall(self, levels: ArrayLike, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.expected_shortfall`.
 
         Parameters
@@ -46,7 +49,7 @@ class CovariateDraws:
         """
         return self._questions.expected_shortfall(levels, at).warned().array()
 
-    def endpoint(self, *, at: Any = None) -> "DataArray":
+    def endpoint(self, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.endpoint`.
 
         Parameters
@@ -64,10 +67,10 @@ class CovariateDraws:
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: PerChance | None = None,
         per_year: float | None = None,
-    ) -> "DataArray":
+    ) -> DataArray:
         """The draws behind `CovariateFit.exceedance_probability`.
 
         Parameters
@@ -85,10 +88,10 @@ class CovariateDraws:
         self,
         years: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: Per | None = None,
         per_year: float | None = None,
-    ) -> "DataArray":
+    ) -> DataArray:
         """The draws behind `CovariateFit.return_level`.
 
         Parameters
@@ -106,10 +109,10 @@ class CovariateDraws:
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: Per | None = None,
         per_year: float | None = None,
-    ) -> "DataArray":
+    ) -> DataArray:
         """The draws behind `CovariateFit.return_period`.
 
         Parameters
@@ -124,8 +127,13 @@ class CovariateDraws:
         return self._questions.return_period(values, at, per, per_year).warned().array()
 
     def design_life_probability(
-        self, values: ArrayLike, years: int, *, at: Any = None, per_year: float | None = None
-    ) -> "DataArray":
+        self,
+        values: ArrayLike,
+        years: int,
+        *,
+        at: Conditions | None = None,
+        per_year: float | None = None,
+    ) -> DataArray:
         """The draws behind `CovariateFit.design_life_probability`.
 
         Parameters
@@ -143,11 +151,11 @@ class CovariateDraws:
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
-        versus: Any,
+        at: Conditions | None = None,
+        versus: Conditions,
         per: PerChance | None = None,
         per_year: float | None = None,
-    ) -> "DataArray":
+    ) -> DataArray:
         """The draws behind `CovariateFit.risk_ratio`.
 
         Parameters
@@ -165,11 +173,11 @@ class CovariateDraws:
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
-        versus: Any,
+        at: Conditions | None = None,
+        versus: Conditions,
         per: PerChance | None = None,
         per_year: float | None = None,
-    ) -> "DataArray":
+    ) -> DataArray:
         """The draws behind `CovariateFit.intensity_change`.
 
         Parameters

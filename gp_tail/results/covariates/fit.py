@@ -1,5 +1,7 @@
 """What a fit with covariates answers, whether it is of exceedances or of annual maxima."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,6 +34,7 @@ from gp_tail.storage import covariates, labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.mle import MLE
+from gp_tail.typing import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +151,7 @@ class CovariateFit(Printable):
         self,
         levels: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         prob: float = 0.95,
         interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
@@ -174,7 +177,7 @@ class CovariateFit(Printable):
         self,
         levels: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         prob: float = 0.95,
         interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
@@ -192,7 +195,7 @@ class CovariateFit(Printable):
         answer = self._questions.expected_shortfall(levels, at)
         return warn_if_infinite(answer.warned().table(prob, interval))
 
-    def predictive_quantile(self, levels: ArrayLike, *, at: Any = None) -> pd.Series:
+    def predictive_quantile(self, levels: ArrayLike, *, at: Conditions | None = None) -> pd.Series:
         """Quantiles of a new value. They include the uncertainty, so have no interval.
 
         Parameters
@@ -208,7 +211,7 @@ class CovariateFit(Printable):
         return pd.Series(answer.draws.ravel(), answer.rows, name=answer.name)
 
     def endpoint(
-        self, *, at: Any = None, prob: float = 0.95, interval: Interval = EQUAL_TAILED
+        self, *, at: Conditions | None = None, prob: float = 0.95, interval: Interval = EQUAL_TAILED
     ) -> pd.DataFrame:
         """The most extreme value possible, which is infinite for draws with γ ≥ 0.
 
@@ -227,7 +230,7 @@ class CovariateFit(Printable):
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: PerChance | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
@@ -255,7 +258,7 @@ class CovariateFit(Printable):
         self,
         years: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: Per | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
@@ -296,7 +299,7 @@ class CovariateFit(Printable):
         self,
         years: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: Literal["year", "event"] = "year",
         per_year: float | None = None,
         prob: float = 0.95,
@@ -323,7 +326,7 @@ class CovariateFit(Printable):
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per: Per | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
@@ -350,7 +353,7 @@ class CovariateFit(Printable):
         values: ArrayLike,
         years: int,
         *,
-        at: Any = None,
+        at: Conditions | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
         interval: Interval = EQUAL_TAILED,
@@ -381,8 +384,8 @@ class CovariateFit(Printable):
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
-        versus: Any,
+        at: Conditions | None = None,
+        versus: Conditions,
         per: PerChance | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
@@ -419,8 +422,8 @@ class CovariateFit(Printable):
         self,
         values: ArrayLike,
         *,
-        at: Any = None,
-        versus: Any,
+        at: Conditions | None = None,
+        versus: Conditions,
         per: PerChance | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
@@ -448,8 +451,8 @@ class CovariateFit(Printable):
         years: ArrayLike | None = None,
         levels: ArrayLike | None = None,
         values: ArrayLike | None = None,
-        at: Any = None,
-        versus: Any = None,
+        at: Conditions | None = None,
+        versus: Conditions | None = None,
         design_life: int | None = None,
         prob: float = 0.95,
     ) -> None:
