@@ -55,7 +55,7 @@ def test_maxima(command, tmp_path):
     )
     np.testing.assert_allclose(rows(json.loads(out), "return_levels"), expected)
     assert status == 0
-    assert "A GEV distribution" in (tmp_path / "page.html").read_text("utf-8")
+    assert "(GEV) distribution" in (tmp_path / "page.html").read_text("utf-8")
     status, _, errors = command(*start)
     assert (status, "--column" in errors) == (1, True)
     assert "use gp-tail maxima" in " ".join(

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import gp_tail as gt
-from gp_tail.cli.flags import with_flags
 from tests import reference
 
 RETURNS = (1.25 - reference.clustered()) / 1000
@@ -60,7 +59,8 @@ def test_json_is_strict_when_a_value_is_undefined(command, prices):
 def test_text(command, prices):
     _, out, _ = command(*losses(prices), "--threshold", "-0.003")
     assert "below the threshold -0.003" in out
-    assert out.splitlines()[-1].startswith("0.001 ")
+    assert out.startswith("There is a chance of 1 in 1,000")
+    assert "\n0.001 " in out
 
 
 def test_standard_input_with_reader_options_and_their_warnings(command, monkeypatch):
@@ -83,8 +83,8 @@ def test_the_report_stands_alone_and_names_stay_text(command, tmp_path):
     assert "<script" not in page
     assert "http" not in re.sub(r"base64,[^\"]*", "", page)
     assert str(tmp_path) not in page
-    assert page.count("data:image/png;base64,") == 2
-    for words in ("a&amp;b.csv", "&lt;script&gt;", "Warning:", "--transform", "random_seed"):
+    assert page.count("data:image/png;base64,") == 4
+    for words in ("a&amp;b.csv", "&lt;script&gt;", "Warning:", "--transform", "Random seed"):
         assert words in page
 
 
@@ -92,11 +92,11 @@ def test_the_report_stands_alone_and_names_stay_text(command, tmp_path):
     ("options", "message"),
     [
         ([], "Choose one with --column."),
-        (["--column", "close", "--transform", "differences", "--level", "0.5"], "level allowed"),
+        (["--column", "close", "--transform", "differences", "--level", "0.01"], "--tail lower"),
         (["--column", "close", "--k", "50", "--threshold", "1"], "not both"),
         (["--column", "close", "--no-date", "--years", "10"], "--per-year"),
         (["--column", "close", "--per-year", "0"], "--per-year must be positive"),
-        (["--column", "close", "--draws", "99999999"], "draws"),
+        (["--column", "close", "--draws", "99999999"], "--draws"),
         (["--column", "close", "--save", "no/such/folder.nc"], "does not exist"),
         (["--where", "close"], "NAME=LABEL"),
         (["--prob", "95"], "--prob"),
@@ -117,16 +117,32 @@ def test_an_output_never_replaces_the_input(command, prices):
 
 
 @pytest.mark.parametrize(
-    ("message", "flags"),
+    ("text", "flags", "keywords"),
     [
-        ("Give dayfirst=True or dayfirst=False.", "Give --dayfirst or --monthfirst."),
-        ("as in where={'a b': 'x', 'c': 'y'}, or", "as in --where 'a b=x' --where 'c=y', or"),
-        ("Give decimal='.' or skip=.", "Give --decimal '.' or --skip."),
-        ("Column 'date=1' has", "Column 'date=1' has"),
+        ("day,x\n01/02/2024,1\n02/02/2024,2", "--dayfirst or --monthfirst", "dayfirst=True or"),
+        (
+            "day,the site,x\n2024-01-01,A,1\n2024-01-01,B,2\n2024-01-02,A,1\n2024-01-02,B,2",
+            "--where 'the site=A'",
+            "where={'the site': 'A'}",
+        ),
+        ("per_year,skip=1\n1.5,2.5\n3.5,1.5", "'per_year', 'skip=1'", "'per_year', 'skip=1'"),
     ],
 )
-def test_messages_name_flags(message, flags):
-    assert with_flags(message) == flags
+def test_messages_name_flags_here_and_keywords_in_python(command, tmp_path, text, flags, keywords):
+    (tmp_path / "x.csv").write_text(text)
+    assert flags in command("fit", tmp_path / "x.csv")[2]
+    with pytest.raises(gt.TailError, match=re.escape(keywords)):
+        gt.read_series(tmp_path / "x.csv")
+
+
+def test_a_name_and_units_replace_the_files_labels(command, tmp_path):
+    pd.DataFrame({"5707_00060_00003": reference.clustered()}).to_csv(tmp_path / "x.csv", index=False)
+    labels = "--name", "River <flow>", "--units", "m³/s", "--report", tmp_path / "r.html"
+    out = command("fit", tmp_path / "x.csv", *labels, *DIRECT)[1]
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert re.match(r"There is .* River <flow> exceeds [\d.]+ m³/s", " ".join(out.split()))
+    assert "<h1>Tail risk in River &lt;flow&gt;</h1>" in page
+    assert "5707_00060" not in out + page
 
 
 def test_a_terminal_gets_a_progress_bar(prices):
@@ -136,4 +152,4 @@ def test_a_terminal_gets_a_progress_bar(prices):
         command + losses(prices), env=environment, capture_output=True, check=True
     )
     assert b"Reading" in done.stderr
-    assert done.stdout.startswith(b"Lower tail")
+    assert done.stdout.startswith(b"There is a chance")

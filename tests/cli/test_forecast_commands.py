@@ -30,7 +30,7 @@ def test_rows_after_the_series_are_the_regressors_future(command, file, tmp_path
     expected = quick_dynamic(LOAD, gt.ARMA(1, 0), HEAT).forecast([0.99, 0.999], 2)
     np.testing.assert_allclose(table["median"], expected["median"], rtol=1e-6)
     assert pd.to_datetime(table["date"]).unique().tolist() == HEAT.index[-2:].tolist()
-    assert (tmp_path / "r.html").read_text(encoding="utf-8").count("<img") == 4
+    assert (tmp_path / "r.html").read_text(encoding="utf-8").count("<img") == 5
 
 
 def test_an_infinite_shortfall_is_strict_json(command, tmp_path):

@@ -64,17 +64,17 @@ def test_the_report_leads_with_the_annual_level(fit_flow, tmp_path):
     assert fit_flow("--years", 100, "--report", tmp_path / "flood.html")[0] == 0
     page = (tmp_path / "flood.html").read_text("utf-8")
     assert page.index("Annual return levels") < page.index("Return levels of observations")
-    assert "The third panel shows return levels. Any one year" in page
+    assert "own extremes. Any one year" in page
 
 
 @pytest.mark.parametrize(
     ("flags", "status", "message"),
     [
         (["--per", "year"], 1, "give --years too"),
-        (["--per", "year", "--years", 1], 1, 'use --per "event"'),
+        (["--per", "year", "--years", 1], 1, "use --per event"),
         (["--per", "decade", "--years", 10], 2, "decade"),
         (["--prior", "river"], 2, "streamflow"),
-        (["--bound", 0], 1, 'use --tail "lower"'),
+        (["--bound", 0], 1, "use --tail lower"),
     ],
 )
 def test_errors(fit_flow, flags, status, message):

@@ -3,6 +3,8 @@
 from dataclasses import FrozenInstanceError
 from pathlib import Path
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,7 +115,9 @@ def test_a_report_has_the_answers_and_keeps_text_as_text(name, tmp_path):
     fit.report(tmp_path / "page.html", years=5, values=value, at=1997, versus=1992, design_life=2)
     page = (tmp_path / "page.html").read_text("utf-8")
     with ignoring_doubts():
-        assert f"{fit.return_level(5, at=1997, per='year')['median'].item():.4g}" in page
+        median, lower, upper = fit.return_level(5, at=1997, per="year").iloc[0]
+    stated = float(re.search(r"The 5-year level of .*? at 1997 is ([\d.]+)", page)[1])
+    assert stated == pytest.approx(median, abs=0.1 * (upper - lower))
     assert "How many times likelier" in page
     assert page.count("<img") == 3
     assert "&lt;b&gt;" in page
@@ -124,7 +128,7 @@ def test_the_other_results_have_reports_too(tmp_path):
     series = warming(0, SHORT)
     for result, words in (
         (quick_fit(series, draws=100), "Annual return levels"),
-        (quick_dynamic(series[:500], gt.ARMA(1, 0), draws=100), "forecast of the next value"),
+        (quick_dynamic(series[:500], gt.ARMA(1, 0), draws=100), "that the next value"),
     ):
         with ignoring_doubts():
             result.report(tmp_path / "page.html")

@@ -134,8 +134,32 @@ def test_a_backtest_marks_its_exceedances():
         result = gt.backtest(
             -Y, gt.ARMA(1, 0), [0.02, 0.05], 400, refit=200, tail="lower", workers=1
         )
-    marked = line(gt.plot.backtest(result, 0.05), "beyond")[1]
-    assert len(marked) == result.summary().loc[0.05, "exceedances"] > 0
+    table = result.forecasts.xs(0.05, level="level").query("exceeded")
+    assert len(table) > 0
+    for relative in (False, True):
+        marked = line(gt.plot.backtest(result, 0.05, relative=relative), "exceeded")[1]
+        np.testing.assert_allclose(marked, table["observed"] - relative * table["median"])
+
+
+def test_a_point_lies_on_the_same_side_of_the_qq_line_and_of_the_return_levels():
+    fit = quick_fit(Y, prior=gt.Prior(gamma=gt.Normal(0, 0.05)), draws=200)
+    fitted = line(gt.plot.qq(fit), "observed")[0]
+    waits = line(gt.plot.return_levels(fit), "observed")[0]
+    with ignoring_doubts():
+        np.testing.assert_allclose(fitted, fit.return_level(waits)["median"], rtol=2e-3)
+
+
+def test_titles_and_axes_are_readable():
+    assert "The 1-in-773 quantile" in drawn_words(gt.plot.stability(FIT, 1 - 1 / 773, k=[30, 60]))
+    assert gt.plot.extremogram(quick_fit(reference.clustered(memory=0.95))).get_ylim()[1] <= 1
+
+
+def test_the_fan_draws_the_tables_medians_and_a_total_starts_at_zero():
+    dynamic = quick_dynamic(Y, gt.ARMA(1, 0), draws=100)
+    with ignoring_doubts():
+        drawn = line(gt.plot.forecast(dynamic, 0.99, 6, cumulative=True), "0.99")[1]
+        medians = dynamic.forecast(0.99, 6, cumulative=True)["median"]
+    np.testing.assert_allclose(drawn, [0, *medians])
 
 
 def test_coverage_against_nominal():

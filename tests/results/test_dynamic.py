@@ -125,7 +125,7 @@ def test_the_path_is_exceeded_at_its_rate():
 
 def test_it_prints_in_words_and_names_stay_text():
     dynamic = quick_dynamic(Y.rename("<b>y</b>"), gt.ARMA(1), X["heat"].rename("<i>"))
-    assert "filtered by ARMA(1, 0)" in str(dynamic)
+    assert "The filter ARMA(1, 0)" in " ".join(str(dynamic).split())
     assert "&lt;b&gt;y" in dynamic._repr_html_()
     assert "<i>" not in dynamic._repr_html_()
 

@@ -90,9 +90,9 @@ def test_the_printed_fit_tells_the_truth_about_the_widening():
     fit = direct_fit(DAILY, k=400)
     text = " ".join(str(fit).split())
     for phrase in (
-        "Upper tail of flow, from 3,653 values",
+        "upper tail of flow. The record has 3,653 values from",
         f"k = 400 values above the threshold {fit.threshold:.6g} (as given)",
-        f"blocks of {fit.block} (chosen from the data)",
+        f"blocks of {fit.block} days (chosen from the data)",
         f"roughly {fit.effective_k:.0f} independent",
     ):
         assert phrase in text
@@ -106,7 +106,8 @@ def test_printing_keeps_the_digits_that_tell_an_interval_apart():
     from gp_tail.results.digits import as_text
 
     row = as_text(direct_fit(1e6 + VALUES).quantile(0.999)).to_string().splitlines()[-1].split()
-    assert float(row[2]) < float(row[1]) < float(row[3])
+    median, lower, upper = (float(cell.replace(",", "")) for cell in row[1:])
+    assert lower < median < upper
 
 
 def test_a_fit_is_immutable_and_apart_from_its_input():

@@ -179,12 +179,14 @@ def test_values_by_site_and_values_that_some_sites_cannot_answer(pooled):
     levels = pooled.return_level(50, per="year")["median"].droplevel("years")
     np.testing.assert_allclose(pooled.return_period(levels, per="year")["median"], 50, rtol=0.02)
     assert len(pooled.exceedance_probability({"site 2": [40, 50], "site 3": 60})) == 3
-    with pytest.warns(gt.DataWarning, match="Some rows are NaN. At 'site .*not in the fitted"):
-        table = pooled.exceedance_probability([20, 200])["median"].unstack()
-    assert table[20].isna().to_dict() == {site: pooled[site].threshold > 20 for site in pooled}
-    assert table[200].notna().all()
+    mild = pooled.exceedance_probability(20)["empirical"].droplevel("value")
+    assert mild.to_dict() == {site: pooled[site].threshold > 20 for site in pooled}
+    with pytest.warns(gt.DataWarning, match="Some rows are NaN. At 'site .*return period"):
+        table = pooled.return_level([0.5, 50], per="year")["median"].unstack()
+    assert table[0.5].isna().all()
+    assert table[50].notna().all()
     for ask, message in [
-        (lambda: pooled.quantile(0.5), "No site can answer"),
+        (lambda: pooled.quantile(0.01), "No site can answer"),
         (lambda: pooled.return_level(10, per="decade"), "per must be"),
         (lambda: pooled.return_period({"nowhere": 50}), "no fitted site"),
         (lambda: pooled.draws.return_period(levels), r"pooled\[site\].draws"),
