@@ -1,5 +1,6 @@
-"""A progress bar that shows only where someone is watching."""
+"""Signs of progress that show only where someone is watching."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -33,3 +34,21 @@ def progress_bar(description: str, total: int, show: bool = True) -> Iterator[Ad
             bar.update(task, advance=steps, description=description)
 
         yield advance
+
+
+@contextmanager
+def spinner(description: str) -> Iterator[None]:
+    """Say on a terminal what the wait is for. Standard output is left alone."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield
+        return
+    from rich import console, live, spinner
+
+    with live.Live(
+        spinner.Spinner("dots", description),
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ):
+        yield

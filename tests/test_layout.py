@@ -25,6 +25,10 @@ MAY_IMPORT_PYMC = {
     "model/pymc_priors",
     "model/gev_graph",
     "sampling/nuts",
+    "sampling/compiled/models",
+    "sampling/compiled/program",
+    "sampling/compiled/tensors",
+    "sampling/compiled/translation",
     "api",
 }
 # A result's `report` method loads the page only when it is called.

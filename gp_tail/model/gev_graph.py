@@ -2,19 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from gp_tail.arguments import Floats
 from gp_tail.model.gev_target import GevTarget
-
-
-def gev_data(target: GevTarget) -> dict[str, Floats]:
-    """Every number that changes from one record to the next."""
-    data = {"residuals": target.residuals, "exact": target.exact}
-    data["numbers"] = np.append(target.limits, target.prior_numbers)
-    return data | {f"column_{place}": each for place, each in enumerate(target.columns)}
+from gp_tail.model.inputs import FREE, gev_data
 
 
 def gev_model(target: GevTarget) -> pm.Model:
@@ -23,7 +15,7 @@ def gev_model(target: GevTarget) -> pm.Model:
         data = {name: pm.Data(name, each) for name, each in gev_data(target).items()}
         held = data.pop("numbers")
         numbers = [held[place] for place in range(2 + target.prior_numbers.size)]
-        free = pm.Flat("free", shape=2 + target.slope_count)
+        free = pm.Flat(FREE, shape=2 + target.slope_count)
         # Vectors compile in half the time that a matrix takes.
         columns = [data.pop(f"column_{place}") for place in range(target.slope_count)]
         target = replace(

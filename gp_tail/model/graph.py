@@ -1,39 +1,17 @@
 """The posteriors that gp_tail itself samples, as PyMC models that compile once for all data."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from gp_tail.arguments import Floats
 from gp_tail.model.coordinates import Chart
+from gp_tail.model.inputs import FREE, model_data
 from gp_tail.model.potentials import loglik_of_total, transformed
 from gp_tail.model.region import Region
 from gp_tail.model.target import Target
 from gp_tail.tail.stretch import MAP_NUMBERS
-
-FREE = "free"
-
-
-def model_data(target: Target, chart: Chart) -> dict[str, Floats]:
-    """Every number that changes from one series to the next."""
-    numbers = [
-        *(getattr(target.stretch, name) for name in MAP_NUMBERS),
-        *chart.numbers.values(),
-        *target.gamma_prior_numbers,
-    ]
-    return {"scaled_excesses": target.excesses, "numbers": np.array(numbers, dtype=np.float64)}
-
-
-def model_structure(target: Target, chart: Chart) -> Hashable | None:
-    """Equal for models that differ only in `model_data`; None when a prior is the user's graph."""
-    prior = target.prior
-    families = prior.gamma.family, prior.scale.family
-    if None in families:
-        return None
-    return *families, prior.unadjusted, target.stretch.can_reach_zero, chart.shape_first
 
 
 def sampling_model(target: Target, chart: Chart) -> tuple[pm.Model, tuple[pt.TensorVariable, ...]]:
@@ -59,11 +37,6 @@ def sampling_model(target: Target, chart: Chart) -> tuple[pm.Model, tuple[pt.Ten
             log_prior = pt.switch(stretch.adjusted(gamma, scale, pt)[1] > 0, log_prior, -np.inf)
         pm.Potential("prior", log_prior)
     return model, (gamma, scale)
-
-
-def region_structure(region: Region) -> Hashable | None:
-    """Equal for regions whose models differ only in their data; None for the user's own prior."""
-    return region.prior.family and ("region", region.prior.family, len(region.marginals))
 
 
 def region_model(region: Region) -> pm.Model:

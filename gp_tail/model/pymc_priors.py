@@ -13,6 +13,7 @@ from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.utils import ParameterValueError
 from pymc.pytensorf import rvs_in_graph
 from pytensor.graph.basic import Constant
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from gp_tail.errors import TailError
@@ -58,7 +59,10 @@ class PymcDensity(Density):
 
     def log_density(self, x: Any, numbers: Any, xp: Any) -> Any:
         if xp is not np:
-            return pm.logp(self._distribution, x * self._unit)
+            # Given x itself, PyMC would copy the model's variables into a derived density.
+            value = pt.dscalar()
+            density = pm.logp(self._distribution, value * self._unit, warn_rvs=False)
+            return graph_replace(density, {value: x}, strict=False)
         with np.errstate(all="ignore"):
             return self._evaluate(np.ravel(x)).reshape(np.shape(x))
 

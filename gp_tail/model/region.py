@@ -52,6 +52,10 @@ class Region:
 
     def data(self) -> dict[str, Floats]:
         """Every number of the model that changes from one region to the next."""
+        return self._data
+
+    @cached_property
+    def _data(self) -> dict[str, Floats]:
         (sizes, directions), joint = self.directions, self.joint
         curves = np.stack([each.likelihood_curve() for each in self.marginals], axis=1)
         curves[0] += self.lifts[:, None]

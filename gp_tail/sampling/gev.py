@@ -10,6 +10,7 @@ from gp_tail.arguments import Floats, read_only
 from gp_tail.errors import TailError
 from gp_tail.model.densities import Density
 from gp_tail.model.gev_target import GevTarget
+from gp_tail.model.inputs import gev_data, gev_structure
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.resampling import effective_size, resample, weights_of
@@ -31,17 +32,22 @@ def sample_gev(
         free = _direct(target, *_pilot(target, target.start(sample)), shape[0] * shape[1], rng)
     else:
         arviz_compat.import_arviz()
-        from gp_tail.model.gev_graph import gev_data, gev_model
-        from gp_tail.sampling.nuts import compiled_model, run_nuts
+        from gp_tail.sampling.compiled.models import compiled_model
+        from gp_tail.sampling.nuts import run_nuts
 
-        structure = None if prior.family is None else ("gev", prior.family, target.slope_count)
-        compiled = compiled_model(structure, lambda: gev_model(target), gev_data(target))
-        posterior, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT)
-        free = posterior["free"].to_numpy().reshape(shape[0] * shape[1], -1)
+        compiled = compiled_model(gev_structure(target), lambda: _model(target), gev_data(target))
+        free, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT)
+        free = free.reshape(shape[0] * shape[1], -1)
     gamma, log_sigma, coefficients = target.parameters(free, sample, rng)
     location, scale = sample.location_of(coefficients), log_sigma + np.log(sample.unit)
     draws = gamma.reshape(shape), location.reshape(-1, *shape), scale.reshape(1, *shape)
     return Coefficients(read_only(draws[0]), read_only(draws[1]), read_only(draws[2]), statistics)
+
+
+def _model(target: GevTarget) -> Any:
+    from gp_tail.model.gev_graph import gev_model
+
+    return gev_model(target)
 
 
 def _propose(

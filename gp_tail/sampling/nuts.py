@@ -1,7 +1,5 @@
-"""NUTS through nutpie, compiling each kind of model once in a process."""
+"""NUTS through nutpie."""
 
-import threading
-from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -9,9 +7,9 @@ import nutpie
 from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats
-from gp_tail.model.graph import FREE, model_data, model_structure, sampling_model
+from gp_tail.model.inputs import FREE, model_data, model_structure
 from gp_tail.model.target import Target
-from gp_tail.quiet import quietly
+from gp_tail.sampling.compiled.models import compiled_model
 from gp_tail.sampling.direct import pilot_chart
 from gp_tail.tail.mle import transformed_total
 
@@ -28,22 +26,21 @@ _STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
 }
 
-_compiled: dict[Hashable, Any] = {}
-_compiling = threading.Lock()
-
 
 def sample_nuts(
     target: Target, draws: int, chains: int, rng: np.random.Generator, progressbar: bool
 ) -> tuple[Floats, Floats, dict[str, NDArray[Any]]]:
     """The unadjusted (γ, scale) and the sampler's statistics, each by chain and draw."""
     chart = pilot_chart(target)
-    compiled = compiled_model(
-        model_structure(target, chart),
-        lambda: sampling_model(target, chart)[0],
-        model_data(target, chart),
-    )
-    posterior, statistics = run_nuts(compiled, draws, chains, rng, progressbar)
-    x, y = posterior[FREE].to_numpy().reshape(-1, 2).T
+
+    def build() -> Any:
+        from gp_tail.model.graph import sampling_model
+
+        return sampling_model(target, chart)[0]
+
+    compiled = compiled_model(model_structure(target, chart), build, model_data(target, chart))
+    free, statistics = run_nuts(compiled, draws, chains, rng, progressbar)
+    x, y = free.reshape(-1, 2).T
     point = chart.point(target, x, y, transformed_total, np)
     return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
 
@@ -55,8 +52,8 @@ def run_nuts(
     rng: np.random.Generator,
     progressbar: bool,
     target_accept: float = _TARGET_ACCEPT,
-) -> tuple[Any, dict[str, NDArray[Any]]]:
-    """The model's variables, and the sampler's statistics under ArviZ's names."""
+) -> tuple[Floats, dict[str, NDArray[Any]]]:
+    """The free variables by chain and draw, and the sampler's statistics under ArviZ's names."""
     sampler = nutpie.sample(
         compiled,
         draws=draws,
@@ -77,19 +74,4 @@ def run_nuts(
     statistics = {
         ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()
     }
-    return trace.posterior, statistics
-
-
-def compiled_model(
-    structure: Hashable | None, build: Callable[[], Any], data: dict[str, Floats]
-) -> Any:
-    """Models of one `structure` differ only in their data, and compile once; None never repeats."""
-    with _compiling:
-        compiled = _compiled.get(structure)
-        if compiled is None:
-            # Said of every pip install of PyTensor 2; these models have no matrix algebra.
-            with quietly("PyTensor could not link to a BLAS"):
-                compiled = nutpie.compile_pymc_model(build())
-            if structure is not None:
-                _compiled[structure] = compiled
-    return compiled.with_data(**data)
+    return trace.posterior[FREE].to_numpy(), statistics

@@ -1,11 +1,13 @@
 """Posterior draws for a region: the shapes by NUTS, then each site's scale given its shape."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, read_only
+from gp_tail.model.inputs import region_structure
 from gp_tail.model.marginal import Marginal
 from gp_tail.model.region import Region
 from gp_tail.sampling.grid import Grid, cell_shares, draw_each
@@ -20,13 +22,18 @@ def sample_region(
 ) -> tuple[RegionalPosterior, list[Posterior]]:
     # nutpie imports ArviZ; doing so first keeps its daily notice quiet.
     arviz_compat.import_arviz()
-    from gp_tail.model import graph
-    from gp_tail.sampling.nuts import compiled_model, run_nuts
+    from gp_tail.sampling.compiled.models import compiled_model
+    from gp_tail.sampling.nuts import run_nuts
 
-    rng, structure = np.random.default_rng(sampling.random_seed), graph.region_structure(region)
-    compiled = compiled_model(structure, lambda: graph.region_model(region), region.data())
-    drawn, statistics = run_nuts(compiled, sampling.draws, sampling.chains, rng, progressbar)
-    regional, spread, shapes = region.shapes_at(drawn[graph.FREE].to_numpy())
+    def build() -> Any:
+        from gp_tail.model.graph import region_model
+
+        return region_model(region)
+
+    rng = np.random.default_rng(sampling.random_seed)
+    compiled = compiled_model(region_structure(region), build, region.data())
+    free, statistics = run_nuts(compiled, sampling.draws, sampling.chains, rng, progressbar)
+    regional, spread, shapes = region.shapes_at(free)
     sites = []
     for place, (estimate, marginal) in enumerate(zip(estimates, region.marginals, strict=True)):
         # The first knot is at the edge of the support, if any draw comes near it.

@@ -1,0 +1,1 @@
+"""A PyMC model's log-density as machine code for nutpie: start at `models`."""

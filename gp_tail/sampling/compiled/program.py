@@ -1,0 +1,71 @@
+"""A translated log-density, made into machine code and handed to nutpie."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+from nutpie.compile_pymc import CompiledPyMCModel
+
+from gp_tail.arguments import Floats
+from gp_tail.model.inputs import FREE
+
+LOGP, EXPAND = "logp", "expand"
+
+
+@dataclass(frozen=True)
+class Program:
+    """`code` is LLVM's text, for `size` free variables and the data that `names` lists."""
+
+    code: str
+    size: int
+    names: list[str]
+
+    @cached_property
+    def engine(self) -> Any:
+        """It owns the machine code. `NotImplementedError` if the C library lacks a function."""
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        module = binding.parse_assembly(self.code, binding.create_context())
+        module.verify()
+        machine = binding.Target.from_triple(binding.get_process_triple())
+        engine = binding.create_mcjit_compiler(module, machine.create_target_machine(jit=True))
+        for function in module.functions:
+            # LLVM would end the process.
+            if function.is_declaration and not binding.address_of_symbol(function.name):
+                raise NotImplementedError(function.name)
+        engine.finalize_object()
+        return engine
+
+    def pack(self, data: Mapping[str, Floats]) -> Floats:
+        parts = [np.append(data[name].shape, data[name]) for name in self.names]
+        return np.concatenate(parts, dtype=np.float64)
+
+    def with_data(self, **data: Floats) -> Any:
+        """The model for `nutpie.sample`."""
+        logp, expand = (
+            SimpleNamespace(address=self.engine.get_function_address(name), owner=self)
+            for name in (LOGP, EXPAND)
+        )
+        # The other fields serve only nutpie's own `with_data`, and differ between its releases.
+        unused = dict.fromkeys(field.name for field in fields(CompiledPyMCModel))
+        used = {
+            "compiled_logp_func": logp,
+            "compiled_expand_func": expand,
+            "initial_point_func": self._start,
+            "user_data": self.pack(data),
+            "n_expanded": self.size,
+            "shape_info": ([FREE], [slice(0, self.size)], [(self.size,)]),
+            "dims": {},
+            "_n_dim": self.size,
+            "_shapes": {FREE: (self.size,)},
+            "_coords": {},
+        }
+        return CompiledPyMCModel(**unused | used)
+
+    def _start(self, seed: int) -> Floats:
+        """PyMC's own start for a flat variable: 0, with uniform jitter."""
+        return np.random.default_rng(seed).uniform(-1, 1, self.size)
