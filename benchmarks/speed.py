@@ -73,6 +73,7 @@ def first_fits() -> None:
     for name in ("nuts", "hand_written"):
         with tempfile.TemporaryDirectory() as cache:
             caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+            caches["GP_TAIL_CACHE"] = cache
             code = f"import contenders as c; c.{name}(c.series(0))"
             cold, *warm = (in_new_process("-c", code, **caches) for _ in range(4))
             times[name] = cold, median(warm)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -55,16 +56,12 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def finite_numbers(name: str, values: ArrayLike) -> Floats:
     """One number or several, as a vector."""
-    problem = f"{name} must be a finite number or a list of them, not {values!r}."
-    try:
+    with suppress(ValueError):
         numbers = np.array(values, ndmin=1)
-    except ValueError:
-        raise TailError(problem) from None
-    if numbers.dtype.kind not in "iuf" or numbers.ndim != 1 or numbers.size == 0:
-        raise TailError(problem)
-    if not np.isfinite(numbers).all():
-        raise TailError(problem)
-    return numbers.astype(np.float64)
+        is_vector = numbers.dtype.kind in "iuf" and numbers.ndim == 1 and numbers.size > 0
+        if is_vector and np.isfinite(numbers).all():
+            return numbers.astype(np.float64)
+    raise TailError(f"{name} must be a finite number or a list of them, not {values!r}.")
 
 
 def check_size(rows: int, draws: int) -> None:

@@ -18,6 +18,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled_models(tmp_path_factory):
+    """The processes of one run share their compiled models, and leave the user's alone."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GP_TAIL_CACHE", str(folder / "compiled"))
+        yield
+
+
 @pytest.fixture
 def shared_data():
     folder = os.environ.get("GP_TAIL_DATA")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import nutpie
+import pyarrow
 from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats
@@ -61,7 +62,8 @@ def run_nuts(
         chains=chains,
         seed=int(rng.integers(2**63)),
         target_accept=target_accept,
-        save_warmup=False,
+        # Labelling the whole trace for ArviZ takes half as long as sampling it.
+        return_raw_trace=True,
         progress_bar=progressbar,
         # When nutpie itself waits, it answers Ctrl-C with a trace that is padded with NaN.
         blocking=False,
@@ -71,7 +73,14 @@ def run_nuts(
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    statistics = {
-        ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()
-    }
-    return trace.posterior[FREE].to_numpy(), statistics
+    points, statistics = trace.get_arrow_trace()
+    kept = {ours: _by_chain(statistics, theirs, draws) for theirs, ours in _STATISTICS.items()}
+    return _by_chain(points, FREE, draws), kept
+
+
+def _by_chain(batches: list[Any], name: str, draws: int) -> NDArray[Any]:
+    """One column of every chain, without the draws that tuned it."""
+    columns = [pyarrow.array(batch.column(name))[-draws:] for batch in batches]
+    if pyarrow.types.is_nested(columns[0].type):
+        return np.array([x.flatten().to_numpy().reshape(draws, -1) for x in columns])
+    return np.array([x.to_numpy(zero_copy_only=False) for x in columns])

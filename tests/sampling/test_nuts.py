@@ -1,12 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytest
 from scipy import stats
 
 import gp_tail as gt
+from gp_tail.model import graph
 from gp_tail.sampling.diagnostics import doubts_about_chains
 from gp_tail.sampling.posterior import Posterior
 from tests import reference
@@ -45,7 +45,7 @@ def test_default_diagnostics(gamma, k):
 def test_the_seed_decides_the_draws_and_new_data_needs_no_compilation(monkeypatch):
     values = reference.clustered()
     first = gt.fit(values, random_seed=1).idata.posterior
-    monkeypatch.delattr(nutpie, "compile_pymc_model")
+    monkeypatch.setattr(graph, "sampling_model", None)
     other_data = gt.fit(reference.clustered(0.5, 3000), random_seed=1).idata.posterior
     other_seed = gt.fit(values, random_seed=2).idata.posterior
     again = gt.fit(values, random_seed=1).idata.posterior
@@ -57,7 +57,7 @@ def test_the_seed_decides_the_draws_and_new_data_needs_no_compilation(monkeypatc
 def test_named_priors_and_bounds_share_the_default_compilation(monkeypatch):
     values = reference.clustered()
     gt.fit(values, random_seed=1)
-    monkeypatch.delattr(nutpie, "compile_pymc_model")
+    monkeypatch.setattr(graph, "sampling_model", None)
     fit = gt.fit(values, k=50, prior="streamflow", bound=100, draws=5000, random_seed=0)
     assert gap(fit, reference.normal_mixture(0.95, (0.15, 0.14), (0.15, 0.4))) < 0.02
 
