@@ -7,6 +7,7 @@ import typer
 
 import gp_tail
 from gp_tail.cli.flags import with_flags
+from gp_tail.cli.grid_options import Gridding
 from gp_tail.cli.options import (
     Annual,
     Climate,
@@ -143,6 +144,15 @@ def backtest(
         "draws": draws, "workers": workers,
     }  # fmt: skip
     delivery.run(jobs.backtest, reading, output, filtering, fitting, plan)
+
+
+@app.command()
+@with_groups
+def grid(reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding) -> None:
+    """Fit every cell of a NetCDF grid, or every column of a table, and write NetCDF."""
+    from gp_tail.cli.grid import run
+
+    run(reading, fitting, periods, gridding)
 
 
 def main() -> None:

@@ -31,7 +31,7 @@ def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options:
     description = Description(own.paragraphs, own.tables | tables, list(doubts))
 
     # Printed first, so that a full disk does not lose the answer.
-    _print(_as_json(outcome, doubts) if output.json else description.text())
+    show(_as_json(outcome, doubts) if output.json else description.text())
     if output.save:
         outcome.result.save(output.save)
     if output.report:
@@ -47,7 +47,7 @@ def _check_destinations(reading: Reading, output: Output) -> None:
         raise TailError("The input, --save and --report must be different files.")
 
 
-def _print(text: str) -> None:
+def show(text: str) -> None:
     """A terminal with a narrow code page gets escapes in place of an error."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

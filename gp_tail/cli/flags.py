@@ -11,6 +11,7 @@ _PHRASES = {
     "use fit_dynamic": "use gp-tail forecast",
     "fit_nonstationary": "gp-tail nonstationary",
     "fit_maxima": "gp-tail maxima",
+    "open the file with xarray: fit_many takes grids": "fit them all with gp-tail grid",
     "use fit with": "use gp-tail fit with",
     "record_years": "--record-years",
     "year_start": "--year-start",

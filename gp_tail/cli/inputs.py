@@ -13,13 +13,8 @@ _TRANSFORMS = {"log-returns": gt.log_returns, "differences": gt.differences}
 
 def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Series, Any]:
     """With regressors, the rows after the series' last value are their future."""
-    options = keywords(reading)
-    source, column, transform = (options.pop(name) for name in ("file", "column", "transform"))
-    options["where"] = _labels(reading.where or [])
-    if options.pop("no_date"):
-        if reading.date:
-            raise TailError("Give --date or --no-date, not both.")
-        options["date"] = False
+    options = reader_options(reading)
+    source, column, transform = reading.file, reading.column, reading.transform
     if not regressors:
         series, exog = gt.read_series(source, column, **options), None
     elif column is None:
@@ -35,6 +30,19 @@ def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Seri
     if transform in _TRANSFORMS:
         series = _TRANSFORMS[transform](series)
     return series, exog
+
+
+def reader_options(reading: Reading) -> dict[str, Any]:
+    """The keywords that `read_series` and `read_frame` share."""
+    options = keywords(reading)
+    for name in ("file", "column", "transform"):
+        del options[name]
+    options["where"] = _labels(reading.where or [])
+    if options.pop("no_date"):
+        if reading.date:
+            raise TailError("Give --date or --no-date, not both.")
+        options["date"] = False
+    return options
 
 
 def chosen_filter(filtering: Filtering) -> gt.Filter:

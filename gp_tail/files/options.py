@@ -14,6 +14,7 @@ Names: TypeAlias = str | Iterable[str]
 Mark: TypeAlias = str | float
 Repeats: TypeAlias = Literal["keep", "first", "last", "mean", "sum", "min", "max"]
 REPEATS = get_args(Repeats)
+TEXT_OPTIONS = ("separator", "encoding", "skip", "decimal", "date_format", "dayfirst")
 
 
 @dataclass(frozen=True)

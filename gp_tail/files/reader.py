@@ -19,14 +19,20 @@ from gp_tail.files.formats.text import text_grid
 from gp_tail.files.layout import usgs_peaks
 from gp_tail.files.layout.assembly import grid_table
 from gp_tail.files.layout.table import Table
-from gp_tail.files.options import Mark, Names, Options, Repeats, column_names, missing_marks
+from gp_tail.files.options import (
+    TEXT_OPTIONS,
+    Mark,
+    Names,
+    Options,
+    Repeats,
+    column_names,
+    missing_marks,
+)
 from gp_tail.files.values import selection
 from gp_tail.files.values.numbers import read_numbers
 from gp_tail.files.values.sentinels import without_sentinels
 from gp_tail.files.values.units import find_units
 from gp_tail.files.wording import doubt, listed
-
-_TEXT_OPTIONS = ("separator", "encoding", "skip", "decimal", "date_format", "dayfirst")
 
 
 def read_series(
@@ -211,7 +217,7 @@ def _read_table(
     if options.sheet is not None:
         raise TailError("The file is not an Excel workbook, so it has no sheets. Omit sheet=.")
     if content.startswith(NETCDF):
-        if unused := options.given(*_TEXT_OPTIONS):
+        if unused := options.given(*TEXT_OPTIONS):
             raise TailError(f"The file is NetCDF, whose values have types. Omit {unused}.")
         return *netcdf_table(content, names, options, single), replace(options, where=None)
     if content.startswith(PARQUET):

@@ -4,6 +4,7 @@ from gp_tail.plot.changing import levels_over_time, seasonal_curve
 from gp_tail.plot.choosing import choices, covariance_by_block, extremogram, mean_excess, stability
 from gp_tail.plot.fitted import exceedances, qq
 from gp_tail.plot.forecasts import conditional_quantile, forecast, scenarios
+from gp_tail.plot.maps import grid_map
 from gp_tail.plot.overview import diagnostics
 from gp_tail.plot.periods import return_levels
 from gp_tail.plot.posteriors import posterior, quantile_density, regions
@@ -12,7 +13,7 @@ from gp_tail.plot.studies import backtest, coverage
 
 __all__ = [
     "backtest", "choices", "conditional_quantile", "covariance_by_block", "coverage",
-    "diagnostics", "exceedances", "extremogram", "forecast", "forest", "levels_over_time",
-    "mean_excess", "posterior", "qq", "quantile_density", "regions", "return_levels", "scenarios",
-    "seasonal_curve", "stability",
+    "diagnostics", "exceedances", "extremogram", "forecast", "forest", "grid_map",
+    "levels_over_time", "mean_excess", "posterior", "qq", "quantile_density", "regions",
+    "return_levels", "scenarios", "seasonal_curve", "stability",
 ]  # fmt: skip

@@ -29,6 +29,9 @@ from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 from gp_tail.tail.exceedances import TAIL_SIGNS
 
 OK, WARNED, FAILED = "ok", "warned", "failed"
+# The variables that mark the rows of an answer that lie inside the threshold, by that answer.
+_FLAG_OF = {"quantile": "empirical", "return_level": "empirical_return_level"}
+FLAGS = tuple(_FLAG_OF.values())
 
 
 class Reduced(NamedTuple):
@@ -90,8 +93,20 @@ class Job:
             "quantile": (*self.conditions, "level", "statistic"),
             "return_level": (*self.conditions, "years", "statistic"),
             **dict.fromkeys(CHECK_COLUMNS if self.by_year else (), ("years",)),
+            **self.flags,
             **dict.fromkeys(self.facts, ()),
         }
+
+    @property
+    def flags(self) -> dict[str, tuple[str, ...]]:
+        """Annual and event levels come from the years' maxima, and so have no flag."""
+        by_period = {} if self.by_year else {_FLAG_OF["return_level"]: ("years",)}
+        return {_FLAG_OF["quantile"]: ("level",), **by_period}
+
+    @property
+    def units_of_data(self) -> tuple[str, ...]:
+        """The variables that are in the units of the series."""
+        return "quantile", "return_level", "sigma", "threshold"
 
     def check(self) -> None:
         """Refuse now what would fail for every series."""
@@ -117,21 +132,23 @@ class Job:
 
     def _fit(self, row: Floats) -> tuple[Floats, str]:
         given = Record(finite(row, self.index), self.index, None, doubts=self._complete.doubts)
-        record, kept = counted_once(given)
-        if not record.values.size:
+        if not given.values.size:
             raise TailError("Every value is missing.")
+        record, kept = counted_once(given)
         if kept is None and not record.missing:
             record = replace(record, twin=self._complete)
         draws, answers, estimate, doubts = self.reduce(record, kept)
-        checks = {}
+        checks, flags = {}, []
         for answer in answers:
             draws.extend(answer.draws)
             doubts.extend(answer.doubts)
             checks = answer.checks or {}
+            if _FLAG_OF[answer.name] in self.flags:
+                flags.append(answer.empirical)
         table = summarise(np.array(draws), self.prob).ravel()
         facts = [getattr(estimate, name) for name in self.facts]
         message = " ".join(dict.fromkeys(map(str, doubts)))
-        return np.concatenate([table, *checks.values(), facts]), message
+        return np.concatenate([table, *checks.values(), *flags, facts]), message
 
     def reduce(self, record: Record, kept: Integers | None) -> Reduced:
         """Fit one record, which holds the rows `kept` of its series, or all if that is None."""

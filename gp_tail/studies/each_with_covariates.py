@@ -44,6 +44,11 @@ class CovariateJob(Job):
         }
 
     @property
+    def flags(self) -> dict[str, tuple[str, ...]]:
+        """A fit with formulas refuses a level inside its threshold."""
+        return {}
+
+    @property
     def conditions(self) -> tuple[str, ...]:
         return ("at",) if self._labels is not None else ()
 

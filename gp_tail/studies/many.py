@@ -1,5 +1,6 @@
 """The tails of many series at once: the columns of a table, or the cells of a grid."""
 
+import math
 from collections.abc import Hashable
 from functools import partial
 from typing import Any, Literal
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray
 from numpy.typing import ArrayLike, NDArray
 
-from gp_tail.arguments import Floats, Seed, apart_from, probability
+from gp_tail.arguments import Seed, apart_from, probability
 from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.model.priors import PriorLike
 from gp_tail.parallel import Workers, as_finished, check_workers
@@ -24,13 +25,15 @@ from gp_tail.series.containers import (
 )
 from gp_tail.series.covariates.regressors import with_constants
 from gp_tail.series.times import time_order
-from gp_tail.studies.each import FAILED, OK, WARNED, Job
+from gp_tail.studies.attributes import described
+from gp_tail.studies.each import FAILED, FLAGS, OK, WARNED, Job
 from gp_tail.studies.each_with_covariates import CovariateJob
+from gp_tail.studies.slabs import slabs
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
 
-_SERIES_A_TASK, _VALUES_A_TASK = 50, 2_000_000
+_SERIES_A_TASK, _VALUES_A_TASK, _VALUES_A_SLAB = 50, 2_000_000, 16_000_000
 _SERIES = "series"
 # Lazy text has a fixed width. To write objects, xarray first computes them, several times over.
 _LONGEST_MESSAGE, _CUT = 1000, " ... Fit this series alone to see the rest."
@@ -68,7 +71,8 @@ def fit_many(
     Parameters
     ----------
     data : DataFrame or DataArray
-        A table may be of pandas, polars or Arrow, with its dates as the index or as a column.
+        A table may be of pandas, polars or Arrow, with its dates as the index or as a column. An
+        array from `xarray.open_dataset` is read in parts, so it may be larger than memory.
     levels : array_like, optional
         The quantiles to report.
     years, per_year, per : optional
@@ -95,7 +99,16 @@ def fit_many(
     Returns
     -------
     xarray.Dataset
-        A series that fails gets NaN, a `status` and a `message`.
+        It has the data's coordinates and units. A series that fails gets NaN, a `status` and a
+        `message`. `empirical` marks the levels inside a series' threshold, which come from its
+        ordered values, and `empirical_return_level` does the same for return levels.
+
+    Examples
+    --------
+    >>> import pandas as pd, gp_tail as gt
+    >>> frame = pd.DataFrame({seed: gt.processes["a"].simulate(2000, seed) for seed in range(3)})
+    >>> gt.fit_many(frame, 0.999, workers=1)["quantile"].dims
+    ('series', 'level', 'statistic')
     """
     if not is_one_value(threshold):
         raise TailError(
@@ -133,18 +146,10 @@ def fit_many(
         taken = [*_own_names(job), *array.coords]
         array = array.rename({name: apart_from(name, taken) for name in clash})
 
-    lazy = array.chunks is not None
-    run = partial(_in_a_chunk, job) if lazy else partial(_in_parallel, job, workers, progressbar)
-    numbers, status, message = xarray.apply_ufunc(
-        partial(_by_row, run),
-        array.chunk({dim: -1}) if lazy else array,
-        input_core_dims=[[dim]],
-        output_core_dims=[[number], [], []],
-        dask="parallelized",
-        output_dtypes=[np.float64, _STATUS, _MESSAGE],
-        dask_gufunc_kwargs={"output_sizes": {number: job.width}},
-        keep_attrs=False,
-    )
+    if lazy := array.chunks is not None:
+        numbers, status, message = _by_chunk(job, array, dim, number)
+    else:
+        numbers, status, message = _by_slab(job, array, dim, number, workers, progressbar)
     for place, reason in unreadable.items():
         message[place] = reason
     if not lazy and (failed := status == FAILED).any():
@@ -154,7 +159,8 @@ def fit_many(
                 f"`status` and `message`. The first: {message.data[failed.data][0]}"
             )
         )
-    return _labelled(job, numbers).assign(status=status, message=message)
+    result = _labelled(job, numbers).assign(status=status, message=message)
+    return described(result, array, job.units_of_data)
 
 
 def _as_array(data: Any, dim: Hashable) -> tuple[xarray.DataArray, pd.Index, dict[int, str]]:
@@ -172,7 +178,9 @@ def _as_array(data: Any, dim: Hashable) -> tuple[xarray.DataArray, pd.Index, dic
         values = frame.iloc[:, numeric].to_numpy(dtype=np.float64, na_value=np.nan).T
         if unreadable:
             values = np.insert(values, np.cumsum(numeric)[~numeric], np.nan, axis=0)
-        data = xarray.DataArray(values, {name: columns.to_flat_index().rename(name)}, [name, dim])
+        coords = {name: columns.to_flat_index().rename(name)}
+        attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+        data = xarray.DataArray(values, coords, [name, dim], attrs=attrs)
     elif not isinstance(data, xarray.DataArray):
         raise TailError(
             f"fit_many takes a DataFrame or a DataArray, not a {type(data).__name__}. For one "
@@ -197,28 +205,60 @@ def _own_names(job: Job) -> set[Hashable]:
     return {"status", "message", *variables, *(dim for dims in variables.values() for dim in dims)}
 
 
-def _by_row(run: Any, values: NDArray[Any]) -> tuple[NDArray[Any], ...]:
-    results = run(values.reshape(-1, values.shape[-1]))
+def _by_chunk(
+    job: Job, array: xarray.DataArray, dim: Hashable, number: Hashable
+) -> tuple[xarray.DataArray, ...]:
+    """The numbers, the status and the message of a Dask-backed array, left for Dask to compute."""
+    lazy = xarray.apply_ufunc(
+        partial(_in_a_chunk, job),
+        array.chunk({dim: -1}),
+        input_core_dims=[[dim]],
+        output_core_dims=[[number], [], []],
+        dask="parallelized",
+        output_dtypes=[np.float64, _STATUS, _MESSAGE],
+        dask_gufunc_kwargs={"output_sizes": {number: job.width}},
+        keep_attrs=False,
+    )
+    return tuple(each.assign_coords(array.coords) for each in lazy)
+
+
+def _in_a_chunk(job: Job, values: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    numbers, status, whole = job.run(values.reshape(-1, values.shape[-1]))
+    kept = _LONGEST_MESSAGE - len(_CUT)
+    message = [text[:kept] + _CUT if len(text) > _LONGEST_MESSAGE else text for text in whole]
+    results = numbers, status.astype(_STATUS), np.array(message, dtype=_MESSAGE)
     return tuple(each.reshape(values.shape[:-1] + each.shape[1:]) for each in results)
 
 
-def _in_a_chunk(job: Job, rows: Floats) -> tuple[NDArray[Any], ...]:
-    numbers, status, whole = job.run(rows)
-    kept = _LONGEST_MESSAGE - len(_CUT)
-    message = [text[:kept] + _CUT if len(text) > _LONGEST_MESSAGE else text for text in whole]
-    return numbers, status.astype(_STATUS), np.array(message, dtype=_MESSAGE)
-
-
-def _in_parallel(
-    job: Job, workers: Workers, progressbar: bool, rows: Floats
-) -> tuple[NDArray[Any], ...]:
-    size = min(max(_VALUES_A_TASK // rows.shape[1], 1), _SERIES_A_TASK)
-    tasks, done = [rows[start : start + size] for start in range(0, len(rows), size)], {}
-    with progress_bar("Fitting", len(rows), progressbar) as advance:
-        for place, results in as_finished(job.run, tasks, workers):
-            done[place] = results
-            advance(steps=len(tasks[place]))
-    return tuple(map(np.concatenate, zip(*(done[place] for place in sorted(done)), strict=True)))
+def _by_slab(
+    job: Job,
+    array: xarray.DataArray,
+    dim: Hashable,
+    number: Hashable,
+    workers: Workers,
+    progressbar: bool,
+) -> tuple[xarray.DataArray, ...]:
+    """The same three at once. An array that is still on disk is read one slab at a time."""
+    dims, length = [name for name in array.dims if name != dim], array.sizes[dim]
+    shape = tuple(array.sizes[name] for name in dims)
+    places = np.arange(math.prod(shape)).reshape(shape)
+    results = np.empty((places.size, job.width)), *np.empty((2, places.size), dtype=object)
+    size = min(max(_VALUES_A_TASK // length, 1), _SERIES_A_TASK)
+    with progress_bar("Fitting", places.size, progressbar) as advance:
+        for slab in slabs(shape, max(_VALUES_A_SLAB // length, 1)):
+            read = array.variable.isel(dict(zip(dims, slab, strict=True))).compute()
+            rows, at = read.transpose(..., dim).values.reshape(-1, length), places[slab].ravel()
+            tasks = [rows[start : start + size] for start in range(0, len(rows), size)]
+            for place, parts in as_finished(job.run, tasks, workers):
+                for whole, part in zip(results, parts, strict=True):
+                    whole[at[place * size : (place + 1) * size]] = part
+                advance(steps=len(parts[0]))
+            # Otherwise two slabs are held while the next is read.
+            del read, rows, tasks
+    return tuple(
+        xarray.DataArray(x.reshape(shape + x.shape[1:]), array.coords, [*dims, *last])
+        for x, last in zip(results, ([number], [], []), strict=True)
+    )
 
 
 def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
@@ -229,7 +269,10 @@ def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
         stop = start + int(np.prod(shape))
         if stop > start:
             values = numbers.data[..., start:stop].reshape(numbers.shape[:-1] + shape)
-            variables[name] = ((*numbers.dims[:-1], *dims), values)
+            variables[name] = (
+                (*numbers.dims[:-1], *dims),
+                values == 1 if name in FLAGS else values,
+            )
         start = stop
     coords = {name: labels for name, labels in coords.items() if len(labels)}
     attrs = {"tail": job.options.tail, "adjustment": job.options.adjustment, "prob": job.prob}

@@ -9,6 +9,8 @@ from distributed import Client, LocalCluster
 from scipy import stats
 
 import gp_tail as gt
+from gp_tail.cli.app import app
+from gp_tail.studies.each import Job
 from tests.helpers import ignoring_doubts
 
 GRID = xarray.DataArray(np.random.default_rng(0).standard_t(4, (24, 500)), dims=["cell", "time"])
@@ -58,3 +60,16 @@ def test_a_backtest_on_the_cluster(client):
             for workers in (client, 1)
         )
     assert there.equals(here)
+
+
+def test_the_grid_command_on_the_cluster(client, monkeypatch, tmp_path):
+    GRID.to_dataset(name="loss").to_netcdf(tmp_path / "in.nc", engine="h5netcdf")
+    # Any series that this process fitted itself would fail.
+    monkeypatch.setattr(Job, "_fit", None)
+    arguments = ["grid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--level", 0.999]
+    arguments += ["--seed", 0, "--scheduler", client.scheduler.address]
+    app(list(map(str, arguments)), standalone_mode=False)
+    monkeypatch.undo()
+    there = xarray.load_dataset(tmp_path / "out.nc", engine="h5netcdf")
+    here = gt.fit_many(GRID, 0.999, random_seed=0, workers=1)
+    xarray.testing.assert_equal(there["quantile"], here["quantile"])

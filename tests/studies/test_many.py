@@ -2,9 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
+from hypothesis import given
+from hypothesis import strategies as st
 
 import gp_tail as gt
 from gp_tail.studies.each import Job
+from gp_tail.studies.slabs import slabs
 from tests.helpers import ignoring_doubts, quick_fit
 
 DAYS = pd.date_range("2000", periods=1000)
@@ -112,3 +115,22 @@ def test_writing_a_lazy_result_fits_each_series_once(monkeypatch, tmp_path):
     assert len(fitted) == GRID.size // GRID.sizes["time"]
     written = xarray.load_dataset(tmp_path / "levels.nc", engine="h5netcdf")
     xarray.testing.assert_equal(written, lazy.compute())
+
+
+def test_levels_inside_the_threshold_are_marked():
+    frame = FRAME.iloc[:, :2].assign(empty=np.nan)
+    with ignoring_doubts():
+        result = gt.fit_many(frame, **OPTIONS | {"levels": [0.6, 0.999], "years": [0.01, 10]})
+    for name in ("empirical", "empirical_return_level"):
+        assert result[name].values.tolist() == [[True, False], [True, False], [False, False]]
+    medians = result["quantile"].sel(level=0.6, statistic="median")[:2]
+    np.testing.assert_allclose(medians, frame.quantile(0.6)[:2], rtol=0.05)
+
+
+@given(st.lists(st.integers(1, 7), max_size=3), st.integers(1, 60))
+def test_slabs_hold_each_cell_once_and_stay_small(shape, most_cells):
+    visits = np.zeros(shape, dtype=int)
+    for slab in slabs(tuple(shape), most_cells):
+        visits[slab] += 1
+        assert visits[slab].size <= most_cells
+    assert (visits == 1).all()

@@ -26,32 +26,45 @@ def netcdf_table(
     content: bytes, names: list[str] | None, options: Options, single: bool
 ) -> tuple[Table, list[str]]:
     """The table, and which of its columns are values."""
-    if content.startswith(b"CDF\x05"):
-        raise TailError("The file is in the CDF-5 format. Convert it with nccopy -k nc4.")
-    backend = "scipy" if content.startswith(b"CDF") else "h5netcdf"
-    undecoded = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
-    with (
-        engine("xarray", "NetCDF") as xr,
-        xr.open_dataset(io.BytesIO(content), engine=backend, **undecoded) as file,
-    ):
-        if "gp_tail_format" in file.attrs:
-            raise TailError("The file is a result that gp_tail saved. Open it with gp_tail.load.")
-        names = [_find(file, name) for name in names] if names else _measured(file)
-        if single:
-            only_one(names)
-        dates = [_find(file, x) for x in column_names("date", options.date)] if options.date else []
-        along = _time_dimension(file, dates or names)
-        if options.date is None:
-            dates = [x for x in (along, *file.variables) if _tells_time(file, x, along)][:1]
-        place = _select(file, options)
+    with engine("xarray", "NetCDF") as xr, undecoded(xr, io.BytesIO(content), content) as file:
+        place, names, dates, along = chosen(file, names, options, single)
         variables = {name: _along(place[name], along) for name in [*dates, *names]}
         check_shape(rows=place.sizes[along], cells=place.sizes[along] * len(variables))
-        data = [_decoded(xr, x.load(), name in dates) for name, x in variables.items()]
+        data = [decoded(xr, x.load(), name in dates) for name, x in variables.items()]
     for at, variable in enumerate(variables.values()):
-        data[at] = _within_valid_range(data[at], variable)
+        data[at] = within_valid_range(data[at], variable)
     units = {at: text_of(x.attrs.get("units")) for at, x in enumerate(variables.values())}
     rows = np.arange(len(data[0])) + 1
     return Table(list(variables), data, rows, options.missing, units=units), names
+
+
+def undecoded(xr: Any, source: Any, start: bytes) -> Any:
+    """The dataset as it is stored. `start` holds the file's first bytes."""
+    if start.startswith(b"CDF\x05"):
+        raise TailError("The file is in the CDF-5 format. Convert it with nccopy -k nc4.")
+    return xr.open_dataset(
+        source,
+        engine="scipy" if start.startswith(b"CDF") else "h5netcdf",
+        mask_and_scale=False,
+        decode_times=False,
+        decode_timedelta=False,
+    )
+
+
+def chosen(
+    file: Any, names: list[str] | None, options: Options, single: bool
+) -> tuple[Any, list[str], list[str], str]:
+    """The part of the file that is asked for, its values and dates, and its dimension of time."""
+    if "gp_tail_format" in file.attrs:
+        raise TailError("The file is a result that gp_tail saved. Open it with gp_tail.load.")
+    names = [_find(file, name) for name in names] if names else _measured(file)
+    if single:
+        only_one(names)
+    dates = [_find(file, x) for x in column_names("date", options.date)] if options.date else []
+    along = _time_dimension(file, dates or names)
+    if options.date is None:
+        dates = [x for x in (along, *file.variables) if _tells_time(file, x, along)][:1]
+    return _select(file, options), names, dates, along
 
 
 def _find(file: Any, name: str) -> str:
@@ -132,7 +145,7 @@ def _along(variable: Any, along: str) -> Any:
     return variable.squeeze([x for x in variable.dims if x != along])
 
 
-def _decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
+def decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
     attrs = dict(array.attrs)
     if "scale_factor" in attrs and array.dtype.str[1:] in _DEFAULT_FILLS:
         attrs.setdefault("_FillValue", _DEFAULT_FILLS[array.dtype.str[1:]])
@@ -159,7 +172,7 @@ def _decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
     return index.round("ms") if index.dtype.kind == "M" and array.dtype.kind == "f" else index
 
 
-def _within_valid_range(values: pd.Index, variable: Any) -> pd.Index:
+def within_valid_range(values: pd.Index, variable: Any) -> pd.Index:
     attrs = variable.attrs
     if values.dtype.kind not in "iuf" or "_Unsigned" in attrs:
         return values

@@ -1,0 +1,44 @@
+"""The options of `gp-tail grid` alone. Nothing here is slow to import."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gp_tail.cli.options import Link
+
+_out, _tail, _change, _run = (
+    partial(typer.Option, rich_help_panel=panel)
+    for panel in ("The output", "The tail", "Trends and covariates", "Where it runs")
+)
+
+
+@dataclass
+class Gridding:
+    output: Annotated[Path, _out("--output", "-o", help="The NetCDF file to write.")]
+    level: Annotated[
+        list[float] | None, _out(help="A quantile level, such as 0.999; repeatable.")
+    ] = None
+    prob: Annotated[float, _out(help="The probability of each interval.")] = 0.95
+    map: Annotated[
+        Path | None, _out(help="Draw the rarest level as a map, in a PNG, SVG or PDF file.")
+    ] = None
+    bound: Annotated[float | None, _tail(help="A physical limit, such as 0.")] = None
+    draws: Annotated[int, _tail(help="The number of draws for each series.")] = 4000
+    location: Annotated[
+        str | None, _change(help="The location's formula, such as 'trend'.", metavar="FORMULA")
+    ] = None
+    scale: Annotated[str | None, _change(help="The formula of log sigma.", metavar="FORMULA")] = (
+        None
+    )
+    link: Annotated[Link | None, _change(help="Whether the threshold or its log is linear.")] = None
+    covariates: Annotated[
+        Path | None, _change(help="A file of covariates, the same for every series.")
+    ] = None
+    at: Annotated[list[str] | None, _change(help="A year or a date; repeatable.")] = None
+    workers: Annotated[int | None, _run(help="Processes; by default one a core.")] = None
+    scheduler: Annotated[
+        str | None, _run(help="The address of a Dask scheduler.", metavar="tcp://HOST:PORT")
+    ] = None

@@ -1,0 +1,102 @@
+"""One variable of a NetCDF file at every place, read only as its parts are asked for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.core import indexing
+
+from gp_tail.arguments import Floats
+from gp_tail.errors import TailError
+from gp_tail.files.formats.engines import engine
+from gp_tail.files.formats.netcdf import NETCDF, chosen, decoded, undecoded, within_valid_range
+from gp_tail.files.options import TEXT_OPTIONS, Options
+from gp_tail.files.values.sentinels import without_sentinels
+from gp_tail.files.wording import quoted
+
+
+def is_netcdf(path: Path) -> bool:
+    return _first_bytes(path).startswith(NETCDF)
+
+
+@contextmanager
+def open_grid(
+    path: Path, name: str | None, options: Options
+) -> Iterator[tuple[xarray.DataArray, str]]:
+    """The variable, with the values that `read_series` gives, and its dimension of time."""
+    if unused := options.given(*TEXT_OPTIONS, "sheet", "timezone", "repeats"):
+        raise TailError(f"The file is a NetCDF grid, whose values have types. Omit {unused}.")
+    with engine("xarray", "NetCDF"):
+        file = undecoded(xarray, path, _first_bytes(path))
+    with file:
+        with engine("xarray", "NetCDF"):
+            place, (name,), dates, along = chosen(file, [name] if name else None, options, True)
+            grid = _lazy(place, name, along, options)
+            if len(dates) > 1:
+                raise TailError("The dates of a grid must be in one variable. Give date= once.")
+            if dates:
+                grid[along] = decoded(xarray, place[dates[0]].load(), is_date=True)
+        yield grid, along
+
+
+class _Values(xarray.backends.BackendArray):
+    """Unpacked, with NaN for whatever marks a missing value."""
+
+    def __init__(self, stored: xarray.DataArray, options: Options) -> None:
+        self._stored, self._name, self._options = stored.variable, str(stored.name), options
+        self.shape, self.dtype = stored.shape, np.dtype(np.float64)
+        try:
+            self._marks = np.array(options.missing, dtype=np.float64)
+        except ValueError:
+            raise TailError("A NetCDF grid holds numbers, so missing= must be a number.") from None
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Floats:
+        with engine("xarray", "NetCDF"):
+            stored = self._stored[key].values
+            flat = xarray.DataArray(stored.ravel(), name=self._name, attrs=self._stored.attrs)
+            unpacked = decoded(xarray, flat, is_date=False)
+        values = within_valid_range(unpacked, flat).to_numpy()
+        if self._marks.size:
+            marks = self._marks.astype(values.dtype) if values.dtype.kind == "f" else self._marks
+            values = np.where(np.isin(values, marks), np.nan, values)
+        values = values.astype(np.float64, copy=False)
+        if not self._options.keep_sentinels:
+            values = without_sentinels(values, self._name)
+        return values.reshape(stored.shape)
+
+
+def _lazy(file: xarray.Dataset, name: str, along: str, options: Options) -> xarray.DataArray:
+    stored = file[name]
+    if along not in stored.dims or stored.dtype.kind not in "iuf":
+        raise TailError(f"{quoted(name)} holds no numbers along {along!r}. Choose another column.")
+    coords = {key: x.variable for key, x in stored.coords.items() if along not in x.dims}
+    if (projection := str(stored.attrs.get("grid_mapping"))) in file.variables:
+        coords[projection] = file[projection].variable
+    places = xarray.decode_cf(
+        xarray.Dataset(coords=coords), decode_times=False, decode_timedelta=False
+    ).load()
+    for each in places.variables.values():
+        # The cells' edges are not carried over, and the input's storage may not suit the result.
+        each.attrs.pop("bounds", None)
+        each.encoding = {}
+    attrs = {
+        x: stored.attrs[x] for x in ("units", "long_name", "grid_mapping") if x in stored.attrs
+    }
+    values = indexing.LazilyIndexedArray(_Values(stored, options))
+    return xarray.DataArray(xarray.Variable(stored.dims, values, attrs), places.coords, name=name)
+
+
+def _first_bytes(path: Path) -> bytes:
+    """Empty for a pipe, which must not be drained, and for a file that cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(8)
+    return b""
