@@ -21,7 +21,7 @@ _PHRASES = {
 }
 _KEYWORD = re.compile(
     r"(?<![\w'\"-])(column|where|date_format|date|timezone|repeats|missing|decimal|separator|skip"
-    r"|encoding|sheet|tail|adjustment|per|d|link)=([^\s,.]?)"
+    r"|encoding|sheet|tail|adjustment|per|d|link|sampler)=([^\s,.]?)"
 )
 _LABELS = re.compile(r"where=\{(.*?)\}")
 _PAIR = re.compile(r"'([^']*)': '([^']*)',? ?")

@@ -78,7 +78,9 @@ def _fitted(
     options = keywords(fitting) | keywords(periods)
     options["per"] = options["per"] or ("year" if periods.years else "observation")
     own = keywords(gridding)
-    options |= {x: own[x] for x in ("prob", "bound", "draws", "location", "scale", "link")}
+    options |= {
+        x: own[x] for x in ("prob", "bound", "sampler", "draws", "location", "scale", "link")
+    }
     options |= {"years": periods.years or None, "at": gridding.at or None}
     if gridding.covariates:
         options["covariates"] = gt.read_frame(gridding.covariates)

@@ -1,6 +1,7 @@
 """The options of `gp-tail grid` alone. Nothing here is slow to import."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 
 from gp_tail.cli.options import Link
 
+GridSampler = StrEnum("GridSampler", ["direct", "quadrature"])
 _out, _tail, _change, _run = (
     partial(typer.Option, rich_help_panel=panel)
     for panel in ("The output", "The tail", "Trends and covariates", "Where it runs")
@@ -26,6 +28,9 @@ class Gridding:
         Path | None, _out(help="Draw the rarest level as a map, in a PNG, SVG or PDF file.")
     ] = None
     bound: Annotated[float | None, _tail(help="A physical limit, such as 0.")] = None
+    sampler: Annotated[
+        GridSampler | None, _tail(help="By default, a large grid gets quadrature if it can.")
+    ] = None
     draws: Annotated[int, _tail(help="The number of draws for each series.")] = 4000
     location: Annotated[
         str | None, _change(help="The location's formula, such as 'trend'.", metavar="FORMULA")

@@ -4,6 +4,7 @@ However values cluster, no more separate events than observations go beyond a le
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import gammainc
@@ -12,28 +13,39 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import PoorFitWarning, TailWarning
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.ranks import median
 
 # One or two outliers are what a tail is for. The chance is small, since many levels are tried.
-_FEWEST_EVENTS, _MOST_EVENTS, _VERY_UNLIKELY = 3, 10, 0.002
+_FEWEST_EVENTS, MOST_EVENTS, VERY_UNLIKELY = 3, 10, 0.002
 
 
 def doubts_about_chances(measures: RiskMeasures, chances: Floats) -> Iterator[TailWarning]:
     """A warning, if answers with these chances an observation lie where the tail is too light."""
     estimate, draws = measures.estimate, measures.posterior
     exceedances, rarest = estimate.exceedances, chances.min() * estimate.n
-    if rarest > _MOST_EVENTS:
+    if rarest > MOST_EVENTS:
         return
     starts = np.flatnonzero(np.diff(exceedances.positions, prepend=-np.inf) > estimate.block)
-    peaks = np.sort(np.maximum.reduceat(exceedances.excesses, starts))[::-1][:_MOST_EVENTS]
-    gamma, sigma, shift = (np.median(each) for each in (draws.gamma, draws.sigma, draws.shift))
-    expected = estimate.k * np.exp(-depth_of(gamma, (peaks - shift) / sigma))
-    found = np.arange(1, peaks.size + 1)
-    chance = np.where(found >= max(_FEWEST_EVENTS, rarest), gammainc(found, expected), 1)
-    if chance.min() < _VERY_UNLIKELY:
+    peaks = np.sort(np.maximum.reduceat(exceedances.excesses, starts))[::-1][:MOST_EVENTS]
+    gamma, sigma, shift = map(median, (draws.gamma, draws.sigma, draws.shift))
+    chance, expected = chances_of_peaks(peaks, estimate.k, gamma, sigma, shift, rarest)
+    if chance.min() < VERY_UNLIKELY:
         worst = chance.argmin()
         yield PoorFitWarning(
-            f"The record reached {exceedances.value_of(peaks[worst]):.6g} in {found[worst]} "
+            f"The record reached {exceedances.value_of(peaks[worst]):.6g} in {worst + 1} "
             f"separate events, where the fitted tail expects at most {expected[worst]:.2g}. So "
             "this answer probably understates the risk, and the prior or the threshold may not "
             'suit the most extreme values. Annual levels, from per="year", are fitted to them.'
         )
+
+
+def chances_of_peaks(
+    peaks: Floats, k: Any, gamma: Any, sigma: Any, shift: Any, rarest: float
+) -> tuple[Floats, Floats]:
+    """The chance that so many events reach each of the falling `peaks`, and the number expected.
+
+    The chance is 1 for a peak that is rarer than the level which `rarest` values should exceed.
+    """
+    expected = k * np.exp(-depth_of(gamma, (peaks - shift) / sigma))
+    found = np.arange(1, peaks.shape[-1] + 1)
+    return np.where(found >= max(_FEWEST_EVENTS, rarest), gammainc(found, expected), 1), expected

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy import fft
+from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.series.calendar import Mask, usual_wait
@@ -50,31 +52,49 @@ def undated_cycles(rows: Floats, observed: Mask) -> tuple[Cycle, ...]:
     seen = first[observed[:_MOST_ROWS_SEARCHED]]
     if not seen.size:
         return ()
-    low, high = np.quantile(seen[:: 1 + seen.size // 1000], [0.2, 0.8])
-    ends = np.array([first < low, first > high])
+    counts = _running_counts(first, seen)
     cycles = {
         name: _cycle(
             name, (np.flatnonzero(observed) % period * _PHASES[name] / period).astype(np.intp)
         )
         for name, period in _USUAL_PERIODS
-        if _repeats(ends, period)
+        if _repeats(counts, period)
     }
     return tuple(cycles.values())
 
 
-def _repeats(ends: Mask, period: float) -> bool:
+def have_undated_cycles(series: Floats) -> Mask:
+    """Whether `undated_cycles` finds any, for each row of complete series."""
+    first = series[:, :_MOST_ROWS_SEARCHED]
+    counts = _running_counts(first, first)
+    return np.any([_repeats(counts, period) for _, period in _USUAL_PERIODS], axis=0)
+
+
+def _running_counts(rows: Floats, seen: Floats) -> NDArray[np.int32]:
+    """How many rows before each lie in the lowest fifth of the values, and in the highest."""
+    ordered = np.sort(seen[..., :: 1 + seen.shape[-1] // 1000])
+    counts = np.zeros((2, *rows.shape[:-1], rows.shape[-1] + 1), dtype=np.int32)
+    for running, share, beyond in zip(counts, (0.2, 0.8), (np.less, np.greater), strict=True):
+        place, part = divmod(share * (ordered.shape[-1] - 1), 1)
+        below, above = ordered[..., int(place), None], ordered[..., int(place) + (part > 0), None]
+        beyond(rows, below + part * (above - below), out=running[..., 1:])
+    return np.cumsum(counts, axis=-1, out=counts)
+
+
+def _repeats(counts: NDArray[np.int32], period: float) -> Mask:
     """Whether either end of the series has a line in its spectrum, far above its neighbours."""
-    turns = int((ends.shape[1] + 2) / period)
+    turns = int((counts.shape[-1] + 1) / period)
     if turns < _FEWEST_UNDATED_TURNS:
-        return False
+        return np.zeros(counts.shape[1:-1], dtype=bool)
     # Sums over short stretches keep the line and its neighbours, and make the transform cheap.
-    edges = np.round(np.arange(turns * _PARTS) * period / _PARTS).astype(np.intp)
-    sums = np.add.reduceat(ends[:, : round(turns * period)], edges, axis=1, dtype=np.intp)
-    power = np.abs(np.fft.rfft(sums)) ** 2
-    around = np.setdiff1d(
-        np.arange(max(turns - _NEIGHBOURS, 1), turns + _NEIGHBOURS + 1), np.arange(0, 4) * turns
+    edges = np.rint(np.arange(turns * _PARTS + 1) * period / _PARTS).astype(np.intp)
+    running = counts.take(edges, axis=-1, mode="clip")
+    near = range(max(turns - _NEIGHBOURS, 1), turns + _NEIGHBOURS + 1)
+    lines = [turns, *(line for line in near if line % turns)]
+    power = np.abs(fft.rfft(running[..., 1:] - running[..., :-1])[..., lines]) ** 2
+    return (power[..., 0] * (len(lines) - 1) > _PLAIN_LINE * power[..., 1:].sum(axis=-1)).any(
+        axis=0
     )
-    return bool((power[:, turns] > _PLAIN_LINE * power[:, around].mean(axis=1)).any())
 
 
 def _cycle(name: str, phases: Integers) -> Cycle:

@@ -83,7 +83,11 @@ class Job:
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return {}
+        return {"sampler": "direct"}
+
+    @property
+    def series_a_task(self) -> int:
+        return 50
 
     @property
     def layout(self) -> dict[str, tuple[str, ...]]:

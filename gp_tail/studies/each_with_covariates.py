@@ -60,7 +60,7 @@ class CovariateJob(Job):
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return {"location": self.formulas[0], "scale": self.formulas[1]}
+        return super().attrs | {"location": self.formulas[0], "scale": self.formulas[1]}
 
     def check(self) -> None:
         super().check()

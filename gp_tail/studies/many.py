@@ -28,12 +28,13 @@ from gp_tail.series.times import time_order
 from gp_tail.studies.attributes import described
 from gp_tail.studies.each import FAILED, FLAGS, OK, WARNED, Job
 from gp_tail.studies.each_with_covariates import CovariateJob
+from gp_tail.studies.samplers import GridSampler, with_sampler
 from gp_tail.studies.slabs import slabs
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.terminal import progress_bar
 
-_SERIES_A_TASK, _VALUES_A_TASK, _VALUES_A_SLAB = 50, 2_000_000, 16_000_000
+_VALUES_A_TASK, _VALUES_A_SLAB = 2_000_000, 16_000_000
 _SERIES = "series"
 # Lazy text has a fixed width. To write objects, xarray first computes them, several times over.
 _LONGEST_MESSAGE, _CUT = 1000, " ... Fit this series alone to see the rest."
@@ -61,6 +62,7 @@ def fit_many(
     adjustment: str = "calibrated",
     prior: PriorLike = None,
     bound: float | None = None,
+    sampler: GridSampler | None = None,
     draws: int = 4000,
     random_seed: Seed = None,
     workers: Workers = None,
@@ -89,8 +91,12 @@ def fit_many(
         The probability of each interval.
     k, threshold, block, tail, adjustment, prior, bound, random_seed : optional
         As in `fit`.
+    sampler : {"direct", "quadrature"}, optional
+        Quadrature gives the same posterior many times faster, after compiling once. By default it
+        is used for 1,000 series or more, where the other options allow it. A series with a gap,
+        rounded values or a warning always gets the direct sampler.
     draws : int, default 4000
-        The number of draws for each series, in all. They come from the direct sampler.
+        The number of the direct sampler's draws for each series, in all.
     workers : int or dask.distributed.Client, optional
         The number of processes; by default one a core. A Dask-backed array ignores it: the result
         is lazy, and runs wherever Dask computes it.
@@ -145,6 +151,7 @@ def fit_many(
             raise TailError(f"The result needs the names {names}. Rename them in the data.")
         taken = [*_own_names(job), *array.coords]
         array = array.rename({name: apart_from(name, taken) for name in clash})
+    job = with_sampler(job, sampler, array.size // len(index))
 
     if lazy := array.chunks is not None:
         numbers, status, message = _by_chunk(job, array, dim, number)
@@ -243,7 +250,7 @@ def _by_slab(
     shape = tuple(array.sizes[name] for name in dims)
     places = np.arange(math.prod(shape)).reshape(shape)
     results = np.empty((places.size, job.width)), *np.empty((2, places.size), dtype=object)
-    size = min(max(_VALUES_A_TASK // length, 1), _SERIES_A_TASK)
+    size = min(max(_VALUES_A_TASK // length, 1), job.series_a_task)
     with progress_bar("Fitting", places.size, progressbar) as advance:
         for slab in slabs(shape, max(_VALUES_A_SLAB // length, 1)):
             read = array.variable.isel(dict(zip(dims, slab, strict=True))).compute()

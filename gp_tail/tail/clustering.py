@@ -28,9 +28,12 @@ class BlockChoice:
         """(1.5 d² n)^⅓, where d is the dependence's mean lag; longer if it returns as an echo."""
         if self.given is not None:
             return self.given
-        block = round((1.5 * memory.mean_lag**2 * n) ** (1 / 3))
-        block = min(max(block, _SHORTEST_BLOCK), n // 10)
-        return max(block, min(_SEASONS_IN_A_BLOCK * memory.season, n // 4), self.shortest)
+        return max(automatic_block(n, memory.mean_lag, memory.season), self.shortest)
+
+
+def automatic_block(n: int, mean_lag: float, season: int) -> int:
+    block = min(max(round((1.5 * mean_lag**2 * n) ** (1 / 3)), _SHORTEST_BLOCK), n // 10)
+    return max(block, min(_SEASONS_IN_A_BLOCK * season, n // 4))
 
 
 @dataclass(frozen=True, eq=False)

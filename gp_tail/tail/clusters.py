@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.special import gammainc
 
 from gp_tail.arguments import Floats
@@ -114,9 +115,7 @@ def indicator_autocorrelation(
         centred = np.zeros(clock[-1] + 1)
         centred[clock] = -rate if relative is None else -rate * relative
         centred[clock[positions]] += 1
-        size = 1 << (centred.size + max_lag).bit_length()
-        products = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: max_lag + 1]
-        return products / max(products[0], 1e-9)
+        return autocorrelation(centred, max_lag)
     # Few exceedances make few pairs, so counting them beats a transform of the whole series.
     first = np.repeat(np.arange(k), neighbours)
     offset = np.arange(first.size) - np.repeat(neighbours.cumsum() - neighbours, neighbours)
@@ -124,6 +123,14 @@ def indicator_autocorrelation(
     lags = np.arange(max_lag + 1)
     paired = positions.searchsorted(n - lags) + k - positions.searchsorted(lags)
     return (pairs - rate * paired + (n - lags) * rate**2) / (k * (1 - rate))
+
+
+def autocorrelation(centred: Floats, max_lag: int) -> Floats:
+    """At lags 0 to `max_lag`, of values whose mean has been taken out."""
+    size = fft.next_fast_len(centred.size + max_lag, real=True)
+    spectrum = fft.rfft(centred, size)
+    products = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: max_lag + 1]
+    return products / max(products[0], 1e-9)
 
 
 def extremogram(exceedances: Exceedances, max_lag: int) -> Floats:

@@ -47,17 +47,25 @@ def doubts_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWa
         yield from _about_clusters(estimate)
 
 
+def wanders(persistence: float, size: int) -> bool:
+    """A random walk passes the second limit 99 times in 100 (Dickey and Fuller, 1979)."""
+    return persistence > 0.8 and size * (1 - persistence) < 20
+
+
+def trends(trend: float, size: int) -> bool:
+    return abs(trend) > max(0.5, 3.3 / math.sqrt(size))
+
+
 def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     persistence, trend, size = checks.persistence_and_trend(values)
-    # A random walk passes the second limit 99 times in 100 (Dickey and Fuller, 1979).
-    # So does a smooth season, but its extremes come back every year.
-    if persistence > 0.8 and size * (1 - persistence) < 20 and "yearly" not in estimate.cycles:
+    # A smooth season wanders too, but its extremes come back every year.
+    if wanders(persistence, size) and "yearly" not in estimate.cycles:
         yield StationarityWarning(
             "The series wanders like a price or another level, so its extremes tell only where it "
             "has been. Fit its log_returns or differences, or use fit_dynamic. If it follows a "
             "trend or a covariate, use fit_nonstationary."
         )
-    elif abs(trend) > max(0.5, 3.3 / math.sqrt(size)):
+    elif trends(trend, size):
         yield StationarityWarning(
             f"The series has a strong trend: its rank correlation with time is {trend:.2f}. "
             f"{_WITHOUT_TREND} For a price, fit its returns or differences."

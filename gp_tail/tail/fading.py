@@ -12,6 +12,7 @@ import numpy as np
 from gp_tail.series.record import Record
 from gp_tail.tail.blocks import length_of
 from gp_tail.tail.clustering import Clustering
+from gp_tail.tail.ranks import median
 
 # Clusters that decay geometrically have r − 1 ≈ 2 × 2Σρ², so 3 leaves them whole.
 _SQUARES_TO_SIZE = 3.0
@@ -26,7 +27,7 @@ def lasting_cluster_size(record: Record, clustering: Clustering, r: float) -> fl
     least = max(exceedances.k / _MOST_CLUSTERS, 1.0)
     if r <= least:
         return r
-    beyond = np.flatnonzero(exceedances.sign * (values - np.median(values)) > 0)
+    beyond = np.flatnonzero(exceedances.sign * (values - median(values)) > 0)
     if beyond.size <= exceedances.k:
         return r
     half = replace(exceedances, positions=beyond, excesses=values[beyond], recorded=values[beyond])

@@ -42,5 +42,5 @@ def pilot_k(n: int) -> int:
 
 
 def raised_k(n: int, cluster_size: float) -> int:
-    raised = min(pilot_k(n) * math.sqrt(max(cluster_size, 1)), _LARGEST_RAISED_SHARE * n)
+    raised = min(pilot_k(n) * math.sqrt(max(cluster_size, 1.0)), _LARGEST_RAISED_SHARE * n)
     return max(round(raised), pilot_k(n))

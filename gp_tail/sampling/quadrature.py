@@ -1,0 +1,93 @@
+"""The calibrated posteriors of many series at once, by quasi-Monte Carlo quadrature.
+
+It follows `LikelihoodProposal`, with Sobol's points in place of random numbers and with weights
+in place of resampling. The same points serve every series.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from gp_tail.arguments import Floats
+from gp_tail.model.densities import Density
+from gp_tail.sampling.grid import cell_shares
+from gp_tail.tail.kernels.estimate import Estimates
+
+_POINTS = 1024
+_LEAST_EFFECTIVE_SHARE, _MOST_AT_AN_END = 0.8, 1e-5
+
+
+class WeightedTails(NamedTuple):
+    """By series and point, as in `Posterior`. The weights of a series add up to 1."""
+
+    gamma: Floats
+    sigma: Floats
+    shift: Floats
+    weights: Floats
+    # False for a series whose prior is too tight for the points, or too far from its data.
+    is_accurate: NDArray[np.bool_]
+
+
+def weighted_tails(
+    estimates: Estimates, grids: Floats, prior: Density, random_seed: int
+) -> WeightedTails:
+    """The prior is `prior` in γ, and flat in log σ."""
+    (uniform, for_scale, for_threshold), stretch = _points(random_seed), estimates.stretch
+    nodes, log_totals, log_density = grids.transpose(1, 0, 2)
+    shape = estimates.k - 1
+
+    def log_prior(gamma: Floats) -> Floats:
+        return prior.log_density(gamma, prior.numbers, np)
+
+    # The points go where the prior leads, so that their weights are nearly even.
+    tilt = _cell_means(
+        log_prior(stretch.adjusted_gamma(np.expm1(nodes) * np.exp(log_totals) / shape))
+    )
+    shares = cell_shares(_cell_means(log_density) + tilt)
+    below = np.column_stack([np.zeros(len(shares)), shares.cumsum(axis=1)])
+    places = np.array([np.interp(uniform, row, np.arange(row.size)) for row in below])
+    cells = np.minimum(places.astype(np.intp), shares.shape[1] - 1)
+    within, cells = places - cells, cells + shares.shape[1] * np.arange(len(shares))[:, None]
+    log_total = log_totals[:, :-1].take(cells) + within * np.diff(log_totals).take(cells)
+    u = nodes[:, :1] + places * (nodes[:, 1:2] - nodes[:, :1])
+
+    # Wilson and Hilferty's cube gives a gamma variate's quantiles, to 0.002 of its spread or better.
+    root = 1 - 1 / (9 * shape) + for_scale / np.sqrt(9 * shape)
+    relative_scale = np.exp(log_total) / (shape * root * root * root)
+    unadjusted = np.expm1(u) * relative_scale
+    gamma, scale = stretch.adjusted(
+        unadjusted, estimates.largest / estimates.sigma * relative_scale
+    )
+    weights = cell_shares(np.where(unadjusted > -1, log_prior(gamma) - tilt.take(cells), -np.inf))
+    shift = stretch.threshold_shift(gamma, scale, for_threshold)
+    is_even = np.square(weights).sum(axis=1) * _POINTS * _LEAST_EFFECTIVE_SHARE < 1
+    is_accurate = is_even & (shares[:, 0] + shares[:, -1] < _MOST_AT_AN_END)
+    return WeightedTails(
+        gamma, estimates.sigma * scale, estimates.sigma * shift, weights, is_accurate
+    )
+
+
+def weighted_quantiles(values: Floats, weights: Floats, chances: Floats) -> Floats:
+    """By series and chance, from values by series and point."""
+    order = values.argsort(axis=1) + values.shape[1] * np.arange(len(values))[:, None]
+    ordered, weights = values.take(order), weights.take(order)
+    below = weights.cumsum(axis=1) - weights / 2
+    return np.array([np.interp(chances, *pair) for pair in zip(below, ordered, strict=True)])
+
+
+@lru_cache(maxsize=1)
+def _points(random_seed: int) -> tuple[Floats, Floats, Floats]:
+    """A rising uniform variate, and two normal ones."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(3, seed=np.random.default_rng(random_seed)).random(_POINTS)
+    # The middle of each point's own stratum is never 0 or 1.
+    first, second, third = (np.floor(points[points[:, 0].argsort()].T * _POINTS) + 0.5) / _POINTS
+    return first, ndtri(second), ndtri(third)
+
+
+def _cell_means(at_nodes: Floats) -> Floats:
+    return (at_nodes[:, 1:] + at_nodes[:, :-1]) / 2

@@ -1,0 +1,83 @@
+"""Whether `doubts` would warn of a series, or `rounding` would find it rounded."""
+
+import math
+
+import numpy as np
+
+from gp_tail.arguments import Floats, Integers
+from gp_tail.tail import checks, doubts, rounding
+from gp_tail.tail.kernels.clustering import Clustering, block_shares
+from gp_tail.tail.kernels.compiling import kernel
+
+
+@kernel
+def may_be_rounded(falling: Floats) -> bool:
+    """It takes the largest of the gaps that `resolution_of` chooses among, and so misses none."""
+    typical, step, seen = falling[falling.size // 8] - falling[-1], 0.0, 0
+    for place in range(falling.size - 1, 0, -1):
+        gap = falling[place - 1] - falling[place]
+        if gap > 1e-4 * typical and seen < 9:
+            step, seen = max(step, gap), seen + 1
+    ties = 0
+    for place in range(1, falling.size):
+        ties += falling[place - 1] - falling[place] <= rounding._NOISE * step
+    return ties >= rounding._FEWEST_TIES * (falling.size - 1)
+
+
+@kernel
+def changes(thinned: Floats, order: Integers, found: Clustering, n: int) -> bool:
+    """`order` sorts the thinned values."""
+    size, ranks, first = thinned.size, np.empty(thinned.size), 0
+    for place in range(1, size + 1):
+        if place == size or thinned[order[place]] != thinned[order[first]]:
+            for tied in range(first, place):
+                ranks[order[tied]] = (first + place - size) / 2
+            first = place
+    spread, steps, moment = 0.0, 0.0, 0.0
+    for at in range(size):
+        spread, moment = spread + ranks[at] ** 2, moment + ranks[at] * at
+        steps += (ranks[at] - ranks[max(at - 1, 0)]) ** 2
+    trend = moment / math.sqrt(spread * size * (size**2 - 1.0) / 12)
+    if doubts.wanders(1 - steps / (2 * spread), size) or doubts.trends(trend, size):
+        return True
+
+    k, parts = found.positions.size, checks._STRETCHES
+    counts, squares, surplus, distance = np.zeros(parts), 0.0, 0.0, 0.0
+    for at in found.positions:
+        counts[at * parts // n] += 1
+    for part in range(parts):
+        squares += (counts[part] - counts[max(part - 1, 0)]) ** 2
+        surplus += counts[part] - k / parts
+        distance = max(distance, abs(surplus) / k)
+    scale = math.sqrt(max(squares / (parts - 1) / 2 * parts, k)) * (1 + found.echo) / k
+    return distance > max(doubts._LARGEST_BUNCHING, doubts._LARGEST_BUNCHING_BY_CHANCE * scale)
+
+
+@kernel
+def misfits(relative: Floats, gamma: float, sigma: float, r: float) -> bool:
+    """`relative` has the excesses in falling order."""
+    k, total = relative.size, 0.0
+    for rank in range(k):
+        depth = math.log1p(gamma * relative[rank] / sigma) / gamma
+        total += (2 * rank + 1) * depth - (2 * (k - rank) - 1) * math.log(-math.expm1(-depth))
+    return total / k - k > doubts._LARGEST_MISFIT * r
+
+
+@kernel
+def clusters_in_doubt(found: Clustering, n: int, r: float) -> bool:
+    k, block = found.positions.size, found.block
+    # With no cycle and no echo, centring is all that parts the plug-in from the size.
+    plug_in = found.size * (1 - k / n) * (1 - block / n)
+    if found.cycles or found.season:
+        plug_in = block_shares(found.positions, n, np.empty(0), block, block, 0.0)[1]
+    return (
+        k / r < doubts._FEWEST_CLUSTERS
+        or found.season >= block
+        or found.mean_lag > max(doubts._LARGEST_BLOCK_BIAS * block, 1.0)
+        or plug_in < doubts._TOO_REGULAR * (1 - k / n)
+        or found.size < 1e-6
+    )
+
+
+kernel(doubts.wanders)
+kernel(doubts.trends)
