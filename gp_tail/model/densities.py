@@ -53,4 +53,5 @@ def normals(prior: Normal | Mixture) -> Formula:
 
 
 def softplus(x: Any, xp: Any) -> Any:
-    return np.logaddexp(0, x) if xp is np else xp.softplus(x)
+    # NumPy's `logaddexp` takes twice as long.
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))) if xp is np else xp.softplus(x)

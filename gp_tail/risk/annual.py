@@ -82,9 +82,8 @@ class AnnualMeasures:
 
     def shortest_period(self, per: str) -> float:
         """That of the threshold or of the record's mildest year, whichever is shorter."""
-        at_threshold = self.estimate.k * self.estimate.extremal_index / self.maxima.exposure.sum()
         mildest = self.posterior.highest_rate
-        return float(period_of_rate(np.maximum(at_threshold, mildest), per))
+        return float(period_of_rate(np.maximum(self._rate_at_threshold, mildest), per))
 
     def empirical_periods(self, per: str) -> tuple[Floats, Floats]:
         """The years' extremes, most extreme first, with their return periods by rank.
@@ -125,11 +124,18 @@ class AnnualMeasures:
             )
 
     @property
+    def _rate_at_threshold(self) -> float:
+        return self.estimate.k * self.estimate.extremal_index / self.maxima.exposure.sum()
+
+    @property
     def _years_on_the_bound(self) -> int:
         return int(np.count_nonzero(self.extremes == self.estimate.exceedances.bound))
 
     def checked_rates(self, periods: Floats, per: str) -> Floats:
-        shortest = self.shortest_period(per)
+        # The mildest year's rate takes draws of its own, which only a short period needs.
+        shortest = float(period_of_rate(np.array(self._rate_at_threshold), per))
+        if periods.min() <= max(shortest, 1):
+            shortest = self.shortest_period(per)
         if periods.min() * (1 + 1e-9) < shortest or (per == "year" and periods.min() <= 1):
             if per == "event":
                 raise period_too_short(periods.min(), shortest)

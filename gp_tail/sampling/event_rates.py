@@ -4,7 +4,9 @@ Above an origin the rate follows a fitted tail. Levels that most years exceed ne
 read from the ranks of the milder years.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -41,30 +43,27 @@ class EventRates:
     sigma: Floats
     rate: Floats
     origin: float
-    mild: Floats
-    mild_log_rates: Floats
+    maxima: Maxima
+    weight: float
+    rng: np.random.Generator
 
-    @classmethod
-    def of(
-        cls,
-        gamma: Floats,
-        sigma: Floats,
-        rate: Floats,
-        maxima: Maxima,
-        weight: float,
-        rng: np.random.Generator,
-    ) -> "EventRates":
-        """The tail's draws, carried on below its origin through the milder years."""
-        origin = maxima.censoring_level()
-        mild, log_rates = _mild_years(maxima, origin, rate, weight, rng)
+    @property
+    def mild(self) -> Floats:
+        return self._below_origin[0]
+
+    @property
+    def mild_log_rates(self) -> Floats:
+        return self._below_origin[1]
+
+    @cached_property
+    def _below_origin(self) -> tuple[Floats, Floats]:
+        """Drawn only when asked for, from a copy, so that they are the same whenever that is."""
+        origin, sigma, rng = self.origin, self.sigma, deepcopy(self.rng)
+        mild, log_rates = _mild_years(self.maxima, origin, self.rate, self.weight, rng)
         # Past the mildest year, the level falls on as it has, or else as the fitted tail does.
         rise = np.median(log_rates[-1] - log_rates[0])
         slope = (origin - mild[-1]) / rise if rise > _LEAST_RISE else np.median(sigma)
-        mild, log_rates = (
-            np.append(mild, mild[-1] - slope),
-            np.stack([*log_rates, log_rates[-1] + 1]),
-        )
-        return cls(gamma, sigma, rate, origin, mild, log_rates)
+        return np.append(mild, mild[-1] - slope), np.stack([*log_rates, log_rates[-1] + 1])
 
     @property
     def least_excess(self) -> float:

@@ -6,7 +6,6 @@ Given both, the rate is a gamma variate, so a grid over the two of them is enoug
 """
 
 import numpy as np
-from scipy.special import logsumexp
 
 from gp_tail.arguments import Floats
 from gp_tail.model.coordinates import scale_above
@@ -14,7 +13,7 @@ from gp_tail.sampling.event_rates import EventRates
 from gp_tail.sampling.grid import Grid, cell_shares, zoom
 from gp_tail.sampling.posterior import Posterior
 from gp_tail.tail.maxima import Maxima
-from gp_tail.tail.pareto import log1p_ratio
+from gp_tail.tail.ranks import median
 
 # The maxima are among the exceedances, and clusters shrink as the level rises, so the fitted tail
 # is only a guide to them. These come from simulation and real records; see docs/method.md.
@@ -24,7 +23,8 @@ _NODES, _CELLS = 32, 64
 _LOG_SCALE_RANGE = -12.0, 6.0
 # The likelihood of the maxima has no peak below this shape.
 _LOWEST_GAMMA = -0.99
-_LARGEST_TABLE = 2**21
+# A table of this size stays in the processor's cache.
+_LARGEST_TABLE = 2**14
 
 
 def sample_events(
@@ -35,14 +35,16 @@ def sample_events(
     beyond = np.maximum(maxima.excesses - origin, 0)
     # The maximum at the origin itself is observed too.
     count, unit = np.count_nonzero(beyond) + 1, beyond[beyond > 0].mean()
-    beyond /= unit
+    # The years at or below the origin differ only in their exposure, so one entry serves them all.
+    exposure = np.append(maxima.exposure[beyond > 0], maxima.exposure[beyond == 0].sum())
+    beyond = np.append(beyond[beyond > 0] / unit, 0.0)
     shapes = _widened(tail)
     nodes = np.linspace(shapes.min(), shapes.max() + 1e-9, _NODES)[:, None]
     centre, spread = _scale_prior(tail, origin, nodes)
 
     def log_density_and_total(free: Floats) -> tuple[Floats, Floats]:
         scale, log_jacobian = scale_above(free, 0.0, -nodes * beyond.max(), np)
-        depths, total = _sums(nodes / scale, scale, beyond, maxima.exposure)
+        depths, total = _sums(nodes / scale, scale, beyond, exposure)
         log_likelihood = -count * np.log(scale * total) - (1 + nodes) * depths
         distance = (np.log(unit * scale) - centre) / spread
         log_prior = -(LOG_SCALE_DF + 1) / 2 * np.log1p(distance**2 / LOG_SCALE_DF)
@@ -51,7 +53,8 @@ def sample_events(
     low, high = (np.full(_NODES, end) for end in _LOG_SCALE_RANGE)
     grid = zoom(lambda free: log_density_and_total(free)[0], low, high, _CELLS)
     log_density, log_total = log_density_and_total(grid.midpoints)
-    evidence = logsumexp(log_density, axis=1) + np.log(grid.width)
+    peak = log_density.max(axis=1, keepdims=True)
+    evidence = np.log(np.exp(log_density - peak).sum(axis=1) * grid.width) + peak[:, 0]
     gamma = _reweighted(tail.gamma, shapes, np.interp(shapes, nodes[:, 0], evidence))
 
     place = (gamma - nodes[0]) / (nodes[1] - nodes[0])
@@ -59,12 +62,12 @@ def sample_events(
     sigma = unit * scale_above(free, 0.0, -gamma * beyond.max(), np)[0]
     variate = np.maximum(rng.standard_gamma(weight * count, gamma.shape), 1e-300)
     rate = variate / weight / np.exp(log_total)
-    return EventRates.of(gamma, sigma, rate, maxima, weight, rng)
+    return EventRates(gamma, sigma, rate, origin, maxima, weight, rng)
 
 
 def _widened(tail: Posterior) -> Floats:
     """The draws of γ in rising order, spread out as far as their own prior allows."""
-    shapes, centre = np.sort(tail.gamma, axis=None), np.median(tail.gamma)
+    shapes, centre = np.sort(tail.gamma, axis=None), median(tail.gamma)
     shapes = centre + SHAPE_WIDENING * (shapes - centre)
     shapes = shapes[(tail.gamma_limits[0] <= shapes) & (shapes <= tail.gamma_limits[1])]
     return np.maximum(shapes if shapes.size else np.array([centre]), _LOWEST_GAMMA)
@@ -101,21 +104,27 @@ def _between_nodes(
     table = (below + 2 * np.arange(_NODES)[:, None]).ravel()
     edges = grid.low[:, None] + grid.width[:, None] * np.arange(_CELLS + 1)
     padded = np.pad(log_total, ((0, 0), (1, 1)), mode="reflect", reflect_type="odd")
-    free, log_total = (
-        (left + 1 - place) * np.interp(uniform + 2 * left, table, values.ravel())
-        + (place - left) * np.interp(uniform + 2 * left + 2, table, values.ravel())
-        for values in (edges, (padded[:, 1:] + padded[:, :-1]) / 2)
+    at_left, at_right = (
+        # The parts of a complex number let one search serve both tables.
+        np.interp(
+            uniform + 2 * node, table, (edges + 0.5j * (padded[:, 1:] + padded[:, :-1])).ravel()
+        )
+        for node in (left, left + 1)
     )
-    return free, log_total
+    both = (left + 1 - place) * at_left + (place - left) * at_right
+    return both.real, both.imag
 
 
 def _sums(rho: Floats, scale: Floats, beyond: Floats, exposure: Floats) -> tuple[Floats, Floats]:
     """The sum of the maxima's depths, and that of their exposures times exp(−depth)."""
-    depths, total = np.zeros((2, *scale.shape))
-    step = max(_LARGEST_TABLE // scale.size, 1)
+    depths, total = np.zeros((2, scale.size))
+    # This close to 0, ρ is as good as 0, and can still be divided by.
+    rho = np.where(np.abs(rho) < 1e-100, 1e-100, rho).ravel()
+    step, factor = max(_LARGEST_TABLE // scale.size, 1), -1 / (rho * scale.ravel())
     for start in range(0, beyond.size, step):
-        x = beyond[start : start + step]
-        depth = x / scale[..., None] * log1p_ratio(np.maximum(rho[..., None] * x, -1 + 1e-15))
-        depths += depth.sum(axis=-1)
-        total += np.exp(-depth) @ exposure[start : start + step]
-    return depths, total
+        table = np.multiply.outer(beyond[start : start + step], rho)
+        np.log1p(np.maximum(table, -1 + 1e-15, out=table), out=table)
+        table *= factor
+        depths -= table.sum(axis=0)
+        total += exposure[start : start + step] @ np.exp(table, out=table)
+    return depths.reshape(scale.shape), total.reshape(scale.shape)

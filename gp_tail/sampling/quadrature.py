@@ -16,8 +16,8 @@ from gp_tail.model.densities import Density
 from gp_tail.sampling.grid import cell_shares
 from gp_tail.tail.kernels.estimate import Estimates
 
-_POINTS = 1024
-_LEAST_EFFECTIVE_SHARE, _MOST_AT_AN_END = 0.8, 1e-5
+_POINTS, _POWER = 1024, 0.6
+_LEAST_EFFECTIVE_SHARE, _MOST_AT_AN_END = 0.75, 1e-3
 
 
 class WeightedTails(NamedTuple):
@@ -42,11 +42,11 @@ def weighted_tails(
     def log_prior(gamma: Floats) -> Floats:
         return prior.log_density(gamma, prior.numbers, np)
 
-    # The points go where the prior leads, so that their weights are nearly even.
-    tilt = _cell_means(
-        log_prior(stretch.adjusted_gamma(np.expm1(nodes) * np.exp(log_totals) / shape))
-    )
-    shares = cell_shares(_cell_means(log_density) + tilt)
+    # The points go where the prior leads, and a little wider, as an interval's ends need them most.
+    along = stretch.adjusted_gamma(np.expm1(nodes) * np.exp(log_totals) / shape)
+    log_likelihood = _cell_means(log_density)
+    log_posterior = log_likelihood + _cell_means(log_prior(along))
+    shares, tilt = cell_shares(_POWER * log_posterior), _POWER * log_posterior - log_likelihood
     below = np.column_stack([np.zeros(len(shares)), shares.cumsum(axis=1)])
     places = np.array([np.interp(uniform, row, np.arange(row.size)) for row in below])
     cells = np.minimum(places.astype(np.intp), shares.shape[1] - 1)
@@ -54,7 +54,7 @@ def weighted_tails(
     log_total = log_totals[:, :-1].take(cells) + within * np.diff(log_totals).take(cells)
     u = nodes[:, :1] + places * (nodes[:, 1:2] - nodes[:, :1])
 
-    # Wilson and Hilferty's cube gives a gamma variate's quantiles, to 0.002 of its spread or better.
+    # Wilson and Hilferty's cube turns a normal variate into a gamma variate of a large shape.
     root = 1 - 1 / (9 * shape) + for_scale / np.sqrt(9 * shape)
     relative_scale = np.exp(log_total) / (shape * root * root * root)
     unadjusted = np.expm1(u) * relative_scale
@@ -72,10 +72,19 @@ def weighted_tails(
 
 def weighted_quantiles(values: Floats, weights: Floats, chances: Floats) -> Floats:
     """By series and chance, from values by series and point."""
-    order = values.argsort(axis=1) + values.shape[1] * np.arange(len(values))[:, None]
-    ordered, weights = values.take(order), weights.take(order)
+    rows = values.shape[1] * np.arange(len(values))[:, None]
+    order = values.argsort(axis=1)
+    order += rows
+    weights = weights.take(order)
     below = weights.cumsum(axis=1) - weights / 2
-    return np.array([np.interp(chances, *pair) for pair in zip(below, ordered, strict=True)])
+    after = (
+        np.array([row.searchsorted(chances) for row in below]).clip(1, values.shape[1] - 1) + rows
+    )
+    (low, high), (start, end) = (
+        values.take(order.take([after - 1, after])),
+        below.take([after - 1, after]),
+    )
+    return low + (high - low) * (chances - start) / (end - start)
 
 
 @lru_cache(maxsize=1)

@@ -17,5 +17,7 @@ def effective_size(weights: Floats) -> float:
 def resample(weights: Floats, size: int, rng: np.random.Generator) -> Integers:
     """Systematic resampling, shuffled so that the order of the draws carries no information."""
     running = weights.cumsum()
-    points = (np.arange(size) + rng.random()) * (running[-1] / size)
-    return rng.permutation(running.searchsorted(points, side="right").clip(max=weights.size - 1))
+    # The number of evenly spaced points below each running total.
+    passed = np.ceil(running * (size / running[-1]) - rng.random()).astype(np.intp)
+    passed[-1] = size
+    return rng.permutation(np.bincount(passed, minlength=size)[:size].cumsum())

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import fft
 from numpy.typing import NDArray
+from scipy import fft
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.series.calendar import Mask, usual_wait
@@ -91,7 +91,8 @@ def _repeats(counts: NDArray[np.int32], period: float) -> Mask:
     running = counts.take(edges, axis=-1, mode="clip")
     near = range(max(turns - _NEIGHBOURS, 1), turns + _NEIGHBOURS + 1)
     lines = [turns, *(line for line in near if line % turns)]
-    power = np.abs(fft.rfft(running[..., 1:] - running[..., :-1])[..., lines]) ** 2
+    sums = np.subtract(running[..., 1:], running[..., :-1], dtype=np.float32)
+    power = np.abs(fft.rfft(sums)[..., lines]) ** 2
     return (power[..., 0] * (len(lines) - 1) > _PLAIN_LINE * power[..., 1:].sum(axis=-1)).any(
         axis=0
     )

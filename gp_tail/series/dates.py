@@ -81,6 +81,10 @@ class Dates:
     def day_of_week(self) -> Integers:
         if is_cftime(self.index):
             return self.days.astype(np.intp) % 7
+        if self.index.tz is None:
+            # Quicker than pandas' own. The first of January 1970 was a Thursday.
+            days = self.index.asi8 // (_SECONDS_A_DAY * _TICKS_A_SECOND[self.index.unit])
+            return ((days + 3) % 7).astype(np.intp, copy=False)
         return self.index.day_of_week.to_numpy(np.intp)
 
     @property

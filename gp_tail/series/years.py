@@ -1,6 +1,7 @@
 """The year that each value belongs to."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,20 @@ class Years(NamedTuple):
     caveat: str = ""
 
 
+# The series of a grid ask in turn for the years of one calendar.
+_OF_TWINS: WeakKeyDictionary[Record, dict[float | None, Years]] = WeakKeyDictionary()
+
+
 def years_of(record: Record, per_year: float | None) -> Years:
     """Calendar years where the dates agree with `per_year`, and else runs of that many rows."""
-    dates = as_dates(record.index)
     if per_year is not None:
         per_year = positive_number("per_year", per_year)
+    if record.twin is not None:
+        known = _OF_TWINS.setdefault(record.twin, {})
+        if per_year not in known:
+            known[per_year] = years_of(record.twin, per_year)
+        return known[per_year]
+    dates = as_dates(record.index)
     if dates is None:
         return _runs(record, per_year or record.per_year)
     labels, starts, counts = np.unique(

@@ -76,21 +76,17 @@ class QuadratureJob(Job):
         depths = np.log(found.k / n / self._chances).T[:, :, None]
         excesses = tails.shift + tails.sigma * growth(tails.gamma, depths)
         ends = np.array([0.5, (1 - self.prob) / 2, (1 + self.prob) / 2])
-        gamma, sigma, shift, *levels = (
+        gamma, sigma, *levels = (
             weighted_quantiles(values, tails.weights, ends)
-            for values in (
-                tails.gamma,
-                tails.sigma,
-                tails.shift,
-                *sign * (found.threshold + excesses),
-            )
+            for values in (tails.gamma, tails.sigma, *sign * (found.threshold + excesses))
         )
         facts = {**found._asdict(), "n": np.full_like(found.k, n)}
         facts["threshold"] = sign * found.threshold
         flags = np.zeros((places.size, self._chances.size))
         numbers = np.hstack([gamma, sigma, *levels, flags, *(facts[name] for name in self.facts)])
 
-        medians = gamma[:, :1], sigma[:, :1], shift[:, :1]
+        # The shift is nearly symmetric, and its mean needs no sorting.
+        medians = gamma[:, :1], sigma[:, :1], (tails.weights * tails.shift).sum(axis=1)[:, None]
         rarest = self._chances.min(initial=1) * n
         chance = understatement.chances_of_peaks(peaks[places], found.k, *medians, rarest)[0]
         # Where draws might put a series on either side of the limit, they decide.

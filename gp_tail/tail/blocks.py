@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gp_tail.arguments import Floats, Integers, whole_number
+from gp_tail.arguments import Floats, whole_number
 from gp_tail.tail.clusters import Memory
 from gp_tail.tail.exceedances import Exceedances
 
@@ -43,13 +43,14 @@ def block_covariances(
     """
     length = length_of(blocks)
     season, echo = (memory.season, memory.echo) if memory.season < length else (0, 0.0)
-    even = exceedances.times is None and relative is None
-    clock = None if even else exceedances.clock(length + season)
+    # With many exceedances, it is quicker to sum every block than to find where the sums change.
+    is_sparse = exceedances.times is None and relative is None and 8 * exceedances.k < exceedances.n
+    clock = None if is_sparse else exceedances.clock(length + season)
     at = exceedances.positions if clock is None else clock[exceedances.positions]
-    end = (exceedances.n if clock is None else clock[-1] + 1) - length + 1
+    end = (exceedances.n if clock is None else int(clock[-1]) + 1) - length + 1
+    step = length + blocks.gap if isinstance(blocks, DisjointBlocks) else 1
 
     if isinstance(blocks, DisjointBlocks) or clock is not None:
-        step = length + blocks.gap if isinstance(blocks, DisjointBlocks) else 1
         starts = np.arange(season, end, step)
         repeats = np.ones(starts.size)
     else:
@@ -57,29 +58,36 @@ def block_covariances(
         changes = np.concatenate([at - length + 1, at + 1])
         changes = np.concatenate([[0, end], changes, changes + season if season else at[:0]])
         edges = np.sort(changes.clip(season, end))
-        starts, repeats = edges[:-1], np.diff(edges).astype(np.float64)
+        starts, repeats = edges[:-1], (edges[1:] - edges[:-1]).astype(np.float64)
 
     # Running totals by step of the clock where every block is summed, and else by exceedance.
     if clock is None:
-        running = np.zeros((exceedances.k + 1, weights.shape[1]))
-        running[1:] = weights
+        running = np.zeros((weights.shape[1], exceedances.k + 1))
+        running[:, 1:] = weights.T
     else:
-        running = np.zeros((clock[-1] + 2, weights.shape[1] + 1))
-        running[at + 1, :-1], running[clock + 1, -1] = weights, 1 if relative is None else relative
-    np.cumsum(running, axis=0, out=running)
+        running = np.zeros((weights.shape[1] + 1, end + length))
+        running[:-1, at + 1], running[-1, clock + 1] = (
+            weights.T,
+            1 if relative is None else relative,
+        )
+    np.cumsum(running, axis=1, out=running)
 
-    def totals(starts: Integers) -> tuple[Floats, Floats]:
+    def totals(lag: int) -> tuple[Floats, Floats]:
+        """By block, `lag` steps before each start: the sums, and the observations."""
         if clock is None:
-            sums = running[at.searchsorted(starts + length)] - running[at.searchsorted(starts)]
+            first, last = at.searchsorted(starts - lag), at.searchsorted(starts + (length - lag))
+            sums = running.take(last, axis=1) - running.take(first, axis=1)
             return sums, np.full(starts.size, float(length))
-        sums = running.take(starts + length, axis=0) - running.take(starts, axis=0)
-        return sums[:, :-1], sums[:, -1]
+        within = slice(season - lag, end - lag, step)
+        sums = running[:, length:][:, within] - running[:, within]
+        return sums[:-1], sums[-1]
 
-    sums, observed = totals(starts)
+    sums, observed = totals(0)
     expected = exceedances.rate * (repeats @ observed)
     if season:
-        earlier_sums, earlier_observed = totals(starts - season)
+        earlier_sums, earlier_observed = totals(season)
         sums = (sums - echo * earlier_sums) / (1 - echo)
         observed = (observed - echo * earlier_observed) / (1 - echo)
-    sums -= np.outer(observed, repeats @ sums / (repeats @ observed))
-    return (repeats * sums[:, 0]) @ sums / expected
+    for row, mean in zip(sums, sums @ repeats / (repeats @ observed), strict=True):
+        row -= mean * observed
+    return sums @ (repeats * sums[0]) / expected

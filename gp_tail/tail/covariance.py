@@ -121,8 +121,14 @@ def rank_weights(excesses: Floats, gamma: float) -> Floats:
     k = excesses.size
     depth = -np.log((np.arange(k) + 0.5) / k)
     by_rank = np.column_stack([np.ones(k), depth, depth**2 * exp_remainder(-gamma * depth)])
-    _, group, sizes = np.unique(-excesses, return_inverse=True, return_counts=True)
-    return (np.add.reduceat(by_rank, sizes.cumsum() - sizes) / sizes[:, None])[group]
+    order, weights = np.argsort(-excesses), np.empty((k, 3))
+    falling = excesses[order]
+    edges = np.flatnonzero(np.concatenate([[True], falling[1:] != falling[:-1], [True]]))
+    sizes = edges[1:] - edges[:-1]
+    if sizes.size < k:
+        by_rank = (np.add.reduceat(by_rank, edges[:-1]) / sizes[:, None]).repeat(sizes, axis=0)
+    weights[order] = by_rank
+    return weights
 
 
 def threshold_regression(covariance: Floats) -> tuple[Floats, float]:

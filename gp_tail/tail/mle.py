@@ -15,7 +15,7 @@ from gp_tail.tail.pareto import LOG1P_RATIO_SERIES, SERIES_RADIUS
 
 _SEARCH_POINTS = 48
 _LOG1P_RATIO_SLOPE_SERIES = polyder(LOG1P_RATIO_SERIES)
-_LARGEST_TABLE = 2**20
+_LARGEST_TABLE, _TERMS_A_PRODUCT = 2**20, 8
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,26 @@ def transformed_total(rho: Floats, excesses: Floats) -> Floats:
     """T(ρ) for each ρ."""
     rows = max(1, _LARGEST_TABLE // excesses.size)
     sums = np.concatenate(
-        [
-            np.log1p(np.multiply.outer(rho[start : start + rows], excesses)).sum(axis=1)
-            for start in range(0, rho.size, rows)
-        ]
+        [_log_sums(rho[start : start + rows], excesses) for start in range(0, rho.size, rows)]
     )
     return np.divide(sums, rho, out=np.full(rho.size, excesses.sum()), where=rho != 0)
+
+
+def _log_sums(rho: Floats, excesses: Floats) -> Floats:
+    """Σ log(1 + ρx) for each ρ. Most terms are multiplied first, which spares their logarithms."""
+    size = np.abs(rho) * excesses.max()
+    # A product would lose the digits of tiny terms, and huge ones would overflow.
+    apart = (size < 1e-3) | (size > 1e30)
+    grouped = excesses.size - excesses.size % _TERMS_A_PRODUCT
+    if rho.size < _TERMS_A_PRODUCT or not grouped:
+        return np.log1p(np.multiply.outer(rho, excesses)).sum(axis=1)
+    terms = np.multiply.outer(excesses, np.where(apart, 0, rho))
+    terms += 1
+    products = terms[:grouped].reshape(_TERMS_A_PRODUCT, -1, rho.size).prod(axis=0)
+    sums = np.log(products).sum(axis=0) + np.log(terms[grouped:]).sum(axis=0)
+    if apart.any():
+        sums[apart] = np.log1p(np.multiply.outer(rho[apart], excesses)).sum(axis=1)
+    return sums
 
 
 def largest_useful_u(excesses: Floats) -> float:

@@ -27,6 +27,8 @@ def exp_remainder(z: ArrayLike) -> Floats:
     """(eᶻ − 1 − z)/z²."""
     z = np.asarray(z, dtype=np.float64)
     small = np.abs(z) < SERIES_RADIUS
+    if not small.any():
+        return np.asarray((np.expm1(z) - z) / z**2)
     safe = np.where(small, 1.0, z)
     return np.where(small, polyval(z, _EXP_REMAINDER_SERIES), (np.expm1(safe) - safe) / safe**2)
 

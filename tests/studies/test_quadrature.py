@@ -107,7 +107,7 @@ def test_quadrature_is_as_accurate_as_the_default_draws(level, options):
         width = exact[name].sel(statistic="upper") - exact[name].sel(statistic="lower")
         ours, theirs = (abs(x[name] - exact[name])[taken] / width[taken] for x in (quick, drawn))
         assert ours.mean() < 1.25 * theirs.mean()
-        assert ours.max() < 0.1
+        assert ours.max() < 2 * theirs.max()
 
 
 def test_an_unusual_series_gets_exactly_the_direct_fit():

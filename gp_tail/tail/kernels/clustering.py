@@ -60,15 +60,20 @@ def block_shares(
     """Numbers whose products with any weights add up to `block_covariances`, and their sum."""
     if season >= length:
         season, echo = 0, 0.0
-    counts, chances, end = np.zeros(n + 1), np.empty(n + 1), n - length + 1
-    for at in positions:
-        counts[at + 1] = 1
-    count, chance, chances[0] = 0.0, 0.0, 0.0
-    for at in range(n):
-        count, chance = count + counts[at + 1], chance + (relative[at] if relative.size else 1.0)
-        counts[at + 1], chances[at + 1] = count, chance
-    expected = _fill_with_sums(chances, length, season, echo) * positions.size / n
-    _fill_with_sums(counts, length, season, echo)
+    counts, chances, end = np.empty(n + 1), np.empty(n + 1), n - length + 1
+    for count in range(positions.size + 1):
+        start = positions[count - 1] + 1 if count else 0
+        counts[start : positions[count] + 1 if count < positions.size else n + 1] = count
+    chance = 0.0
+    for at in range(relative.size):
+        chances[at], chance = chance, chance + relative[at]
+    for at in range(relative.size, n + 1):
+        chances[at] = chance if relative.size else at
+    chances, observations = _block_sums(chances, length, season, echo)
+    counts, expected = (
+        _block_sums(counts, length, season, echo)[0],
+        observations * positions.size / n,
+    )
 
     blocks, found, observed, both, squares = end - season, 0.0, 0.0, 0.0, 0.0
     for at in range(blocks):
@@ -119,18 +124,19 @@ def positions_above(values: Floats, threshold: float) -> Integers:
 
 
 @kernel
-def _fill_with_sums(running: Floats, length: int, season: int, echo: float) -> float:
-    """Turns running totals into the sums of the blocks from `season` on, less their echo.
+def _block_sums(running: Floats, length: int, season: int, echo: float) -> tuple[Floats, float]:
+    """The sums of the blocks from `season` on, less their echo, and their total with it.
 
-    It returns the total of those sums before the echo is taken out.
+    A spare entry at the end lets the sums be turned into running totals in place.
     """
-    total, gain = 0.0, 1 / (1 - echo)
     ends, later, later_ends = running[length:], running[season:], running[season + length :]
+    sums, total, gain = np.empty(later_ends.size + 1), 0.0, 1 / (1 - echo)
     for at in range(later_ends.size):
         own = later_ends[at] - later[at]
         total += own
-        running[at] = (own - echo * (ends[at] - running[at])) * gain
-    return total
+        sums[at] = (own - echo * (ends[at] - running[at])) * gain
+    sums[-1] = 0
+    return sums, total
 
 
 @kernel

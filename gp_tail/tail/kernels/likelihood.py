@@ -69,12 +69,15 @@ def _marginal(u: float, relative: Floats) -> tuple[float, float]:
 @kernel
 def _log_sum(rho: float, relative: Floats) -> float:
     """Σ log(1 + ρx), from products, which cost a tenth as much as logarithms."""
-    total, product = 0.0, 1.0
-    for x in relative:
-        product *= 1 + rho * x
-        if not 1e-150 < product < 1e150:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+    # Each factor lies between 10⁻¹⁵ and 1 + ρ, and so many of them cannot overflow.
+    total, terms = 0.0, 16 if rho < 1e15 else 2
+    for start in range(0, relative.size, terms):
+        product = 1.0
+        part = relative[start : start + terms]
+        for rank in range(part.size):
+            product *= 1 + rho * part[rank]
+        total += math.log(product)
+    return total
 
 
 @kernel
@@ -82,8 +85,8 @@ def _profile_slope(u: float, relative: Floats) -> float:
     rho, share = max(math.expm1(u), -1 + 1e-15), 0.0
     if abs(rho) < _SMALLEST_RHO:
         return math.nan
-    for x in relative:
-        share += rho * x / (1 + rho * x)
+    for rank in range(relative.size):
+        share += rho * relative[rank] / (1 + rho * relative[rank])
     gamma = _log_sum(rho, relative) / relative.size
     return (gamma - (1 + gamma) * share / relative.size) / (rho / (1 + abs(rho))) ** 2
 
