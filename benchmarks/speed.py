@@ -15,6 +15,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import contenders
@@ -125,6 +126,25 @@ def long_series() -> None:
     )
 
 
+def annual_levels() -> None:
+    days = pd.date_range("1970", "2019-12-31")
+    records = [
+        pd.Series(np.asarray(gt.processes[name].simulate(days.size, seed)), days)
+        for name in ("rainfall", "temperature", "snowmelt_river")
+        for seed in range(4)
+    ]
+    fit = partial(gt.fit, sampler="direct")
+    jobs = (
+        lambda: [fit(x).quantile([0.999, 0.9999]) for x in records],
+        lambda: [fit(x).return_level([10, 100], per="year") for x in records],
+    )
+    plain, annual = np.median([[seconds(job, 1) for job in jobs] for _ in range(7)], 0) / len(
+        records
+    )
+    job, against = "A direct fit of 50 years with annual levels", f"quantiles alone: {shown(plain)}"
+    row(job, shown(annual), against, f"{annual / plain:.2f}× the time")
+
+
 def backtest(hand_time: float) -> None:
     y = gt.processes["e_forecast"].simulate(contenders.N + 2000, 0)
     ours = seconds(lambda: gt.backtest(y, gt.ARMA(2, 1), 0.99, contenders.N, progressbar=False), 1)
@@ -137,7 +157,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     print("| Job | Time | Against | Ratio |\n|---|---|---|---|")
     backtest(samplers())
-    for benchmark in (likelihood, long_series, start_up, first_fits):
+    for benchmark in (likelihood, annual_levels, long_series, start_up, first_fits):
         benchmark()
 
 

@@ -6,6 +6,9 @@ import pytest
 from hypothesis import Phase, settings
 
 matplotlib.use("Agg")
+# For the processes that run the tests. Each has a core, and idle BLAS threads spin on the other.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 # Shrinking a failure can take minutes of fits.
 settings.register_profile(
     "seeded",

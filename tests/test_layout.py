@@ -52,6 +52,8 @@ def test_direction_of_imports(module):
             assert STAGES.index(inside[0] if inside else "__init__") <= STAGES.index(stage)
         if library in ("pymc", "pytensor", "nutpie"):
             assert module in MAY_IMPORT_PYMC
+        if library == "numba":
+            assert module.startswith("tail/kernels/")
         if stage in ("tail", "risk", "model", "sampling"):
             assert library not in ("pandas", "xarray", "matplotlib")
 
@@ -60,12 +62,14 @@ def test_help_and_a_direct_fit_never_load_pymc():
     program = """
 import sys
 import numpy as np
+import pandas as pd
 import gp_tail as gt
 import gp_tail.cli.app
 values = np.random.default_rng(0).standard_t(4, 1000)
 fit = gt.fit(values, prior=gt.Prior(gt.Normal(0, 0.4)), sampler="direct")
 str(fit), fit.quantile(0.999)
-assert "arviz" not in sys.modules
+gt.fit_many(pd.DataFrame(values), 0.999)
+assert not {"arviz", "numba"} & set(sys.modules)
 fit.idata, fit.summary()
 assert not {"pymc", "pytensor", "nutpie"} & set(sys.modules)
 """

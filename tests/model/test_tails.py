@@ -128,6 +128,7 @@ def test_posterior_predictive_draws_follow_each_draws_own_tail(uncompiled):
     )
 
 
+@pytest.mark.slow
 def test_pm_sample_accepts_the_model_and_agrees_with_fit():
     with gt.build_model(-VALUES, k=100, tail="lower"):
         idata = pm.sample(

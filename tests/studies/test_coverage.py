@@ -34,6 +34,7 @@ def as_printed(estimate):
     return np.linalg.cholesky(factors[0]) @ np.linalg.cholesky(factors[1]).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrong",
     [lambda e: np.eye(2), lambda e: e.matrix.T, as_printed, lambda e: as_printed(e).T],

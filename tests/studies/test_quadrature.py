@@ -93,7 +93,11 @@ def test_no_rounding_is_missed(seed, k, step, share):
 
 @pytest.mark.parametrize(
     ("level", "options"),
-    [(0.9999, {}), (0.001, {"tail": "lower", "prob": 0.8, "k": 30}), (0.999, {"prior": "waves"})],
+    [
+        (0.9999, {}),
+        pytest.param(0.001, {"tail": "lower", "prob": 0.8, "k": 30}, marks=pytest.mark.slow),
+        pytest.param(0.999, {"prior": "waves"}, marks=pytest.mark.slow),
+    ],
 )
 def test_quadrature_is_as_accurate_as_the_default_draws(level, options):
     frame = pd.DataFrame({name: simulated(name, DAYS.size, 1) for name in gt.processes}, DAYS)
