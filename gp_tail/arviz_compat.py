@@ -4,19 +4,43 @@ ArviZ takes seconds to import, so it is imported only when one of these is calle
 """
 
 import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from gp_tail.arguments import Floats
 from gp_tail.quiet import quietly
+
+_CACHE = "XDG_CACHE_HOME"
 
 
 @cache
 def import_arviz() -> Any:
     # 0.23 announces ArviZ 1 once a day, which is nothing a user of this library must act on.
     with quietly(r"\s*ArviZ is undergoing"):
-        import arviz
-    return arviz
+        try:
+            return import_module("arviz")
+        except OSError:
+            # It notes the day in the user's cache, and fails if that cannot be written.
+            with _temporary_cache():
+                return import_module("arviz")
+
+
+@contextmanager
+def _temporary_cache() -> Iterator[None]:
+    before = os.environ.get(_CACHE)
+    with TemporaryDirectory() as folder:
+        os.environ[_CACHE] = folder
+        try:
+            yield
+        finally:
+            del os.environ[_CACHE]
+            if before is not None:
+                os.environ[_CACHE] = before
 
 
 def _uses_data_tree() -> bool:

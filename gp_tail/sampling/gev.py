@@ -36,7 +36,9 @@ def sample_gev(
         from gp_tail.sampling.nuts import run_nuts
 
         compiled = compiled_model(gev_structure(target), lambda: _model(target), gev_data(target))
-        free, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT)
+        # With slopes and a short tail, five successive draws may be worth only one.
+        thin = 2 if target.slope_count else 1
+        free, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT, thin)
         free = free.reshape(shape[0] * shape[1], -1)
     gamma, log_sigma, coefficients = target.parameters(free, sample, rng)
     location, scale = sample.location_of(coefficients), log_sigma + np.log(sample.unit)

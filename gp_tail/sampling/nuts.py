@@ -53,11 +53,15 @@ def run_nuts(
     rng: np.random.Generator,
     progressbar: bool,
     target_accept: float = _TARGET_ACCEPT,
+    thin: int = 1,
 ) -> tuple[Floats, dict[str, NDArray[Any]]]:
-    """The free variables by chain and draw, and the sampler's statistics under ArviZ's names."""
+    """The free variables by chain and draw, and the sampler's statistics under ArviZ's names.
+
+    One draw is kept in every `thin`, and is marked as diverging if any of those did.
+    """
     sampler = nutpie.sample(
         compiled,
-        draws=draws,
+        draws=draws * thin,
         tune=_TUNE,
         chains=chains,
         seed=int(rng.integers(2**63)),
@@ -74,8 +78,10 @@ def run_nuts(
         sampler.cancel()
         raise
     points, statistics = trace.get_arrow_trace()
-    kept = {ours: _by_chain(statistics, theirs, draws) for theirs, ours in _STATISTICS.items()}
-    return _by_chain(points, FREE, draws), kept
+    every = {ours: _by_chain(statistics, x, draws * thin) for x, ours in _STATISTICS.items()}
+    kept = {name: each[:, ::thin] for name, each in every.items()}
+    kept["diverging"] = every["diverging"].reshape(chains, draws, thin).any(axis=2)
+    return _by_chain(points, FREE, draws * thin)[:, ::thin], kept
 
 
 def _by_chain(batches: list[Any], name: str, draws: int) -> NDArray[Any]:

@@ -15,6 +15,7 @@ from gp_tail.arguments import Floats
 from gp_tail.model.densities import Density
 from gp_tail.sampling.grid import cell_shares
 from gp_tail.tail.kernels.estimate import Estimates
+from gp_tail.tail.ranks import rising_order
 
 _POINTS, _POWER = 1024, 0.6
 _LEAST_EFFECTIVE_SHARE, _MOST_AT_AN_END = 0.75, 1e-3
@@ -71,9 +72,9 @@ def weighted_tails(
 
 
 def weighted_quantiles(values: Floats, weights: Floats, chances: Floats) -> Floats:
-    """By series and chance, from values by series and point."""
+    """By series and chance, from finite values by series and point."""
     rows = values.shape[1] * np.arange(len(values))[:, None]
-    order = values.argsort(axis=1)
+    order = rising_order(values)
     order += rows
     weights = weights.take(order)
     below = weights.cumsum(axis=1) - weights / 2
@@ -92,9 +93,10 @@ def _points(random_seed: int) -> tuple[Floats, Floats, Floats]:
     """A rising uniform variate, and two normal ones."""
     from scipy.stats import qmc
 
-    points = qmc.Sobol(3, seed=np.random.default_rng(random_seed)).random(_POINTS)
-    # The middle of each point's own stratum is never 0 or 1.
-    first, second, third = (np.floor(points[points[:, 0].argsort()].T * _POINTS) + 0.5) / _POINTS
+    strata = (qmc.Sobol(3, scramble=False).random(_POINTS) * _POINTS).astype(np.intp)
+    # A random digital shift, which keeps one point in each stratum.
+    strata ^= np.random.default_rng(random_seed).integers(_POINTS, size=3)
+    first, second, third = (strata[strata[:, 0].argsort()].T + 0.5) / _POINTS
     return first, ndtri(second), ndtri(third)
 
 

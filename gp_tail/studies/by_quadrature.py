@@ -91,6 +91,7 @@ class QuadratureJob(Job):
         chance = understatement.chances_of_peaks(peaks[places], found.k, *medians, rarest)[0]
         # Where draws might put a series on either side of the limit, they decide.
         is_sound = (chance > 2 * understatement.VERY_UNLIKELY).all(axis=1)
+        is_sound &= np.isfinite(excesses).all(axis=(0, 2))
         is_sound &= (
             tails.is_accurate & np.isfinite(numbers).all(axis=1) & self._agrees(choice, found)
         )

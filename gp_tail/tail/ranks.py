@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gp_tail.arguments import Floats
+from gp_tail.arguments import Floats, Integers
 
 
 def centred_ranks(values: Floats) -> Floats:
@@ -19,3 +19,16 @@ def median(values: Floats) -> float:
     half = values.size // 2
     ordered = np.partition(values.ravel(), half)
     return float(ordered[half] if values.size % 2 else (ordered[:half].max() + ordered[half]) / 2)
+
+
+def rising_order(rows: Floats) -> Integers:
+    """`argsort` along rows of a few thousand finite numbers, in a third of its time.
+
+    Each number carries its place in its last bits, so those within 10⁻¹² of another may swap.
+    """
+    mask = (1 << (rows.shape[1] - 1).bit_length()) - 1
+    tagged = rows.view(np.int64) & ~mask
+    tagged |= np.arange(rows.shape[1])
+    tagged.view(np.float64).sort(axis=1)
+    # An infinite number with a tag is a NaN, which may lose it.
+    return np.minimum(tagged & mask, rows.shape[1] - 1)

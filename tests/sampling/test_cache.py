@@ -87,6 +87,18 @@ def test_processes_share_the_folder_and_a_later_one_never_loads_pymc(monkeypatch
 
 
 @pytest.mark.slow
+def test_a_home_that_cannot_be_written(monkeypatch, tmp_path):
+    """No folder can be made below a file, even by the superuser."""
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("HOME", str(tmp_path / "file" / "home"))
+    for name in ("GP_TAIL_CACHE", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    program = PROGRAM + "import os; print(os.environ.get('XDG_CACHE_HOME'))"
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
+    assert printed[1:] == ["True", "None"]
+
+
+@pytest.mark.slow
 def test_an_unknown_nutpie_compiles_the_model_itself(afresh, monkeypatch, tmp_path):
     monkeypatch.setattr(nutpie, "__version__", "0.99.0")
     fit, _ = afresh(k=50, draws=5000)

@@ -16,6 +16,7 @@ from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.tail.kernels import adjustment, clustering, clusters, doubts, likelihood
 from gp_tail.tail.kernels.compiling import compiled, kernel
 from gp_tail.tail.kernels.seasons import Calendar
+from gp_tail.tail.ranks import rising_order
 from gp_tail.tail.stretch import Stretch
 
 _NODES = 97
@@ -74,7 +75,7 @@ def estimate_tails(
     numbers = np.full((count, len(Estimates._fields)), np.nan)
     grids, peaks = np.empty((count, 3, _NODES)), np.zeros((count, most_peaks))
     choices = int(options.k or 0), int(options.block or 0)  # type: ignore[arg-type]
-    run, orders = _compiled(), thinned.argsort(axis=1)
+    run, orders = _compiled(), rising_order(thinned)
     for at in np.flatnonzero(np.isfinite(values).all(axis=1)).tolist():
         given = values[at], falling[at], medians[at], thinned[at], orders[at]
         run(*given, calendar, *choices, numbers[at], grids[at], peaks[at])
