@@ -1,5 +1,7 @@
 """The entry points: from a user's series to an estimate, a PyMC model or a fit."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,22 +22,31 @@ from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import (
+    AdjustmentName,
+    FittedResult,
+    Sampler,
+    SeriesLike,
+    TableLike,
+    Tail,
+)
 
 if TYPE_CHECKING:
     import pymc
 
+    from gp_tail.filters.protocol import Filter
     from gp_tail.results.dynamic import DynamicFit
 
 
 def fit(
-    series: Any,
+    series: SeriesLike,
     k: int | None = None,
     threshold: float | None = None,
     block: int | DisjointBlocks | None = None,
-    tail: str = "upper",
-    adjustment: str = "calibrated",
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
     prior: PriorLike = None,
-    sampler: str = "nuts",
+    sampler: Sampler = "nuts",
     draws: int = 1000,
     chains: int = 4,
     random_seed: Seed = None,
@@ -53,33 +64,40 @@ def fit(
         not counted as clustering. It may also be all the peaks beyond `threshold`, with their
         dates or with `record_years`. For one maximum a year, use `fit_maxima`.
     k : int, optional
-        The number of exceedances. It is chosen from the data if `threshold` is left out too.
+        The number of exceedances, which is at least 5. It is chosen from the data if `threshold`
+        is left out too.
     threshold : float, optional
         The level that the exceedances lie beyond, in place of `k`.
     block : int or DisjointBlocks, optional
-        The length of the blocks in which clustering is measured; chosen if left out.
+        The length, in values, of the sliding blocks in which clustering is measured. It is chosen
+        from the data if left out.
     tail : {"upper", "lower"}, default "upper"
         Levels and results keep the series' own sign and units.
     adjustment : {"calibrated", "cholesky", "none"}, default "calibrated"
-        "cholesky" is the paper's, and "none" treats the exceedances as independent.
+        How clustering is allowed for. "cholesky" is the adjustment of Carl, Padoan and Rizzelli,
+        "calibrated" refines it, and "none" treats the exceedances as independent.
     prior : str or Prior, optional
         The kind of record: "rainfall", "streamflow", "temperature", "wind", "waves" or "returns".
         Or a vague rule: "flat", "jeffreys" or "mdi". Or a `Prior` of your own.
     sampler : {"nuts", "direct"}, default "nuts"
         "direct" draws from the same posterior in milliseconds.
     draws, chains : int, default 1000 and 4
-        The number of draws in each chain, and the number of chains.
+        The number of draws in each chain, and the number of chains. There may be at most 256
+        chains, and four million draws in all.
     random_seed : int or Generator, optional
+        Makes the draws repeatable. `fit.sampling.random_seed` repeats any fit.
     bound : float, optional
-        A physical limit of the fitted tail, such as 0 for a low flow. No answer passes it.
+        A physical limit of the fitted tail, such as 0 for a low flow. No answer goes beyond it.
     record_years : float, optional
         For a record of peaks alone, the number of years in which they were collected. It comes
         from their dates if left out.
     progressbar : bool, default False
+        Whether to show the progress of NUTS.
 
     Returns
     -------
     Fit
+        Print it for its main answer, or call its methods, such as `return_level` and `quantile`.
 
     Examples
     --------
@@ -100,27 +118,49 @@ def fit(
 
 
 def fit_dynamic(
-    y: Any,
-    filter: Any,
-    exog: Any = None,
+    y: SeriesLike,
+    filter: Filter | FittedResult,
+    exog: TableLike | None = None,
     k: int | None = None,
     threshold: float | None = None,
     block: int | DisjointBlocks | None = None,
-    tail: str = "upper",
-    adjustment: str = "calibrated",
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
     prior: PriorLike = None,
-    sampler: str = "nuts",
+    sampler: Sampler = "nuts",
     draws: int = 1000,
     chains: int = 4,
     random_seed: Seed = None,
     *,
     progressbar: bool = False,
-) -> "DynamicFit":
-    """Model Y = v + w·X: fit a filter for v and w, then a tail to the residuals X.
+) -> DynamicFit:
+    """Forecast a series' extremes, with a filter for its mean and scale and a tail for the rest.
 
-    filter: `ARMA`, `GARCH`, a fitted result of statsmodels or arch, `Given` or your own `Filter`.
-    exog: regressors, aligned by index if both have one. Rows past the end serve for forecasts.
-    The other options are those of `fit`, and apply to the residuals.
+    Each value is modelled as mean + scale × residual, and the tail is fitted to the residuals.
+
+    Parameters
+    ----------
+    y : Series, array_like or 1-D DataArray
+        The whole record.
+    filter : ARMA, GARCH, Given or Filter
+        The model of the mean and the scale. It may also be a fitted result of statsmodels or arch.
+    exog : DataFrame, dict or array_like, optional
+        Regressors, which align by index if they and the series have one. Rows after the series' end
+        serve for forecasts.
+    k, threshold, block, tail, adjustment, prior, sampler, draws, chains, random_seed, progressbar
+        As in `fit`. They apply to the residuals, and `draws` is the number in each chain.
+
+    Returns
+    -------
+    DynamicFit
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> dynamic = gt.fit_dynamic(flow, gt.ARMA(1, 0), sampler="direct")
+    >>> len(dynamic.forecast(0.99, horizon=3))
+    3
     """
     # These bring in SciPy's filters, which a marginal fit should not wait for.
     from gp_tail.filters.choice import with_history
@@ -137,18 +177,35 @@ def fit_dynamic(
 
 
 def estimate(
-    series: Any,
+    series: SeriesLike,
     k: int | None = None,
     threshold: float | None = None,
     block: int | DisjointBlocks | None = None,
-    tail: str = "upper",
-    adjustment: str = "calibrated",
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
     *,
     bound: float | None = None,
 ) -> Estimate:
-    """The exceedances, MLE and adjustment with no sampling, for use in a model of your own.
+    """Find the exceedances and measure their clustering, for use in a model of your own.
 
-    The options are those of `fit`.
+    Nothing is sampled.
+
+    Parameters
+    ----------
+    series, k, threshold, block, tail, adjustment, bound
+        As in `fit`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> estimate = gt.estimate(flow)
+    >>> estimate.effective_k < estimate.k
+    True
     """
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
     record = _record_to_fit(series, options, None)
@@ -159,16 +216,16 @@ def estimate(
 
 
 def build_model(
-    series: Any,
+    series: SeriesLike,
     k: int | None = None,
     threshold: float | None = None,
     block: int | DisjointBlocks | None = None,
-    tail: str = "upper",
-    adjustment: str = "calibrated",
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
     prior: PriorLike = None,
     *,
     bound: float | None = None,
-) -> "pymc.Model":
+) -> pymc.Model:
     """The posterior that `fit` samples, as a PyMC model for `pm.sample` and predictive checks.
 
     Parameters

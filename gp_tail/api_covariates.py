@@ -16,6 +16,7 @@ from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.annual_extremes import annual_extremes, with_advice_on_maxima
 from gp_tail.series.covariates.regressors import Regressors, series_beside, usual_formulas
 from gp_tail.series.peak_codes import systematic_peaks
+from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.covariates.estimate import check_options, estimate_with_covariates
 from gp_tail.tail.estimate import TailOptions
@@ -70,7 +71,7 @@ def fit_nonstationary(
         Whether the threshold or its logarithm is linear in the terms. By default it is the
         threshold itself, unless the series is never negative and the logarithm fits clearly better.
     block, tail, adjustment, prior, sampler, draws, chains, random_seed, progressbar : optional
-        As in `fit`.
+        As in `fit`. `draws` is the number in each chain.
 
     Returns
     -------
@@ -140,7 +141,7 @@ def fit_maxima(
     prior : str or Prior, optional
         For γ, as in `fit`. The prior is flat in the location's coefficients and in log σ.
     sampler, draws, chains, random_seed, progressbar : optional
-        As in `fit`.
+        As in `fit`. `draws` is the number in each chain.
 
     Returns
     -------
@@ -158,7 +159,9 @@ def fit_maxima(
     sign = TAIL_SIGNS[one_of("tail", tail, TAIL_SIGNS)]
     one_of("adjustment", adjustment, ("calibrated", "none"))
     if not 0 <= finite_number("max_missing", max_missing) <= 1:
-        raise TailError(f"max_missing is a share from 0 to 1, such as 0.1, not {max_missing!r}.")
+        raise TailError(
+            f"{keyword('max_missing')} is a share from 0 to 1, such as 0.1, not {max_missing!r}."
+        )
     if isinstance(annual_peaks, str | os.PathLike):
         from gp_tail.files.reader import read_series
 
@@ -166,7 +169,7 @@ def fit_maxima(
     if year_start is None:
         year_start = getattr(annual_peaks, "attrs", {}).get("year_start")
     if year_start is not None:
-        year_start = whole_number("year_start, a month,", year_start, 1, 12)
+        year_start = whole_number((f"{keyword('year_start')}, a month,"), year_start, 1, 12)
     annual_peaks, doubts = systematic_peaks(annual_peaks)
     annual, year_start = annual_extremes(
         series_beside(annual_peaks, covariates), sign, year_start, max_missing

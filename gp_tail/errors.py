@@ -8,27 +8,41 @@ _PACKAGE = str(Path(__file__).parent)
 
 
 class TailError(ValueError):
-    """The input or the request cannot be answered; the message says why and what to do."""
+    """The input or the request cannot be answered. The message says why, and what to do."""
 
 
 class TailWarning(UserWarning):
-    """A result was returned, but there is a reason to doubt it."""
+    """A result was returned, but there is a reason to distrust it. The message says what to try."""
 
 
 class DataWarning(TailWarning):
-    """The series could not be used quite as it was given or as was asked."""
+    """The series could not be used quite as it was given, or as was asked.
+
+    For example, the reader made a guess that could matter; ties changed the `k` that was asked for;
+    a given threshold ignores coarse rounding; values lie on the bound; the series looks like annual
+    maxima; years or historic peaks were left out; or an annual level rests on part of the year, or
+    on a `per_year` that the dates contradict.
+    """
 
 
 class ShortTailWarning(TailWarning):
-    """The shape estimate is near or below −½, where the theory of the adjustment ends."""
+    """The estimate of the shape is below −0.45, near −½, where the adjustment's theory ends."""
 
 
 class DependenceWarning(TailWarning):
-    """The record says too little about how its extremes cluster."""
+    """The record says too little about how its extremes cluster.
+
+    It has fewer than five independent exceedances, clusters or a seasonal lag as long as the block,
+    or a fixed cycle.
+    """
 
 
 class StationarityWarning(TailWarning):
-    """The series seems to change with time, so no one tail describes it."""
+    """The series seems to change with time, so no one tail describes it.
+
+    It looks like a price, has a strong trend, or has its exceedances bunched in one part. Or a
+    fit's formulas leave a trend or a season unexplained.
+    """
 
 
 class ExtrapolationWarning(TailWarning):
@@ -36,11 +50,15 @@ class ExtrapolationWarning(TailWarning):
 
 
 class PoorFitWarning(TailWarning):
-    """The excesses do not look Generalized Pareto."""
+    """The fitted tail does not describe the record.
+
+    Either the excesses' Anderson–Darling statistic is above twice their cluster size, or the
+    record's largest events contradict an answer. The second is issued with that answer.
+    """
 
 
 class PriorWarning(TailWarning):
-    """The data contradict the prior."""
+    """The data contradict a named prior."""
 
 
 class PoolingWarning(TailWarning):
@@ -48,15 +66,15 @@ class PoolingWarning(TailWarning):
 
 
 class FilterWarning(TailWarning):
-    """The model of the mean or the volatility may not be reliable."""
+    """A filter did not converge, or is explosive or not invertible."""
 
 
 class SamplingWarning(TailWarning):
-    """The draws may not represent the posterior."""
+    """NUTS diverged, R-hat is above 1.01, or there are fewer than 400 effective draws."""
 
 
 class InfiniteShortfallWarning(TailWarning):
-    """The tail may have no mean, so an expected shortfall is reported as infinite."""
+    """The tail may have no mean, so an expected shortfall's interval is unbounded."""
 
 
 def reason_for(error: Exception) -> str:

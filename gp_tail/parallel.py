@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from gp_tail.arguments import whole_number
+from gp_tail.spelling import current_flags, spelled_with
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -29,15 +30,20 @@ def as_finished(
 
     # Arrays are pickled and not memory-mapped, so that nothing is left in a temporary folder.
     pool = Parallel(workers or -1, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    return pool(delayed(_placed)(function, place, task) for place, task in enumerate(tasks))
+    flags = current_flags()
+    return pool(delayed(_placed)(function, place, task, flags) for place, task in enumerate(tasks))
 
 
 def _is_client(workers: Workers) -> bool:
     return hasattr(workers, "submit") and hasattr(workers, "scheduler_info")
 
 
-def _placed(function: Callable[[Task], Result], place: int, task: Task) -> tuple[int, Result]:
-    return place, function(task)
+def _placed(
+    function: Callable[[Task], Result], place: int, task: Task, flags: frozenset[str]
+) -> tuple[int, Result]:
+    """Another process must be told whether its messages are for the command line."""
+    with spelled_with(flags):
+        return place, function(task)
 
 
 def _on_cluster(
@@ -47,7 +53,7 @@ def _on_cluster(
 
     # Submitted and not scattered: the scheduler can then redo the work of a worker that is lost.
     futures = [
-        client.submit(_placed, function, place, task, pure=False)
+        client.submit(_placed, function, place, task, current_flags(), pure=False)
         for place, task in enumerate(tasks)
     ]
     try:

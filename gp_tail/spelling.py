@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-_ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
-_FLAGS = {"random_seed": "--seed"}
+# The flags of the running command. In Python there are none.
+_FLAGS: ContextVar[frozenset[str]] = ContextVar("flags", default=frozenset())
+_RENAMED = {"random_seed": "seed", "levels": "level", "values": "value"}
 _SWITCHES = {
     ("dayfirst", True): "--dayfirst",
     ("dayfirst", False): "--monthfirst",
@@ -23,28 +24,29 @@ _COMMANDS = {
 }
 
 
-def is_command_line() -> bool:
-    return _ON_COMMAND_LINE.get()
+def current_flags() -> frozenset[str]:
+    return _FLAGS.get()
 
 
 @contextmanager
-def command_line(is_on: bool = True) -> Iterator[None]:
-    """Messages that are written inside this block name flags and commands."""
-    token = _ON_COMMAND_LINE.set(is_on)
+def spelled_with(flags: frozenset[str]) -> Iterator[None]:
+    """Messages that are written inside this block name these flags, and the commands."""
+    token = _FLAGS.set(flags)
     try:
         yield
     finally:
-        _ON_COMMAND_LINE.reset(token)
+        _FLAGS.reset(token)
 
 
 def keyword(name: str) -> str:
-    """An option's bare name, such as per_year or --per-year."""
-    return _FLAGS.get(name, f"--{name.replace('_', '-')}") if is_command_line() else name
+    """An option's bare name, such as per_year or --per-year. One with no flag stays as it is."""
+    flag = f"--{_RENAMED.get(name, name).replace('_', '-')}"
+    return flag if flag in current_flags() else name
 
 
 def option(name: str, value: Any = None) -> str:
     """An option as it is typed, such as tail="lower" or --tail lower; with no value, sheet=."""
-    if not is_command_line():
+    if not current_flags():
         text = f'"{value}"' if isinstance(value, str) and value.isalpha() else repr(value)
         return f"{name}={'' if value is None else text}"
     if isinstance(value, bool):
@@ -56,9 +58,9 @@ def option(name: str, value: Any = None) -> str:
 
 def function(name: str) -> str:
     """An entry point, such as fit_maxima or gp-tail maxima."""
-    return f"gp-tail {_COMMANDS[name]}" if is_command_line() else name
+    return f"gp-tail {_COMMANDS[name]}" if current_flags() else name
 
 
 def either(in_python: str, on_command_line: str) -> str:
     """For advice that differs by more than a name."""
-    return on_command_line if is_command_line() else in_python
+    return on_command_line if current_flags() else in_python

@@ -6,6 +6,9 @@ import pytest
 from hypothesis import Phase, settings
 
 matplotlib.use("Agg")
+# For the processes that run the tests. Each has a core, and idle BLAS threads spin on the other.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 # Shrinking a failure can take minutes of fits.
 settings.register_profile(
     "seeded",
@@ -16,6 +19,16 @@ settings.register_profile(
     phases=[Phase.explicit, Phase.generate],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_models(tmp_path_factory):
+    """The processes of one run share their compiled models, and leave the user's alone."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GP_TAIL_CACHE", str(folder / "compiled"))
+        yield
 
 
 @pytest.fixture

@@ -1,12 +1,12 @@
 """The commands. Each imports its work when it runs, so that --help is quick."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gp_tail
-from gp_tail.cli.flags import with_flags
+from gp_tail.cli.grid_options import Gridding
 from gp_tail.cli.options import (
     Annual,
     Climate,
@@ -21,6 +21,7 @@ from gp_tail.cli.options import (
     with_groups,
 )
 from gp_tail.errors import TailError
+from gp_tail.spelling import spelled_with
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -145,11 +146,23 @@ def backtest(
     delivery.run(jobs.backtest, reading, output, filtering, fitting, plan)
 
 
+@app.command()
+@with_groups
+def grid(reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding) -> None:
+    """Fit every cell of a NetCDF grid, or every column of a table, and write NetCDF."""
+    from gp_tail.cli.grid import run
+
+    run(reading, fitting, periods, gridding)
+
+
 def main() -> None:
     try:
-        sys.exit(app(sys.argv[1:] or ["--help"], standalone_mode=False) or 0)
+        group: Any = typer.main.get_command(app)
+        options = (each for command in group.commands.values() for each in command.params)
+        with spelled_with(frozenset(flag for each in options for flag in each.opts)):
+            sys.exit(group(sys.argv[1:] or ["--help"], standalone_mode=False) or 0)
     except TailError as error:
-        _stop(with_flags(str(error)), 1)
+        _stop(str(error), 1)
     except Exception as error:
         # typer's usage errors have no public base class in every version.
         if not hasattr(error, "format_message"):

@@ -13,14 +13,8 @@ _TRANSFORMS = {"log-returns": gt.log_returns, "differences": gt.differences}
 
 def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Series, Any]:
     """With regressors, the rows after the series' last value are their future."""
-    options = keywords(reading)
-    source, column, transform = (options.pop(key) for key in ("file", "column", "transform"))
-    name, shown_units = options.pop("name"), options.pop("units")
-    options["where"] = _labels(reading.where or [])
-    if options.pop("no_date"):
-        if reading.date:
-            raise TailError("Give --date or --no-date, not both.")
-        options["date"] = False
+    options = reader_options(reading)
+    source, column, transform = reading.file, reading.column, reading.transform
     if not regressors:
         series, exog = gt.read_series(source, column, **options), None
     elif column is None:
@@ -35,12 +29,25 @@ def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Seri
             series.attrs["units"] = units
     if transform in _TRANSFORMS:
         series = _TRANSFORMS[transform](series)
-    if name is not None:
-        series = series.rename(name)
+    if reading.name is not None:
+        series = series.rename(reading.name)
         series.attrs.pop("long_names", None)
-    if shown_units is not None:
-        series.attrs["units"] = shown_units
+    if reading.units is not None:
+        series.attrs["units"] = reading.units
     return series, exog
+
+
+def reader_options(reading: Reading) -> dict[str, Any]:
+    """The keywords that `read_series` and `read_frame` share."""
+    options = keywords(reading)
+    for name in ("file", "column", "transform", "name", "units"):
+        del options[name]
+    options["where"] = _labels(reading.where or [])
+    if options.pop("no_date"):
+        if reading.date:
+            raise TailError("Give --date or --no-date, not both.")
+        options["date"] = False
+    return options
 
 
 def chosen_filter(filtering: Filtering) -> gt.Filter:

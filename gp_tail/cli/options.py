@@ -85,7 +85,7 @@ class Reading:
     keep_sentinels: Annotated[bool, _file("Take -9999 as a value.", "--keep-sentinels")] = False
     decimal: Annotated[str | None, _file("The decimal mark.")] = None
     separator: Annotated[str | None, _file("The character between fields.")] = None
-    skip: Annotated[int, _file("Lines to pass over at the top.")] = 0
+    skip: Annotated[int, _file("Lines to skip at the top.")] = 0
     encoding: Annotated[str | None, _file("The text encoding, such as cp1251.")] = None
     sheet: Annotated[str | None, _file("The Excel sheet.")] = None
     name: Annotated[str | None, _out("What to call the series, in place of its column.")] = None

@@ -14,9 +14,10 @@ Names: TypeAlias = str | Iterable[str]
 Mark: TypeAlias = str | float
 Repeats: TypeAlias = Literal["keep", "first", "last", "mean", "sum", "min", "max"]
 REPEATS = get_args(Repeats)
+TEXT_OPTIONS = ("separator", "encoding", "skip", "decimal", "date_format", "dayfirst")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     where: Mapping[str, Mark] | None = None
     date: Names | Literal[False] | None = None

@@ -19,14 +19,21 @@ from gp_tail.files.formats.text import text_grid
 from gp_tail.files.layout import usgs_peaks
 from gp_tail.files.layout.assembly import grid_table
 from gp_tail.files.layout.table import Table
-from gp_tail.files.options import Mark, Names, Options, Repeats, column_names, missing_marks
+from gp_tail.files.options import (
+    TEXT_OPTIONS,
+    Mark,
+    Names,
+    Options,
+    Repeats,
+    column_names,
+    missing_marks,
+)
 from gp_tail.files.values import selection
 from gp_tail.files.values.numbers import read_numbers
 from gp_tail.files.values.sentinels import without_sentinels
 from gp_tail.files.values.units import find_units
 from gp_tail.files.wording import doubt, listed
-
-_TEXT_OPTIONS = ("separator", "encoding", "skip", "decimal", "date_format", "dayfirst")
+from gp_tail.spelling import option
 
 
 def read_series(
@@ -92,11 +99,14 @@ def read_series(
 
     Examples
     --------
-    >>> flow = gt.read_series("gauges.csv", "flow", where={"station": "A"})
+    >>> import gp_tail as gt
+    >>> gt.read_series("data/simulated_flow.csv").index[0].year
+    2000
     """
     options = Options(
-        where, date, date_format, dayfirst, timezone, repeats, missing_marks(missing),
-        keep_sentinels, decimal, separator, skip, encoding, sheet,
+        where=where, date=date, date_format=date_format, dayfirst=dayfirst, timezone=timezone,
+        repeats=repeats, missing=missing_marks(missing), keep_sentinels=keep_sentinels,
+        decimal=decimal, separator=separator, skip=skip, encoding=encoding, sheet=sheet,
     )  # fmt: skip
     if column is not None and not isinstance(column, str):
         raise TailError(f"column must be one name, not {column!r}. For several, use read_frame.")
@@ -143,11 +153,15 @@ def read_frame(
 
     Examples
     --------
-    >>> weather = gt.read_frame("station.nc", ["pr", "tasmax"])
+    >>> import io, gp_tail as gt
+    >>> file = io.StringIO("date,rain,heat\\n2024-01-01,1.5,20\\n2024-01-02,0,25")
+    >>> gt.read_frame(file).columns.tolist()
+    ['rain', 'heat']
     """
     options = Options(
-        where, date, date_format, dayfirst, timezone, repeats, missing_marks(missing),
-        keep_sentinels, decimal, separator, skip, encoding, sheet,
+        where=where, date=date, date_format=date_format, dayfirst=dayfirst, timezone=timezone,
+        repeats=repeats, missing=missing_marks(missing), keep_sentinels=keep_sentinels,
+        decimal=decimal, separator=separator, skip=skip, encoding=encoding, sheet=sheet,
     )  # fmt: skip
     names = None if columns is None else column_names("columns", columns)
     return _read(source, names, options, single=False)
@@ -170,8 +184,8 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
     main = selection.main_columns(table, numeric)
     if not (columns := columns or (main if single else numeric)):
         raise TailError(
-            f"No column holds numbers other than dates; the file has {listed(table.names)}. "
-            "If these are not its columns, give separator= or skip=."
+            f"No column holds numbers other than dates; the file has {listed(table.names)}. If "
+            f"these are not its columns, give {option('separator')} or {option('skip')}."
         )
     if single:
         selection.only_one([table.names[at] for at in columns])
@@ -184,7 +198,10 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         frame = in_time_order(frame, table, dates, [*used, *columns], options)
     else:
         if options.repeats:
-            doubt("The rows have no dates, so repeats= had no effect. Name them with date=.")
+            doubt(
+                f"The rows have no dates, so {option('repeats')} had no effect. Name them with "
+                f"{option('date')}."
+            )
         frame = selection.without_total(frame, table)
         if options.date is None and selection.runs_backwards(table, columns):
             frame = frame.iloc[::-1].reset_index(drop=True)
@@ -209,9 +226,11 @@ def _read_table(
         _report_unused(options.given("separator", "encoding"), "Excel")
         return excel_table(content, options), names, options
     if options.sheet is not None:
-        raise TailError("The file is not an Excel workbook, so it has no sheets. Omit sheet=.")
+        raise TailError(
+            f"The file is not an Excel workbook, so it has no sheets. Omit {option('sheet')}."
+        )
     if content.startswith(NETCDF):
-        if unused := options.given(*_TEXT_OPTIONS):
+        if unused := options.given(*TEXT_OPTIONS):
             raise TailError(f"The file is NetCDF, whose values have types. Omit {unused}.")
         return *netcdf_table(content, names, options, single), replace(options, where=None)
     if content.startswith(PARQUET):

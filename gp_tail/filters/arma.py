@@ -15,6 +15,7 @@ from gp_tail.filters.least_squares import LeastSquares
 from gp_tail.filters.prediction import trailing_sums
 from gp_tail.filters.protocol import FilterFit, Regressors
 from gp_tail.filters.recursion import Recursion
+from gp_tail.spelling import option
 
 _NEAR_ONE = 0.999
 _NEAR_START = 0.1
@@ -297,7 +298,8 @@ class ARMA:
         if max(ar, seasonal_ar) > _NEAR_ONE:
             yield (
                 f"{self} is explosive or nearly so: an autoregressive root has size "
-                f"{max(ar, seasonal_ar):.4f}. Difference the series with d=1, or take logarithms."
+                f"{max(ar, seasonal_ar):.4f}. Difference the series with {option('d', 1)}, or take "
+                "logarithms."
             )
         if max(ma, seasonal_ma) > _NEAR_ONE:
             yield (

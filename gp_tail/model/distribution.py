@@ -68,15 +68,27 @@ class GenPareto(Continuous):
 
     @classmethod
     def dist(cls, gamma: Any, sigma: Any, mu: Any = 0.0, **kwargs: Any) -> Any:
-        """The distribution on its own, outside any model. The parameters are those of the class."""
+        """The distribution on its own, outside any model.
+
+        Parameters
+        ----------
+        gamma, sigma, mu
+            As in the class.
+
+        Returns
+        -------
+        TensorVariable
+        """
         return super().dist([double(gamma), double(sigma), double(mu)], **kwargs)
 
     # PyMC calls these as plain functions, with the value in the place of `self`.
     def support_point(rv: Any, size: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
+        """The median, from which samplers start."""
         median = _value_at(np.float64(math.log(2)), gamma, sigma, mu)
         return median if rv_size_is_none(size) else pt.full(size, median)
 
     def logp(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
+        """The log-density, which `pymc.logp` calls."""
         depth, below, beyond = _depth_at(value, gamma, sigma, mu)
         inside = loglik_of_total(sigma * depth, 1, gamma, sigma)
         return check_parameters(
@@ -84,16 +96,19 @@ class GenPareto(Continuous):
         )
 
     def logcdf(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
+        """The log of the distribution function, which `pymc.logcdf` calls."""
         depth, _, beyond = _depth_at(value, gamma, sigma, mu)
         inside = pt.log1mexp(-pt.switch(depth <= 0, 1.0, depth))
         chance = pt.switch(beyond, 0.0, pt.switch(depth <= 0, -np.inf, inside))
         return check_parameters(chance, sigma > 0, msg=_POSITIVE)
 
     def logccdf(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
+        """The log of the chance of a larger value, which `pymc.logccdf` calls."""
         depth, _, beyond = _depth_at(value, gamma, sigma, mu)
         return check_parameters(pt.switch(beyond, -np.inf, -depth), sigma > 0, msg=_POSITIVE)
 
     def icdf(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
+        """The quantile function, which `pymc.icdf` calls."""
         value, short = double(value), gamma < 0
         end = pt.switch(short, mu - sigma / pt.switch(short, gamma, -1.0), np.inf)
         inside = _value_at(-pt.log1p(-pt.switch(value < 1, value, 0.5)), gamma, sigma, mu)

@@ -30,6 +30,12 @@ def independence_loglik(excesses: Any, gamma: Any, sigma: Any) -> Any:
     -------
     TensorVariable
         A scalar. It is −∞ unless γ > −1, σ > 0 and every excess is inside the support.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> float(gt.independence_loglik([1.0, 2.0], 0.0, 1.0).eval())
+    -3.0
     """
     if not isinstance(excesses, pt.TensorVariable):
         excesses = finite_numbers("excesses", excesses)

@@ -27,6 +27,12 @@ class Prior:
         or a function of the MLE that returns one of these.
     unadjusted : bool, default False
         Put the prior on the parameters before the adjustment, and carry it through the map.
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> fit = gt.fit(flow, prior=gt.Prior(gamma=gt.Normal(0.1, 0.2)), sampler="direct")
     """
 
     gamma: Any = None

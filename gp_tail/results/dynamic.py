@@ -108,7 +108,7 @@ class DynamicFit(Printable):
 
     @property
     def warnings(self) -> tuple[TailWarning, ...]:
-        """The doubts about the series, the filter and its one-step residuals.
+        """The warnings about the series, the filter and its one-step residuals.
 
         Those about a later horizon are issued with its answers, and kept by its `residual_fit`.
         """

@@ -6,39 +6,20 @@ independent, which is the mistake that this library exists to mend.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray
-from xarray.core import indexing
 
 from gp_tail.arguments import Floats
+from gp_tail.results.replicates import Replicates
 from gp_tail.sampling.posterior import Posterior, RegionalPosterior, Sampling
 from gp_tail.tail.estimate import Estimate
-from gp_tail.tail.pareto import growth
 
 # Past this many values (32 MB), only every so many posterior draws gets a replicate.
 _MOST_PREDICTIVE_VALUES = 4_000_000
 _BY_DRAW = ("chain", "draw")
-
-
-class Replicates(xarray.backends.BackendArray):
-    """Predictive excesses, drawn when first read, since they cost more than the fit itself."""
-
-    def __init__(self, gamma: Floats, sigma: Floats, k: int, random_seed: int) -> None:
-        self._gamma, self._sigma, self._seed = gamma[..., None], sigma[..., None], random_seed
-        self.shape, self.dtype = (*gamma.shape, k), gamma.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
-        support, read = indexing.IndexingSupport.BASIC, self._values.__getitem__
-        return indexing.explicit_indexing_adapter(key, self.shape, support, read)
-
-    @cached_property
-    def _values(self) -> Floats:
-        rng = np.random.default_rng(self._seed).spawn(1)[0]
-        return self._sigma * growth(self._gamma, rng.standard_exponential(self.shape))
 
 
 def groups_for_arviz(
@@ -53,7 +34,7 @@ def groups_for_arviz(
     groups = {
         "posterior": _by_draw(_parameters(estimate, posterior), estimate, sampling),
         "posterior_predictive": xarray.Dataset(
-            {"excess": ((*_BY_DRAW, "exceedance"), indexing.LazilyIndexedArray(replicates))},
+            {"excess": ((*_BY_DRAW, "exceedance"), replicates)},
             {"chain": chain, "draw": draw[::step], "exceedance": exceedance},
         ),
         "observed_data": xarray.Dataset(

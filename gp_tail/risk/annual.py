@@ -14,6 +14,7 @@ from gp_tail.sampling.events import sample_events
 from gp_tail.sampling.posterior import Posterior
 from gp_tail.series.record import Record
 from gp_tail.series.years import Years, years_of
+from gp_tail.spelling import option
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.maxima import Maxima, maxima_of
 
@@ -82,9 +83,8 @@ class AnnualMeasures:
 
     def shortest_period(self, per: str) -> float:
         """That of the threshold or of the record's mildest year, whichever is shorter."""
-        at_threshold = self.estimate.k * self.estimate.extremal_index / self.maxima.exposure.sum()
         mildest = self.posterior.highest_rate
-        return float(period_of_rate(np.maximum(at_threshold, mildest), per))
+        return float(period_of_rate(np.maximum(self._rate_at_threshold, mildest), per))
 
     def empirical_periods(self, per: str) -> tuple[Floats, Floats]:
         """The years' extremes, most extreme first, with their return periods by rank.
@@ -125,15 +125,22 @@ class AnnualMeasures:
             )
 
     @property
+    def _rate_at_threshold(self) -> float:
+        return self.estimate.k * self.estimate.extremal_index / self.maxima.exposure.sum()
+
+    @property
     def _years_on_the_bound(self) -> int:
         return int(np.count_nonzero(self.extremes == self.estimate.exceedances.bound))
 
     def checked_rates(self, periods: Floats, per: str) -> Floats:
-        shortest = self.shortest_period(per)
+        # The mildest year's rate takes draws of its own, which only a short period needs.
+        shortest = float(period_of_rate(np.array(self._rate_at_threshold), per))
+        if periods.min() <= max(shortest, 1):
+            shortest = self.shortest_period(per)
         if periods.min() * (1 + 1e-9) < shortest or (per == "year" and periods.min() <= 1):
             if per == "event":
                 raise period_too_short(periods.min(), shortest)
-            advice = 'For a level that is exceeded every year, use per="event".'
+            advice = f"For a level that is exceeded every year, use {option('per', 'event')}."
             raise period_too_short(periods.min(), max(shortest, 1.001), advice)
         return rate_of_period(periods, per)
 

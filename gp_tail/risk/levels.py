@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, finite_numbers, one_of, positive_number, probability
 from gp_tail.errors import TailError
+from gp_tail.spelling import option
 from gp_tail.tail.exceedances import Exceedances
 
 # Lets a level computed as 1 − k/n pass, whichever way it was rounded.
@@ -32,8 +33,8 @@ class Periods(NamedTuple):
         least = 1 if one_of("per", per, PERS) == "year" else 0
         if periods.min(initial=2) <= least:
             raise TailError(
-                f'With per="{per}" a return period must be over {"1 year" if least else 0}, not '
-                f"{periods.min():g}."
+                f"With {option('per', per)} a return period must be over "
+                f"{'1 year' if least else 0}, not {periods.min():g}."
             )
         return cls(
             periods, None if per_year is None else positive_number("per_year", per_year), per
@@ -89,7 +90,7 @@ def _not_in_the_tail(
     exceedances: Exceedances, level: float, chance: float, with_body: bool
 ) -> TailError:
     upper = exceedances.sign > 0
-    guess = f'Did you mean {1 - level:.10g}, or tail="{"lower" if upper else "upper"}"?'
+    guess = f"Did you mean {1 - level:.10g}, or {option('tail', 'lower' if upper else 'upper')}?"
     if with_body:
         return TailError(
             f"Level {level:.10g} is at the far end from the fitted {exceedances.tail} tail. {guess}"

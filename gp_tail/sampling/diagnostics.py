@@ -7,10 +7,10 @@ from gp_tail import arviz_compat
 from gp_tail.arguments import Floats
 from gp_tail.errors import SamplingWarning
 from gp_tail.sampling.posterior import Posterior
+from gp_tail.spelling import option
 
 _HIGHEST_R_HAT = 1.01
 _LOWEST_ESS = 400
-_WAY_OUT = 'Use more draws, or sampler="direct", which has no chains.'
 
 
 def doubts_about_chains(posterior: Posterior) -> Iterator[SamplingWarning]:
@@ -21,8 +21,10 @@ def doubts_about_draws(
     statistics: Mapping[str, Any], *parameters: Floats, has_direct: bool = True
 ) -> Iterator[SamplingWarning]:
     """`has_direct` says whether this kind of fit offers the direct sampler as a way out."""
-    other = 'sampler="direct"' if has_direct else "the separate fits"
-    way_out = _WAY_OUT if has_direct else "Use more draws."
+    other = option("sampler", "direct") if has_direct else "the separate fits"
+    way_out = (
+        f"Use more draws, or {other}, which has no chains." if has_direct else "Use more draws."
+    )
     divergences = int(statistics["diverging"].sum())
     if divergences:
         yield SamplingWarning(

@@ -10,9 +10,11 @@ from gp_tail.arguments import Floats, read_only
 from gp_tail.errors import TailError
 from gp_tail.model.densities import Density
 from gp_tail.model.gev_target import GevTarget
+from gp_tail.model.inputs import gev_data, gev_structure
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.resampling import effective_size, resample, weights_of
+from gp_tail.spelling import option
 from gp_tail.tail.gev import AnnualSample
 
 _DEGREES_OF_FREEDOM = 5
@@ -31,17 +33,24 @@ def sample_gev(
         free = _direct(target, *_pilot(target, target.start(sample)), shape[0] * shape[1], rng)
     else:
         arviz_compat.import_arviz()
-        from gp_tail.model.gev_graph import gev_data, gev_model
-        from gp_tail.sampling.nuts import compiled_model, run_nuts
+        from gp_tail.sampling.compiled.models import compiled_model
+        from gp_tail.sampling.nuts import run_nuts
 
-        structure = None if prior.family is None else ("gev", prior.family, target.slope_count)
-        compiled = compiled_model(structure, lambda: gev_model(target), gev_data(target))
-        posterior, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT)
-        free = posterior["free"].to_numpy().reshape(shape[0] * shape[1], -1)
+        compiled = compiled_model(gev_structure(target), lambda: _model(target), gev_data(target))
+        # With slopes and a short tail, five successive draws may be worth only one.
+        thin = 2 if target.slope_count else 1
+        free, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT, thin)
+        free = free.reshape(shape[0] * shape[1], -1)
     gamma, log_sigma, coefficients = target.parameters(free, sample, rng)
     location, scale = sample.location_of(coefficients), log_sigma + np.log(sample.unit)
     draws = gamma.reshape(shape), location.reshape(-1, *shape), scale.reshape(1, *shape)
     return Coefficients(read_only(draws[0]), read_only(draws[1]), read_only(draws[2]), statistics)
+
+
+def _model(target: GevTarget) -> Any:
+    from gp_tail.model.gev_graph import gev_model
+
+    return gev_model(target)
 
 
 def _propose(
@@ -88,5 +97,7 @@ def _direct(
         if effective_size(weights) >= wanted:
             return free[resample(weights, size, rng)]
         if weights.size >= _MOST_PROPOSALS_A_DRAW * wanted:
-            raise TailError('The direct sampler cannot follow this posterior. Use sampler="nuts".')
+            raise TailError(
+                f"The direct sampler cannot follow this posterior. Use {option('sampler', 'nuts')}."
+            )
         batches.append(_propose(target, centre, spread, weights.size // 2, rng))

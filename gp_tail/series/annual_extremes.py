@@ -13,6 +13,7 @@ from gp_tail.series.conversion import Converted
 from gp_tail.series.dates import Dates, are_years, as_dates
 from gp_tail.series.rate import covers_a_season_only
 from gp_tail.series.record import SHORTEST_SERIES, Record
+from gp_tail.spelling import function, keyword, option
 
 # Dates that are usually this many days apart are those of annual maxima.
 _WAIT_OF_MAXIMA = 270
@@ -46,7 +47,7 @@ def with_advice_on_maxima(record: Record) -> Record:
         return record
     advice = (
         "The series has about one value a year. If those are annual maxima or minima, use "
-        "fit_maxima, which fits them all and not only the most extreme."
+        f"{function('fit_maxima')}, which fits them all and not only the most extreme."
     )
     if record.values.size < SHORTEST_SERIES:
         raise TailError(f"{advice} This fit needs at least {SHORTEST_SERIES} values.")
@@ -114,7 +115,7 @@ def _dated_years(
         advice = "Give one value for each year."
         if fitting:
             usual = 10 if 10 in fitting else fitting[0]
-            advice = f"Give the month that starts the year, as in year_start={usual}."
+            advice = f"Give the month that starts the year, as in {option('year_start', usual)}."
         raise TailError(f"The year {years[repeats.argmax()]} has several values. {advice}")
     return years, year_start
 
@@ -136,10 +137,12 @@ def _extremes_by_year(
             f"values, and were left out: {names}."
         )
         if short.sum() > years.size - 10 and years.size >= 10:
-            raise TailError(f"{message} Too few are left. To keep more, raise max_missing.")
+            raise TailError(
+                f"{message} Too few are left. To keep more, raise {keyword('max_missing')}."
+            )
         if (most := (sign * extremes).argmax()) in np.flatnonzero(short):
             message += f" They include the record's most extreme value, {extremes[most]:.6g}."
-        doubts += (DataWarning(f"{message} To keep them, raise max_missing."),)
+        doubts += (DataWarning(f"{message} To keep them, raise {keyword('max_missing')}."),)
     rows, index = read_only(np.where(short, np.nan, extremes)), pd.Index(years, name="year")
     return replace(record, rows=rows, index=index, doubts=record.doubts + doubts, twin=None)
 

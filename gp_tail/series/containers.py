@@ -10,6 +10,7 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.series.dates import is_dated
 from gp_tail.series.times import time_index, time_order
+from gp_tail.spelling import function
 
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
 _COMPACT_DAY = "YYYYMMDD"
@@ -170,7 +171,7 @@ def _time_dimension(data: Any) -> tuple[Hashable, pd.Index | None]:
 def _too_many_dimensions(array: Any) -> TailError:
     return TailError(
         f"The array has the dimensions {array.dims}, so it holds several series. Select one, as "
-        "with .sel, or fit them all with fit_many."
+        f"with .sel, or fit them all with {function('fit_many')}."
     )
 
 

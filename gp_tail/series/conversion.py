@@ -14,6 +14,7 @@ from gp_tail.series.padding import padding
 from gp_tail.series.record import Record
 from gp_tail.series.repeats import repeats
 from gp_tail.series.times import is_timed, time_order
+from gp_tail.spelling import keyword
 
 # Smaller labels are likelier to count rows, which are often reversed on purpose.
 _EARLIEST_YEAR = 1500
@@ -89,7 +90,8 @@ def counted_once(record: Record) -> tuple[Record, Integers | None]:
             doubts += (
                 DataWarning(
                     f"The values are evenly spaced among empty rows, so {empty.sum():,} of those "
-                    "were dropped. Lags, blocks and per_year count the values' own steps, not rows."
+                    f"were dropped. Lags, blocks and {keyword('per_year')} count the values' own "
+                    "steps, not rows."
                 ),
             )
     return replace(counted, doubts=record.doubts + doubts) if doubts else counted, kept

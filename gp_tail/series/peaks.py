@@ -10,6 +10,7 @@ from gp_tail.series.annual_extremes import has_one_a_year
 from gp_tail.series.calendar import STEP_TOLERANCE, usual_wait
 from gp_tail.series.dates import as_dates
 from gp_tail.series.record import Record
+from gp_tail.spelling import keyword
 
 # Values follow a clock when this share of their waits are the usual one.
 _REGULAR_SHARE = 0.75
@@ -31,12 +32,14 @@ def as_peaks(record: Record, threshold: float | None, sign: int, years: float | 
         if record.missing:
             raise TailError(
                 f"{record.missing:,} of the peaks have no value, so the rest are no fair sample. "
-                "Fill them in, or drop those rows and take their years off record_years."
+                "Fill them in, or drop those rows and take their years off "
+                f"{keyword('record_years')}."
             )
         gaps = waits[waits > 1].sum() if waits is not None else 0
         if waits is not None and waits.sum() - gaps > 1.05 * years + 0.5:
             raise TailError(
-                f"record_years is {years:g}, but the peaks' dates span {waits.sum():.1f} years."
+                f"{keyword('record_years')} is {years:g}, but the peaks' dates span "
+                f"{waits.sum():.1f} years."
             )
         return replace(record, record_years=years)
     if threshold is None or dates is None or waits is None or has_one_a_year(dates):
@@ -54,7 +57,8 @@ def as_peaks(record: Record, threshold: float | None, sign: int, years: float | 
         doubts += (
             DataWarning(
                 f"The peaks' dates span {years:.1f} years, with a wait of {waits.max():.1f} years "
-                "among them. If the record had a gap, give its true length as record_years."
+                "among them. If the record had a gap, give its true length as "
+                f"{keyword('record_years')}."
             ),
         )
     return replace(record, record_years=years, doubts=doubts)

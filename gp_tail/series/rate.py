@@ -17,6 +17,7 @@ from gp_tail.series.calendar import (
     when_open,
 )
 from gp_tail.series.dates import DAYS_A_YEAR, as_dates
+from gp_tail.spelling import keyword
 
 # Up to this share of an exchange's rows may be empty for holidays; more are missing values.
 _MOST_HOLIDAYS = 0.08
@@ -41,7 +42,7 @@ def observations_per_year(index: pd.Index, observed: Mask) -> float:
 
 
 def _unknown(reason: str) -> TailError:
-    return TailError(f"{reason} Give per_year, the number of observations in a year.")
+    return TailError(f"{reason} Give {keyword('per_year')}, the number of observations in a year.")
 
 
 def covers_a_season_only(index: pd.Index, observed: Mask) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 from gp_tail.arguments import Integers
 from gp_tail.errors import TailError
 from gp_tail.series.dates import cftime_labels, cftime_ticks, is_cftime, is_dated
+from gp_tail.spelling import function
 
 # Nanoseconds end in 2262, and a difference of them after 292 years.
 _LAST_YEAR_IN_NANOSECONDS, _LONGEST_SPAN_IN_NANOSECONDS = 2200, 250
@@ -27,7 +28,7 @@ def time_index(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.MultiIndex):
         raise TailError(
             "The index has several levels, so it may hold several series. Select one, or unstack "
-            "them and use fit_many."
+            f"them and use {function('fit_many')}."
         )
     if isinstance(index, pd.RangeIndex) or not len(index):
         return index

@@ -1,7 +1,8 @@
 """Prices and other levels as changes, which can be stationary where levels are not."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,13 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import TailError, warn
 from gp_tail.series.conversion import Converted, convert
 from gp_tail.series.dates import is_dated
+from gp_tail.typing import SeriesLike
 
 # With no dates to tell, this many missing values in a row may be a weekend and its holidays.
 _LONGEST_CLOSURE = 4
 
 
-def log_returns(prices: Any) -> pd.Series:
+def log_returns(prices: SeriesLike) -> pd.Series:
     """The logarithm of each price over the one before it.
 
     Parameters
@@ -46,7 +48,7 @@ def log_returns(prices: Any) -> pd.Series:
     return _changes(series, np.log(record.values), "log returns", None)
 
 
-def differences(levels: Any) -> pd.Series:
+def differences(levels: SeriesLike) -> pd.Series:
     """Each value less the one before it.
 
     Parameters

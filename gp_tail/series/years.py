@@ -1,6 +1,7 @@
 """The year that each value belongs to."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from gp_tail.series.calendar import usual_wait
 from gp_tail.series.dates import DAYS_A_YEAR, are_years, as_dates
 from gp_tail.series.rate import covers_a_season_only
 from gp_tail.series.record import Record
+from gp_tail.spelling import keyword
 
 # A `per_year` further than this factor from what the dates say means some other kind of year.
 _LARGEST_MISMATCH = 1.25
@@ -31,11 +33,20 @@ class Years(NamedTuple):
     caveat: str = ""
 
 
+# The series of a grid ask in turn for the years of one calendar.
+_OF_TWINS: WeakKeyDictionary[Record, dict[float | None, Years]] = WeakKeyDictionary()
+
+
 def years_of(record: Record, per_year: float | None) -> Years:
     """Calendar years where the dates agree with `per_year`, and else runs of that many rows."""
-    dates = as_dates(record.index)
     if per_year is not None:
         per_year = positive_number("per_year", per_year)
+    if record.twin is not None:
+        known = _OF_TWINS.setdefault(record.twin, {})
+        if per_year not in known:
+            known[per_year] = years_of(record.twin, per_year)
+        return known[per_year]
+    dates = as_dates(record.index)
     if dates is None:
         return _runs(record, per_year or record.per_year)
     labels, starts, counts = np.unique(
@@ -50,9 +61,11 @@ def years_of(record: Record, per_year: float | None) -> Years:
             if not covers_a_season_only(record.index, record.observed):
                 raise
             return years._replace(
-                caveat="The record lacks the same part of most years, so these levels hold for the "
-                f"part that it covers, with about {fullest:,.0f} values a year. If that is what "
-                "you mean, give per_year."
+                caveat=(
+                    "The record lacks the same part of most years, so these levels hold for the "
+                    f"part that it covers, with about {fullest:,.0f} values a year. If that is "
+                    f"what you mean, give {keyword('per_year')}."
+                )
             )
     if per_year is None:
         return years._replace(
@@ -61,9 +74,11 @@ def years_of(record: Record, per_year: float | None) -> Years:
     if _is_near(per_year, fullest) or _is_near(per_year, years.per_year):
         return years._replace(per_year=per_year)
     return _runs(record, per_year)._replace(
-        caveat=f"The dates give about {years.per_year:,.4g} values a year, but per_year is "
-        f"{per_year:,.6g}. These answers take each run of that many rows for a year. For calendar "
-        "years, leave per_year out."
+        caveat=(
+            f"The dates give about {years.per_year:,.4g} values a year, but {keyword('per_year')} "
+            f"is {per_year:,.6g}. These answers take each run of that many rows for a year. For "
+            f"calendar years, leave {keyword('per_year')} out."
+        )
     )
 
 
@@ -111,7 +126,7 @@ def _about_empty_years(labels: Integers, counts: Integers) -> str:
         return ""
     return (
         f"{empty} years have no value, and were taken as gaps. If the series holds only peaks, so "
-        "that those were quiet years, give its length as record_years."
+        f"that those were quiet years, give its length as {keyword('record_years')}."
     )
 
 
@@ -124,9 +139,9 @@ def _about_empty_rows(record: Record) -> str:
     if rate > 0.75 * record.per_year:
         return ""
     return (
-        f"Most rows are empty. They were taken as missing values, so that a year has "
+        "Most rows are empty. They were taken as missing values, so that a year has "
         f"{record.per_year:,.4g} values. If nothing happened at those times, drop their rows. "
-        "Otherwise, give per_year to confirm it."
+        f"Otherwise, give {keyword('per_year')} to confirm it."
     )
 
 
@@ -146,6 +161,6 @@ def _runs(record: Record, per_year: float) -> Years:
         caveat = (
             "The same part of every year is missing, and these levels assume that it is like the "
             "rest. For the levels of the season that was recorded, leave out the empty rows and "
-            "give the number of values in one season as per_year."
+            f"give the number of values in one season as {keyword('per_year')}."
         )
     return Years(starts, numbers, per_year, bool(is_true_year), caveat)

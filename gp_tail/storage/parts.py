@@ -61,18 +61,19 @@ def pack_estimate(estimate: Estimate) -> Tree:
 
 
 def unpack_estimate(tree: Tree, record: Record) -> Estimate:
+    blocks = tree["blocks"]
     return Estimate(
-        Exceedances(**tree["exceedances"], times=record.times),
-        MLE(**tree["mle"]),
-        DisjointBlocks(*tree["blocks"]) if isinstance(tree["blocks"], list) else tree["blocks"],
-        tree["adjustment"],
-        Memory(**tree["memory"]),
-        Dependence(**tree["plug_in"]),
-        Dependence(**tree["calibrated"]),
-        tree["requested_k"],
-        frozenset(tree["automatic"]),
-        tuple(tree["cycles"]),
-        record,
+        exceedances=Exceedances(**tree["exceedances"], times=record.times),
+        mle=MLE(**tree["mle"]),
+        blocks=DisjointBlocks(*blocks) if isinstance(blocks, list) else blocks,
+        adjustment=tree["adjustment"],
+        memory=Memory(**tree["memory"]),
+        plug_in=Dependence(**tree["plug_in"]),
+        calibrated=Dependence(**tree["calibrated"]),
+        requested_k=tree["requested_k"],
+        automatic=frozenset(tree["automatic"]),
+        cycles=tuple(tree["cycles"]),
+        record=record,
     )
 
 

@@ -182,11 +182,19 @@ def backtest(
     check_workers(workers)
     as_prior(prior)
     plan = Plan(
-        history, model, checked_levels(levels, tail), window, bool(expanding),
-        whole_number("refit", refit, 1), horizon, true_or_false("cumulative", cumulative),
-        probability("prob", prob), options, prior,
-        Sampling.checked("direct", draws, 1, random_seed),
-    )  # fmt: skip
+        history=history,
+        model=model,
+        levels=checked_levels(levels, tail),
+        window=window,
+        expanding=bool(expanding),
+        refit=whole_number("refit", refit, 1),
+        horizon=horizon,
+        cumulative=true_or_false("cumulative", cumulative),
+        prob=probability("prob", prob),
+        options=options,
+        prior=prior,
+        sampling=Sampling.checked("direct", draws, 1, random_seed),
+    )
 
     refits = plan.ends[:: plan.refit]
     tasks = [refits[at : at + _REFITS_A_TASK] for at in range(0, len(refits), _REFITS_A_TASK)]

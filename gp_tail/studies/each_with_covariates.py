@@ -44,6 +44,11 @@ class CovariateJob(Job):
         }
 
     @property
+    def flags(self) -> dict[str, tuple[str, ...]]:
+        """A fit with formulas refuses a level inside its threshold."""
+        return {}
+
+    @property
     def conditions(self) -> tuple[str, ...]:
         return ("at",) if self._labels is not None else ()
 
@@ -55,7 +60,7 @@ class CovariateJob(Job):
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return {"location": self.formulas[0], "scale": self.formulas[1]}
+        return super().attrs | {"location": self.formulas[0], "scale": self.formulas[1]}
 
     def check(self) -> None:
         super().check()

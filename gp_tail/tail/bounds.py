@@ -11,6 +11,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats, read_only
 from gp_tail.errors import TailError
+from gp_tail.spelling import option
 from gp_tail.tail.exceedances import Exceedances
 
 
@@ -22,7 +23,7 @@ def with_bound(exceedances: Exceedances, bound: float) -> Exceedances:
         raise TailError(
             f"The series reaches {farthest:.10g}, {exceedances.side} the bound of {bound:.10g}. "
             f"The bound is a limit of the {exceedances.tail} tail that no value can pass. Correct "
-            f'it or the data, or use tail="{other}" if it limits the other tail.'
+            f"it or the data, or use {option('tail', other)} if it limits the other tail."
         )
     reach = sign * (bound - exceedances.threshold)
     excesses = -reach * np.log1p(-_inside(exceedances, reach) / reach)

@@ -14,6 +14,7 @@ from gp_tail.errors import (
     StationarityWarning,
     TailWarning,
 )
+from gp_tail.spelling import either, function
 from gp_tail.tail import checks
 from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
 from gp_tail.tail.estimate import Estimate
@@ -26,9 +27,6 @@ _LARGEST_BLOCK_BIAS = 0.35
 _LARGEST_MISFIT = 2.0
 _LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.2, 2.0
 _COARSE = 0.2
-_WITHOUT_TREND = (
-    "Model the trend with fit_nonstationary, or fit only the period that is like today."
-)
 
 
 def doubts_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
@@ -47,27 +45,36 @@ def doubts_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWa
         yield from _about_clusters(estimate)
 
 
+def wanders(persistence: float, size: int) -> bool:
+    """A random walk passes the second limit 99 times in 100 (Dickey and Fuller, 1979)."""
+    return persistence > 0.8 and size * (1 - persistence) < 20
+
+
+def trends(trend: float, size: int) -> bool:
+    return abs(trend) > max(0.5, 3.3 / math.sqrt(size))
+
+
 def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     persistence, trend, size = checks.persistence_and_trend(values)
-    # A random walk passes the second limit 99 times in 100 (Dickey and Fuller, 1979).
-    # So does a smooth season, but its extremes come back every year.
-    if persistence > 0.8 and size * (1 - persistence) < 20 and "yearly" not in estimate.cycles:
+    # A smooth season wanders too, but its extremes come back every year.
+    if wanders(persistence, size) and "yearly" not in estimate.cycles:
         yield StationarityWarning(
             "The series wanders like a price or another level, so its extremes tell only where it "
-            "has been. Fit its log_returns or differences, or use fit_dynamic. If it follows a "
-            "trend or a covariate, use fit_nonstationary."
+            f"has been. {either('Fit its log_returns or differences', 'Use --transform')}, or use "
+            f"{function('fit_dynamic')}. If it follows a trend or a covariate, use "
+            f"{function('fit_nonstationary')}."
         )
-    elif abs(trend) > max(0.5, 3.3 / math.sqrt(size)):
+    elif trends(trend, size):
         yield StationarityWarning(
             f"The series has a strong trend: its rank correlation with time is {trend:.2f}. "
-            f"{_WITHOUT_TREND} For a price, fit its returns or differences."
+            f"{_advice_on_trends()} For a price, fit its returns or differences."
         )
     else:
         distance, scale = checks.bunching(estimate)
         if distance > max(_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE * scale):
             yield StationarityWarning(
                 "The exceedances are bunched in one part of the record, as under a trend or a "
-                f"change of regime, so the fit describes that part. {_WITHOUT_TREND}"
+                f"change of regime, so the fit describes that part. {_advice_on_trends()}"
             )
 
 
@@ -109,8 +116,9 @@ def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]
     elif checks.anderson_darling(estimate, resolution) > _LARGEST_MISFIT * estimate.calibrated.r:
         yield PoorFitWarning(
             "The excesses stray from a Generalized Pareto distribution by more than their "
-            "dependence explains. Try a smaller k, guided by fit.stability(), and look for "
-            "faulty values, a cap or a mixture of causes."
+            "dependence explains. Try a smaller k, guided by "
+            f"{either('fit.stability()', 'the plots of --report')}, and look for faulty values, a "
+            "cap or a mixture of causes."
         )
 
 
@@ -131,7 +139,8 @@ def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
         advice = "a longer record" if "block" in estimate.automatic else "a longer block"
         yield DependenceWarning(
             f"Clusters last about as long as the blocks of {block:,}, so the intervals may be too "
-            f"narrow. Use {advice}, and check that fit.covariance_by_block() levels off."
+            f"narrow. Use {advice}, and check that "
+            f"{either('fit.covariance_by_block()', 'the variance in --report')} levels off."
         )
     elif estimate.plug_in.r < _TOO_REGULAR * (1 - estimate.exceedances.rate):
         yield DependenceWarning(
@@ -139,3 +148,10 @@ def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
             "under a fixed cycle, so their dependence cannot be measured. Remove the cycle or "
             "use another block length."
         )
+
+
+def _advice_on_trends() -> str:
+    return (
+        f"Model the trend with {function('fit_nonstationary')}, or fit only the period that is "
+        "like today."
+    )

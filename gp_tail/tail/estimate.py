@@ -9,6 +9,7 @@ import numpy as np
 from gp_tail.arguments import Floats, finite_number, one_of, whole_number
 from gp_tail.errors import TailError
 from gp_tail.series.record import SHORTEST_SERIES, Record
+from gp_tail.spelling import keyword
 from gp_tail.tail.adjustment import ADJUSTMENTS, Adjustment
 from gp_tail.tail.blocks import Blocks, DisjointBlocks, length_of
 from gp_tail.tail.bounds import with_bound
@@ -31,7 +32,20 @@ from gp_tail.tail.stretch import Stretch
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The exceedances of one series, their MLE and the adjustment for their dependence."""
+    """The exceedances of one series, and the adjustment for their clustering.
+
+    It is made by `gp_tail.estimate`, and is also a fit's `estimate`. The tail's shape is γ and its
+    scale is σ, and a hat marks a maximum-likelihood estimate.
+
+    Attributes
+    ----------
+    mle : MLE
+        The maximum-likelihood shape and scale.
+    adjustment : str
+        The name of the adjustment.
+    cycles : tuple of str
+        The cycles, "yearly" or "daily", that were not counted as clustering.
+    """
 
     exceedances: Exceedances = field(repr=False)
     mle: MLE
@@ -48,14 +62,17 @@ class Estimate:
 
     @property
     def n(self) -> int:
+        """The number of values in the series."""
         return self.exceedances.n
 
     @property
     def k(self) -> int:
+        """The number of exceedances."""
         return self.exceedances.k
 
     @property
     def threshold(self) -> float:
+        """The value that the exceedances lie beyond."""
         return self.exceedances.threshold
 
     @property
@@ -73,6 +90,7 @@ class Estimate:
 
     @property
     def block(self) -> int:
+        """The length, in values, of the blocks in which clustering was measured."""
         return length_of(self.blocks)
 
     @property
@@ -87,6 +105,7 @@ class Estimate:
 
     @property
     def extremal_index(self) -> float:
+        """One over the mean number of exceedances in a cluster."""
         return extremal_index(self.exceedances)
 
     @property
@@ -101,21 +120,22 @@ class Estimate:
 
     @property
     def covariance(self) -> Floats:
-        """Σ for √k·(γ̂, σ̂/σ, threshold/σ); the top-left 2×2 block is Σ₀."""
+        """The covariance Σ of √k·(γ̂, σ̂/σ, threshold/σ). Its top-left 2×2 block is Σ₀."""
         return self.dependence.covariance()
 
     @property
     def fisher_information(self) -> Floats:
-        """I for (γ, log σ), at the same γ as Σ."""
+        """The Fisher information I of one exceedance, for γ and log σ."""
         return fisher_information(self.dependence.gamma)
 
     @property
     def matrix(self) -> Floats:
-        """M, with M I⁻¹ Mᵀ = Σ₀; the identity when the adjustment is "none"."""
+        """The adjustment's matrix M, with M I⁻¹ Mᵀ = Σ₀. Under "none" it is the identity."""
         return np.array([[self.stretch.m11, 0], [self.stretch.m21, self.stretch.m22]])
 
     @cached_property
     def stretch(self) -> Stretch:
+        """The affine map from the unadjusted parameters to the adjusted ones."""
         return self.method.stretch(self.mle.gamma, self.k, self.dependence)
 
 
@@ -189,10 +209,10 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
 
     left_out = {"k": options.k is None and options.threshold is None, "block": block is None}
     return Estimate(
-        exceedances,
-        mle,
-        clustering.blocks,
-        options.adjustment,
+        exceedances=exceedances,
+        mle=mle,
+        blocks=clustering.blocks,
+        adjustment=options.adjustment,
         memory=clustering.memory,
         plug_in=plug_in,
         calibrated=corrected,
@@ -215,6 +235,7 @@ def _exceedances(record: Record, options: TailOptions) -> Exceedances:
         raise TailError(
             f"Every value lies {exceedances.side} the threshold {options.threshold:.6g}, so "
             "clustering cannot be measured. Pass the whole series. If these are all the peaks "
-            "beyond that threshold, give their dates, or the record's length as record_years."
+            "beyond that threshold, give their dates, or the record's length as "
+            f"{keyword('record_years')}."
         )
     return exceedances

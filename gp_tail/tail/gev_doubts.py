@@ -7,6 +7,7 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.errors import DataWarning, PoorFitWarning, StationarityWarning, TailWarning
 from gp_tail.series.covariates.regressors import TREND, Regressors
+from gp_tail.spelling import either
 from gp_tail.tail.covariates.doubts import advice, left_over
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.maxima import worth_of_a_year
@@ -42,7 +43,8 @@ def doubts_about_maxima(
         if weight * misfit > _LARGEST_MISFIT:
             yield PoorFitWarning(
                 "The years' extremes stray from a GEV distribution. Look for faulty values, very "
-                "dry years or two kinds of event, and check gt.plot.qq(fit)."
+                "dry years or two kinds of event, and check "
+                f"{either('gt.plot.qq(fit)', 'the plots of --report')}."
             )
 
 

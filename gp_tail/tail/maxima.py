@@ -9,6 +9,7 @@ from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError
 from gp_tail.series.record import Record
 from gp_tail.series.years import Years
+from gp_tail.spelling import option
 from gp_tail.tail.clusters import extremogram
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.ranks import centred_ranks
@@ -53,7 +54,7 @@ class Maxima:
             raise TailError(
                 "Nearly every year of the record has the same most extreme value, so the years "
                 "cannot be told apart. Check whether the series is capped, or use "
-                'per="observation".'
+                f"{option('per', 'observation')}."
             )
         return level
 

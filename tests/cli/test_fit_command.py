@@ -136,7 +136,9 @@ def test_messages_name_flags_here_and_keywords_in_python(command, tmp_path, text
 
 
 def test_a_name_and_units_replace_the_files_labels(command, tmp_path):
-    pd.DataFrame({"5707_00060_00003": reference.clustered()}).to_csv(tmp_path / "x.csv", index=False)
+    pd.DataFrame({"5707_00060_00003": reference.clustered()}).to_csv(
+        tmp_path / "x.csv", index=False
+    )
     labels = "--name", "River <flow>", "--units", "m³/s", "--report", tmp_path / "r.html"
     out = command("fit", tmp_path / "x.csv", *labels, *DIRECT)[1]
     page = (tmp_path / "r.html").read_text("utf-8")

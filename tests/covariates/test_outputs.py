@@ -1,9 +1,8 @@
 """Printing, saving, plots, reports and grids, for both kinds of fit."""
 
+import re
 from dataclasses import FrozenInstanceError
 from pathlib import Path
-
-import re
 
 import numpy as np
 import pandas as pd

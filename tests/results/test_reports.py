@@ -58,7 +58,9 @@ def test_the_last_digit_is_about_the_size_of_the_monte_carlo_error():
 
 def test_a_printed_fit_leads_with_its_answer():
     text = " ".join(str(FIT).split())
-    found = re.match(r"The 100-year level of flow is (\S+) m³/s \(95%.*: (\S+) to (\S+) m³/s\)", text)
+    found = re.match(
+        r"The 100-year level of flow is (\S+) m³/s \(95%.*: (\S+) to (\S+) m³/s\)", text
+    )
     expected = FIT.return_level(100, per="year").iloc[0]
     np.testing.assert_allclose(numbers(found.groups()), expected, rtol=0.05)
 

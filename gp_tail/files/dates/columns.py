@@ -10,13 +10,14 @@ import pyarrow.compute as pc
 from gp_tail.errors import TailError
 from gp_tail.files.dates import numeric
 from gp_tail.files.dates.days import MONTHS
-from gp_tail.files.dates.stamps import NOT_A_DATE, read_stamps, time_index, with_clocks
+from gp_tail.files.dates.stamps import not_a_date, read_stamps, time_index, with_clocks
 from gp_tail.files.layout import roles
 from gp_tail.files.layout.grid import factorize, texts
 from gp_tail.files.layout.kinds import Kind
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options, column_names
 from gp_tail.files.wording import doubt, quoted
+from gp_tail.spelling import option
 
 _CALENDAR = ("year", "month", "day", "day of year")
 _CLOCK = ("hour", "minute", "second")
@@ -49,9 +50,9 @@ def find_dates(table: Table, taken: Collection[int], options: Options) -> Dates 
         return Dates(_from_named_columns(table, columns, options).rename("date"), columns)
     dates = _from_column(table, columns[0], options) if columns else _detect(table, taken, options)
     if dates is None and columns:
-        raise table.fault(0, columns[0], NOT_A_DATE)
+        raise table.fault(0, columns[0], not_a_date())
     if dates is None and (options.date_format or options.timezone):
-        raise TailError("No column of dates was found. Name it with date=.")
+        raise TailError(f"No column of dates was found. Name it with {option('date')}.")
     return dates and _with_time_of_day(table, dates, taken)
 
 
@@ -99,7 +100,8 @@ def _dates_by_year(table: Table, column: int, options: Options) -> bool:
     if len(years) > 0.8 * len(codes):
         doubt(
             f"{quoted(years[np.bincount(codes).argmax()])} comes more than once in column "
-            f"{quoted(table.names[column])}, so the rows have no dates. For dates, give repeats=."
+            f"{quoted(table.names[column])}, so the rows have no dates. For dates, give "
+            f"{option('repeats')}."
         )
     return False
 
@@ -115,7 +117,7 @@ def _from_column(table: Table, column: int, options: Options) -> Dates | None:
     elif hasattr(data, "calendar"):
         index = data
     elif isinstance(data, pd.DatetimeIndex):
-        table.refuse(data.isna(), column, NOT_A_DATE)
+        table.refuse(data.isna(), column, not_a_date())
         index = time_index(data.to_numpy("datetime64[us]"), data.tz is not None)
     elif table.kind(column) is Kind.NUMBER:
         index = numeric.number_stamps(table, column, options)
@@ -137,7 +139,7 @@ def _from_named_columns(table: Table, columns: list[int], options: Options) -> p
     elif dates := _from_column(table, first, options):
         days = dates.stamps
     else:
-        raise table.fault(0, first, NOT_A_DATE)
+        raise table.fault(0, first, not_a_date())
     if len(rest) > len(_CLOCK):
         raise TailError("date names too many columns. Give year, month, day, hour, minute, second.")
     if len(rest) == 1 and (_holds_clocks(table, rest[0]) or not table.sample(rest[0])):
@@ -183,7 +185,7 @@ def _add_clocks(days: pd.DatetimeIndex, table: Table, column: int) -> pd.Datetim
     # Days that all differ need no times, of which old records often lack some.
     if absent.any() and days.is_unique:
         return days
-    table.refuse(absent, column, "is no time of day. Correct it, or give date=False.")
+    table.refuse(absent, column, f"is no time of day. Correct it, or give {option('date', False)}.")
     if _is_on_no_day(table, column):
         distinct = ["24:00" if cell.startswith("1900-01-02") else cell[11:] for cell in distinct]
     cells = texts(cell.zfill(4) if cell.isdecimal() else cell for cell in distinct)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from gp_tail.files.dates.clocks import DAY, HOUR, MINUTE, SECOND
 from gp_tail.files.dates.days import MONTHS, SHORT_YEARS, full_year
-from gp_tail.files.dates.stamps import NOT_A_DATE, read_stamps, report_short_years, time_index
+from gp_tail.files.dates.stamps import not_a_date, read_stamps, report_short_years, time_index
 from gp_tail.files.layout import roles
 from gp_tail.files.layout.grid import factorize, texts
 from gp_tail.files.layout.table import Table
@@ -17,6 +17,7 @@ from gp_tail.files.options import Options
 from gp_tail.files.values.notation import readings
 from gp_tail.files.values.numbers import read_numbers
 from gp_tail.files.wording import doubt, quoted
+from gp_tail.spelling import option
 
 YEAR, _MONTH, _DAY = r"(1[5-9]|2[0-2])\d\d", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 COMPACT = rf"{YEAR}{_MONTH}({_DAY}(([01]\d|2[0-4])([0-5]\d){{0,2}})?)?"
@@ -57,9 +58,9 @@ def number_stamps(table: Table, column: int, options: Options) -> pd.DatetimeInd
     if not (unix or (share(_SERIAL, sample) > 0.5 and (named or _counts_days(table, column)))):
         return None
     fits = pc.match_substring_regex(table.cells(column), f"^{_UNIX if unix else _SERIAL}$")
-    table.refuse(~fits.to_numpy(), column, NOT_A_DATE)
+    table.refuse(~fits.to_numpy(), column, not_a_date())
     numbers = read_numbers(table, column, "," if "," in "".join(sample) else ".")
-    table.refuse(np.isnan(numbers), column, NOT_A_DATE)
+    table.refuse(np.isnan(numbers), column, not_a_date())
     if unix:
         scale = np.array([1e6, 1e3, 1, 1e-3])[np.searchsorted([1e11, 1e14, 1e17], numbers)]
         return time_index((numbers * scale).round().astype(np.int64), in_utc=True)
@@ -67,7 +68,7 @@ def number_stamps(table: Table, column: int, options: Options) -> pd.DatetimeInd
     index = time_index(seconds * SECOND)
     doubt(
         f"Column {quoted(name)} was read as spreadsheet day numbers, which begin here on "
-        f"{index.min().date()}. If that is wrong, give date=False."
+        f"{index.min().date()}. If that is wrong, give {option('date', False)}."
     )
     return index
 
@@ -122,7 +123,7 @@ def _read_part(table: Table, column: int, part: str) -> np.ndarray:
     codes, distinct = factorize(table.cells(column))
     values = np.array([_part_value(cell, part) for cell in distinct], dtype=np.int64)
     low, high = _RANGES[part]
-    problem = f"is no {part}. Correct it, or read without dates by date=False."
+    problem = f"is no {part}. Correct it, or read without dates by {option('date', False)}."
     table.refuse(((values < low) | (values > high))[codes], column, problem)
     if part == "year":
         years = np.where(values < SHORT_YEARS, values - SHORT_YEARS, values).tolist()
@@ -141,7 +142,7 @@ def part_stamps(table: Table, parts: dict[str, int]) -> pd.DatetimeIndex:
     if column is None:
         return time_index(periods)
     days = periods + (_read_part(table, column, part) - 1).astype("timedelta64[D]")
-    problem = "gives a day that does not exist. Correct it, or give date=False."
+    problem = f"gives a day that does not exist. Correct it, or give {option('date', False)}."
     table.refuse(days.astype(periods.dtype) != periods, column, problem)
     return time_index(days)
 

@@ -15,11 +15,11 @@ from gp_tail.files.layout.table import Table
 from gp_tail.files.options import REPEATS, Options
 from gp_tail.files.wording import doubt, listed, quoted
 from gp_tail.quiet import quietly
+from gp_tail.spelling import option
 
 # Four in five steps between trading days are one day long; far fewer between random events.
 _REGULAR_SHARE = 0.7
 _SAME_STEP = 0.12
-_ZONE_HINT = "give the file's zone, as in timezone='Europe/Zurich'"
 
 
 def in_time_order(
@@ -61,10 +61,10 @@ def in_time_order(
 
 
 def _report_clock_change(stamp: pd.Timestamp, repeats: str | None) -> None:
-    fate = "kept" if repeats in (None, "keep") else f"merged by repeats={repeats!r}"
+    fate = "kept" if repeats in (None, "keep") else f"merged by {option('repeats', repeats)}"
     doubt(
         f"{stamp} comes twice, as when clocks are put back, and both rows were {fate}. "
-        f"To tell them apart, {_ZONE_HINT}."
+        f"To tell them apart, {_zone_hint()}."
     )
 
 
@@ -79,7 +79,7 @@ def _refuse_unexplained(
         position = int(changes.argmax())
         raise TailError(
             f"{table.place(position)}: {index[position]} comes a second time, as when clocks are "
-            f"put back, and sorting would shuffle that hour. To keep its order, {_ZONE_HINT}."
+            f"put back, and sorting would shuffle that hour. To keep its order, {_zone_hint()}."
         )
     labels = _series_labels(index, table, used)
     regular = is_regular(index.asi8, _SAME_STEP)
@@ -90,15 +90,16 @@ def _refuse_unexplained(
         )
         example = {table.names[at]: table.cell(0, at) for at in labels}
         raise TailError(
-            f"The file holds several series in one column, told apart by {choices}. "
-            f"Choose one, as in where={example!r}, or combine them with repeats=."
+            f"The file holds several series in one column, told apart by {choices}. Choose one, as "
+            f"in {option('where', example)}, or combine them with {option('repeats')}."
         )
     if regular:
         position = int((again & ~changes).argmax())
-        zone = f" For its clock changes, also {_ZONE_HINT}." if changes.any() else ""
+        zone = f" For its clock changes, also {_zone_hint()}." if changes.any() else ""
         raise TailError(
-            f"{table.place(position)}: {index[position]} is a repeated time ({again.sum():,} "
-            f"in all). Give repeats= one of {listed(REPEATS)}, or choose rows with where=.{zone}"
+            f"{table.place(position)}: {index[position]} is a repeated time ({again.sum():,} in "
+            f"all). Give {option('repeats')} one of {listed(REPEATS)}, or choose rows with "
+            f"{option('where')}.{zone}"
         )
 
 
@@ -131,3 +132,7 @@ def _series_labels(index: pd.DatetimeIndex, table: Table, used: Collection[int])
         if separate(fewer := [at for at in chosen if at != column]):
             chosen = fewer
     return chosen
+
+
+def _zone_hint() -> str:
+    return f"give the file's zone, as in {option('timezone', 'Europe/Zurich')}"

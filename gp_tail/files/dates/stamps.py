@@ -17,14 +17,11 @@ from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options
 from gp_tail.files.wording import cause, doubt, quoted
 from gp_tail.quiet import quietly
+from gp_tail.spelling import option
 
 # Arrow also has a year 0.
 FIRST_DAY = np.datetime64("0001-01-02")
 _UNTIL = " - "
-NOT_A_DATE = (
-    "is not a date. Correct it, give its spelling as in date_format='%d/%m/%Y', or read without "
-    "dates by date=False."
-)
 
 
 def time_index(stamps: np.ndarray, in_utc: bool = False) -> pd.DatetimeIndex:
@@ -75,7 +72,7 @@ def with_clocks(
     codes, distinct = factorize(cells)
     clocks = [read_clock(cell) or (None, None) for cell in distinct]
     elapsed, offsets = np.array(clocks, dtype=float).T
-    table.refuse(np.isnan(elapsed)[codes], column, NOT_A_DATE)
+    table.refuse(np.isnan(elapsed)[codes], column, not_a_date())
     if zoned := not np.isnan(offsets).all():
         problem = "names no time zone, while others do. Write all the times alike."
         table.refuse(np.isnan(offsets)[codes], column, problem)
@@ -92,7 +89,9 @@ def _read_days(table: Table, column: int, cells: Texts, dayfirst: bool | None) -
         order: np.array([day_number(readings.get(order)) for readings in found], dtype=float)
         for order in orders
     }
-    problem = NOT_A_DATE if dayfirst is None else f"with dayfirst={dayfirst} {NOT_A_DATE}"
+    problem = (
+        not_a_date() if dayfirst is None else f"with {option('dayfirst', dayfirst)} {not_a_date()}"
+    )
     table.refuse(min(map(np.isnan, numbers.values()), key=np.sum)[codes], column, problem)
     valid = {order: days for order, days in numbers.items() if not np.isnan(days).any()}
     order = _choose_order(valid, distinct, table.names[column])
@@ -108,7 +107,8 @@ def _choose_order(valid: dict[str, Floats], cells: list[str], name: str) -> str:
     if "ymd" in valid and np.ptp(valid["ymd"]) < min(np.ptp(valid[order]) for order in others):
         raise TailError(
             f"Dates such as {quoted(cells[0])} in column {quoted(name)} may begin with the year. "
-            "If so give date_format=, as in '%y-%m-%d'; if not, dayfirst=True or dayfirst=False."
+            f"If so give {option('date_format')}, as in '%y-%m-%d'; if not, "
+            f"{option('dayfirst', True)} or {option('dayfirst', False)}."
         )
     if len(others) == 2 and (differ := valid["dmy"] != valid["mdy"]).any():
         example = cells[differ.argmax()]
@@ -116,7 +116,7 @@ def _choose_order(valid: dict[str, Floats], cells: list[str], name: str) -> str:
         if not re.match(r"\d+\.", example):
             raise TailError(
                 f"Dates such as {quoted(example)} in column {quoted(name)} may have the day or the "
-                "month first. Give dayfirst=True or dayfirst=False."
+                f"month first. Give {option('dayfirst', True)} or {option('dayfirst', False)}."
             )
     return others[0]
 
@@ -137,7 +137,16 @@ def _by_format(table: Table, column: int, cells: Texts, date_format: str) -> pd.
         with quietly():
             parsed = pd.to_datetime(written, format=date_format, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise TailError(f"date_format={date_format!r} cannot be used: {cause(error)}.") from None
-    problem = f"does not fit date_format={date_format!r}. Correct one or the other."
+        raise TailError(
+            f"{option('date_format', date_format)} cannot be used: {cause(error)}."
+        ) from None
+    problem = f"does not fit {option('date_format', date_format)}. Correct one or the other."
     table.refuse(parsed.isna() | np.isin(written, ["now", "today"]), column, problem)
     return time_index(parsed.as_unit("us").asi8, "%z" in date_format.lower())
+
+
+def not_a_date() -> str:
+    return (
+        f"is not a date. Correct it, give its spelling as in {option('date_format', '%d/%m/%Y')}, "
+        f"or read without dates by {option('date', False)}."
+    )

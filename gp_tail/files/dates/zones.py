@@ -8,6 +8,7 @@ import pandas as pd
 from gp_tail.errors import TailError
 from gp_tail.files.layout.table import Table
 from gp_tail.files.wording import doubt
+from gp_tail.spelling import option
 
 _LAST_HOUR_OF_CHANGE = 4
 _MONTHS_OF_CHANGE = (2, 3, 4, 9, 10, 11)
@@ -16,7 +17,9 @@ _MONTHS_OF_CHANGE = (2, 3, 4, 9, 10, 11)
 def localize(index: pd.DatetimeIndex, timezone: str, table: Table) -> pd.DatetimeIndex:
     """`index` runs oldest first. Of a time that comes twice, the first is summer time."""
     if not isinstance(index, pd.DatetimeIndex):
-        raise TailError(f"The {index.calendar} calendar has no time zones. Omit timezone=.")
+        raise TailError(
+            f"The {index.calendar} calendar has no time zones. Omit {option('timezone')}."
+        )
     zone = ZoneInfo(timezone)
     try:
         if index.tz is not None:
@@ -26,12 +29,14 @@ def localize(index: pd.DatetimeIndex, timezone: str, table: Table) -> pd.Datetim
             for first in (True, False)
         )
     except (ValueError, OverflowError, NotImplementedError):
-        raise TailError("The dates lie outside the range of time zones. Omit timezone=.") from None
+        raise TailError(
+            f"The dates lie outside the range of time zones. Omit {option('timezone')}."
+        ) from None
     if summer.hasnans:
         position = int(summer.isna().argmax())
         raise TailError(
-            f"{table.place(position)}: the clocks in {timezone} skipped {index[position]}. "
-            "Give the timezone= that the file really uses, such as 'UTC', or none."
+            f"{table.place(position)}: the clocks in {timezone} skipped {index[position]}. Give "
+            f"the {option('timezone')} that the file really uses, such as 'UTC', or none."
         )
     second = np.zeros(len(index), dtype=bool)
     twice = np.flatnonzero(summer != winter)

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from gp_tail.errors import TailError
 from gp_tail.files.wording import doubt
+from gp_tail.spelling import option
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -53,14 +54,15 @@ def _recode(content: bytes, encoding: str | None) -> bytes:
             return content.decode(known).encode()
         except UnicodeError:
             raise TailError(
-                f"The file is not valid {known}. Save it as UTF-8, or give the right encoding=."
+                f"The file is not valid {known}. Save it as UTF-8, or give the right "
+                f"{option('encoding')}."
             ) from None
     # Digits are the same in every code page, so a wrong guess can garble only words.
     opening = content[:_OPENING]
     if re.search(rb"[\xc0-\xff]{3}", opening) and b"\x00" not in opening:
         doubt(
-            "The file is not UTF-8 and was read as Windows-1252, so names may be garbled. "
-            "Give its code page, as in encoding='cp1251'."
+            "The file is not UTF-8 and was read as Windows-1252, so names may be garbled. Give "
+            f"its code page, as in {option('encoding', 'cp1251')}."
         )
     return content.decode("cp1252", errors="replace").encode()
 

@@ -20,6 +20,7 @@ from gp_tail.files.layout.table import Table
 from gp_tail.files.limits import check_shape
 from gp_tail.files.options import Options
 from gp_tail.files.wording import listed, quoted
+from gp_tail.spelling import option
 
 Sheet: TypeAlias = dict[int, Sequence[Any]]
 
@@ -67,7 +68,9 @@ def _choose_sheet(sheets: dict[str, Any], options: Options) -> Sheet:
     counts = {name: _rows_with_numbers(list(rows.values())) for name, rows in filled.items()}
     tables = [name for name, count in counts.items() if count > 1]
     if len(tables) > 1:
-        raise TailError(f"Several sheets hold numbers: {listed(tables)}. Choose one with sheet=.")
+        raise TailError(
+            f"Several sheets hold numbers: {listed(tables)}. Choose one with {option('sheet')}."
+        )
     return filled[max(counts, key=counts.__getitem__)]
 
 

@@ -11,6 +11,7 @@ from gp_tail.files.layout.grid import sample_of
 from gp_tail.files.layout.kinds import VALUES, Kind, is_value, kind_of
 from gp_tail.files.values.notation import readings
 from gp_tail.files.wording import quoted
+from gp_tail.spelling import option
 
 SPACES = " "
 ONE_COLUMN = "\x01"
@@ -86,5 +87,6 @@ def _settle_one_column(
     example = max(numbers, key=len)
     raise TailError(
         f"A line such as {quoted(example)} may be one number or several. Give "
-        f"separator={separator!r} for several; for one, separator=';' and its decimal=."
+        f"{option('separator', separator)} for several; for one, {option('separator', ';')} and "
+        f"its {option('decimal')}."
     )

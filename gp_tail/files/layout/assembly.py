@@ -13,6 +13,7 @@ from gp_tail.files.layout.kinds import Kind, is_value
 from gp_tail.files.layout.table import Table, distinct_names
 from gp_tail.files.limits import check_shape
 from gp_tail.files.wording import doubt, listed
+from gp_tail.spelling import option
 
 _USGS_NAME = re.compile(r"agency_cd|monitoring_location_id|(.*_)?\d+_\d{5}")
 # What the USGS writes in place of a value. Elsewhere these are words like any other.
@@ -50,7 +51,8 @@ def _with_usgs_status(data: list[Texts], missing: tuple[str, ...]) -> tuple[str,
     if found := [word for word in words if any(cells.index(word).as_py() >= 0 for cells in data)]:
         doubt(
             f"The status {listed(found)} was taken as a missing value. It marks no flow or flood "
-            "damage, so that tail may be understated. To accept that, name it in missing=."
+            "damage, so that tail may be understated. To accept that, name it in "
+            f"{option('missing')}."
         )
     return (*missing, *_STATUS_OF_GAUGE, *map(str.upper, _STATUS_OF_GAUGE), *words)
 
@@ -63,7 +65,8 @@ def _check_long_rows(grid: Grid, body: slice, width: int, has_header: bool) -> N
             raise TailError(
                 f"Line {grid.lines[position]} has {grid.widths[position]} fields where {width} are "
                 f"expected. Put quotes round any value that holds {grid.separator!r}, or give "
-                "separator= or skip= if the separator or the header was mistaken."
+                f"{option('separator')} or {option('skip')} if the separator or the header was "
+                "mistaken."
             )
 
 

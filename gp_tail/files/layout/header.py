@@ -8,6 +8,7 @@ from gp_tail.files.layout.kinds import Kind, is_value, kind_of
 from gp_tail.files.layout.roles import is_about_time
 from gp_tail.files.layout.symbols import is_unit, stated_unit
 from gp_tail.files.wording import doubt, quoted
+from gp_tail.spelling import option
 
 _MOST_ROWS = 5
 _KEY_OF_NAMES = re.compile("ticker|symbol|station|site|name|id$|interval|freq", re.IGNORECASE)
@@ -63,8 +64,8 @@ def _doubt_last_row(rows: list[list[str]], shape: Shape, line: int) -> None:
         name_above = shape.cells(rows[-2], Kind.NUMBER)[0]
         if name_above and _is_name(cells[0]):
             doubt(
-                f"Line {line}: {quoted(cells[0])} was taken as part of the header. If it is "
-                "the first value, correct it; if it is the name, skip= the lines above."
+                f"Line {line}: {quoted(cells[0])} was taken as part of the header. If it is the "
+                f"first value, correct it; if it is the name, {option('skip')} the lines above."
             )
 
 

@@ -12,6 +12,7 @@ from gp_tail.files.layout.grid import texts
 from gp_tail.files.layout.kinds import plain_name
 from gp_tail.files.layout.table import Table
 from gp_tail.files.wording import listed
+from gp_tail.spelling import option
 
 FLOW, DATE, _CODES, _SITE = "peak_va", "peak_dt", "peak_cd", "site_no"
 WATER_YEAR_START = 10
@@ -59,7 +60,7 @@ def flow_column(table: Table) -> str:
         if len(sites) > 1:
             raise TailError(
                 f"The file holds the peaks of several sites: {listed(sites)}. Choose one with "
-                f"where={{'{site}': '{sites[0]}'}}."
+                f"{option('where')}{{'{site}': '{sites[0]}'}}."
             )
     return name_in(table, FLOW)
 

@@ -17,6 +17,7 @@ from gp_tail.files.layout.kinds import MISSING
 from gp_tail.files.layout.table import Table, has_fraction
 from gp_tail.files.values.notation import evident_mark, readings, split_symbol
 from gp_tail.files.wording import doubt, quoted
+from gp_tail.spelling import option
 
 _EITHER_MARK = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _PADDED_CODE = re.compile(r"-999?([.,])(000|900|990)")
@@ -53,11 +54,11 @@ def _why_not(cell: str, name: str) -> str:
     if len(found := readings(cell)) == 1:
         return (
             f"has {next(iter(found))!r} for its decimal mark, unlike the rest of the column or "
-            "decimal=. Correct it, or give the right decimal=."
+            f"{option('decimal')}. Correct it, or give the right {option('decimal')}."
         )
     if not found and re.fullmatch(r"[-+]?[\d.,]+ ?[^\W\d_]\S*", cell):
-        return "is not a plain number. Remove its unit or flag, or name it in missing=."
-    return "is not a number. Correct it, or if it means no value, name it in missing=."
+        return f"is not a plain number. Remove its unit or flag, or name it in {option('missing')}."
+    return f"is not a number. Correct it, or if it means no value, name it in {option('missing')}."
 
 
 def _written_numbers(table: Table, column: int, cells: Texts, decimal: str | None) -> Floats:
@@ -128,9 +129,14 @@ def _decimal_mark(table: Table, column: int, cells: Texts) -> str:
     cell = f"{quoted(doubtful)} in column {quoted(table.names[column])}"
     either = f"{cell} may be {point:.10g} or {comma:.10g}"
     if not (has_comma or marks or grouped) and _hints_at_points(table, marked):
-        doubt(f"{either}, and was read as the first. For the second, give decimal=','.")
+        doubt(
+            f"{either}, and was read as the first. For the second, give {option('decimal', ',')}."
+        )
         return "."
-    raise TailError(f"{either}. Give decimal='.' for the first or decimal=',' for the second.")
+    raise TailError(
+        f"{either}. Give {option('decimal', '.')} for the first or {option('decimal', ',')} for "
+        "the second."
+    )
 
 
 def _looks_grouped(distinct: list[str], marked: list[str], cells: Texts) -> bool:

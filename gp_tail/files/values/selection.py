@@ -16,6 +16,7 @@ from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Mark
 from gp_tail.files.values.notation import readings
 from gp_tail.files.wording import doubt, listed, quoted
+from gp_tail.spelling import option
 
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?[^\W\d_]\D{0,7}")
 _LEAST_SHARE_OF_NUMBERS = 0.1
@@ -33,8 +34,8 @@ def matching_rows(cells: Texts, name: str, wanted: Mark) -> Integers:
     if matching := _matching(distinct, str(wanted).strip()):
         return np.flatnonzero(np.isin(codes, matching))
     raise TailError(
-        f"No row has {quoted(str(wanted))} in column {quoted(name)}. "
-        f"In where=, choose from {listed(distinct)}."
+        f"No row has {quoted(str(wanted))} in column {quoted(name)}. In {option('where')}, choose "
+        f"from {listed(distinct)}."
     )
 
 
@@ -73,7 +74,9 @@ def main_columns(table: Table, columns: list[int]) -> list[int]:
 
 def only_one(names: list[str]) -> None:
     if len(names) > 1:
-        raise TailError(f"Several columns hold numbers: {listed(names)}. Choose one with column=.")
+        raise TailError(
+            f"Several columns hold numbers: {listed(names)}. Choose one with {option('column')}."
+        )
 
 
 def _holds_numbers(table: Table, column: int) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.files.wording import doubt, quoted
+from gp_tail.spelling import either, option
 
 _NINES = [
     float("9" * digits + fraction)
@@ -49,15 +50,15 @@ def without_sentinels(values: Floats, name: str) -> Floats:
             suspects.append((code, count))
     for code, count in suspects:
         doubt(
-            f"Column {quoted(name)} has {count:,} of {code:.12g}, which was kept as data "
-            f"but may be a code for no value. If so, give missing={code:.12g}."
+            f"Column {quoted(name)} has {count:,} of {code:.12g}, which was kept as data but may "
+            f"be a code for no value. If so, give {option('missing')}{either('', ' ')}{code:.12g}."
         )
     if not codes:
         return values
     found = " and ".join(f"{counts[at]:,} of {distinct[at]:.12g}" for at in codes)
     doubt(
-        f"Column {quoted(name)} has {found}, taken as a code for a missing value. "
-        "If it is a real value, give keep_sentinels=True."
+        f"Column {quoted(name)} has {found}, taken as a code for a missing value. If it is a real "
+        f"value, give {option('keep_sentinels', True)}."
     )
     return np.where(np.isin(values, distinct[codes]), np.nan, values)
 

@@ -11,6 +11,7 @@ from gp_tail.files.layout.symbols import is_unit
 from gp_tail.files.layout.table import Table
 from gp_tail.files.values.notation import split_symbol
 from gp_tail.files.wording import quoted
+from gp_tail.spelling import option
 
 _KEY = r"units?|einheit|unité|unidad"
 _ANY_KEY = rf"(?:{_KEY}|(?P<sure>units?[ _]?of[ _]?measure(?:ment)?|uom))"
@@ -46,7 +47,7 @@ def _listed_unit(table: Table, column: int, present: np.ndarray) -> str | None:
     if not stated.any() or not (sure or any(map(_mentions_unit, cells))):
         return None
     first = codes[stated.argmax()]
-    problem = f"differs from {quoted(cells[first])}. Choose one unit with where=."
+    problem = f"differs from {quoted(cells[first])}. Choose one unit with {option('where')}."
     table.refuse(stated & (codes != first), column, problem)
     return cells[first]
 

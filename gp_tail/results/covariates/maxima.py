@@ -25,6 +25,7 @@ from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
+from gp_tail.spelling import function, keyword
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.gev import AnnualSample
@@ -144,7 +145,9 @@ class MaximaQuestions(CovariateQuestions):
 
     def observations_a_year(self, per_year: float | None) -> float:
         if per_year not in (None, 1):
-            raise TailError("A record of annual maxima has one value a year. Leave per_year out.")
+            raise TailError(
+                f"A record of annual maxima has one value a year. Leave {keyword('per_year')} out."
+            )
         return 1.0
 
     def years_beyond(self, periods: Floats, per: str, per_year: float | None) -> Counts:
@@ -198,8 +201,8 @@ def _gamma_choice(prior: PriorLike, sample: AnnualSample) -> Any:
     chosen = as_prior(prior)
     if chosen.sigma not in (None, "log_flat"):
         raise TailError(
-            "fit_maxima takes a prior for gamma only. Its prior is flat in the location and in the "
-            "log of sigma."
+            f"{function('fit_maxima')} takes a prior for gamma only. Its prior is flat in the "
+            "location and in the log of sigma."
         )
     if callable(chosen.gamma):
         found = sample.maximum

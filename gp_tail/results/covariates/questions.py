@@ -23,6 +23,7 @@ from gp_tail.series.covariates.conditions import (
     requests_of,
 )
 from gp_tail.series.covariates.regressors import Regressors
+from gp_tail.spelling import option
 
 _LONGEST_LIFE = 1000
 _OFTEN_IMPOSSIBLE = 0.025
@@ -204,7 +205,7 @@ class CovariateQuestions(ABC):
                 other = "lower" if self.sign > 0 else "upper"
                 raise TailError(
                     f"Level {level:g} is not in the fitted tail. Did you mean {1 - level:.10g}, or "
-                    f'tail="{other}"?'
+                    f"{option('tail', other)}?"
                 ) from error
             return measure(law, chance)
 

@@ -22,6 +22,7 @@ from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
 from gp_tail.series.years import Years
+from gp_tail.spelling import function, option
 from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
 from gp_tail.tail.covariates.estimate import CovariateEstimate
 from gp_tail.tail.gev_doubts import has_trend
@@ -102,7 +103,7 @@ class AnnualLaw(Law):
             raise TailError(
                 f"{value:.10g} is exceeded in nearly every year like {self.label}, too often for "
                 f"the fit to say how often. Ask about a value beyond {mildest:.6g}, or use "
-                'per="observation".'
+                f"{option('per', 'observation')}."
             )
 
     def check_chance(self, chance: float) -> None:
@@ -137,7 +138,7 @@ class ChangingYears:
         if np.minimum(exposure, 1).sum() < FEWEST_BLOCKS - 0.5:
             raise TailError(
                 f"Annual levels are fitted to the years' maxima, and need {FEWEST_BLOCKS} years; "
-                f'the record has {exposure.sum():.1f}. Use per="observation".'
+                f"the record has {exposure.sum():.1f}. Use {option('per', 'observation')}."
             )
         standardise, given = Standardiser.of(estimate, years.per_year), regressors.given
         each = [
@@ -168,8 +169,8 @@ class ChangingYears:
             return doubts
         message = (
             "The years' extremes have a trend that the formulas leave out, so annual levels and "
-            'their changes may be off. Add "trend", or "trend:season(1)" if it differs between '
-            "seasons, and compare with fit_maxima."
+            'their changes may be off. Add "trend", or "trend:season(1)" if it differs '
+            f"between seasons, and compare with {function('fit_maxima')}."
         )
         return *doubts, StationarityWarning(message)
 

@@ -11,6 +11,7 @@ from gp_tail.errors import DataWarning, DependenceWarning, StationarityWarning, 
 from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
 from gp_tail.series.record import Record
+from gp_tail.spelling import option
 from gp_tail.tail.covariates.estimate import CovariateEstimate
 from gp_tail.tail.doubts import doubts_about_excesses, doubts_about_ties
 from gp_tail.tail.rounding import resolution_of
@@ -48,7 +49,8 @@ def doubts_about_covariates(
         if floor > 0.01:
             yield DataWarning(
                 f"The fitted threshold is 0 or less at {floor:.0%} of the times, where even a "
-                'value of 0 exceeds it. Use link="log", give a threshold, or fit the wet season.'
+                f"value of 0 exceeds it. Use {option('link', 'log')}, give a threshold, or fit the "
+                "wet season."
             )
 
 

@@ -11,6 +11,7 @@ from gp_tail.series.covariates.design import Basis, Design
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.dates import is_dated
 from gp_tail.series.record import Record
+from gp_tail.spelling import function, keyword
 from gp_tail.tail.blocks import length_of
 from gp_tail.tail.clustering import BlockChoice
 from gp_tail.tail.covariates.likelihood import fit_rate, fit_scale, neighbours_pull
@@ -106,8 +107,9 @@ def estimate_with_covariates(
         tail = replace(tail, automatic=tail.automatic | {"k"})
     location = basis.matrix @ threshold.coefficients
     return CovariateEstimate(
-        threshold.link, location, scale, beyond.excesses, residuals, tail, resolution
-    )
+        link=threshold.link, location=location, scale=scale, excesses=beyond.excesses,
+        residuals=residuals, tail=tail, resolution=resolution,
+    )  # fmt: skip
 
 
 def residual_record(record: Record, values: Floats) -> Record:
@@ -142,7 +144,7 @@ def _given_threshold(
         raise TailError(
             f"{exceeds.mean():.0%} of the values lie beyond the threshold, so it does not mark a "
             "tail. Pass the whole series, with a threshold that few values exceed. For a record "
-            "of peaks alone, use fit with record_years."
+            f"of peaks alone, use {function('fit')} with {keyword('record_years')}."
         )
     _check_count(int(exceeds.sum()), design)
     regressors.check_rank(design.at(exceeds), "among the exceedances", ", or move the threshold")

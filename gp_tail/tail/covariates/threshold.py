@@ -11,6 +11,7 @@ from scipy.special import expit
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.series.covariates.design import Basis
+from gp_tail.spelling import option
 from gp_tail.tail.covariates.quantile_regression import check_loss, quantile_regression
 from gp_tail.tail.exceedances import most_extreme_values
 from gp_tail.tail.rounding import resolution_of
@@ -121,8 +122,8 @@ def best_threshold(
     can_use_log = values.min() >= 0 and np.count_nonzero(values) > k
     if name == "log" and not can_use_log:
         raise TailError(
-            'link="log" needs a series that is never negative, and is positive at its threshold. '
-            'Use link="identity".'
+            f"{option('link', 'log')} needs a series that is never negative, and is positive at "
+            f"its threshold. Use {option('link', 'identity')}."
         )
     first = Threshold.fitted(basis, values, sign, k, LINKS[name or "identity"])
     size = cluster_size(first)
