@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ ADJUSTMENTS = ("calibrated", "cholesky", "none")
 SERIES = 30
 
 
-def diagnose(gamma: float, adjustment: str, seed: int) -> dict[str, object]:
+def diagnose(gamma: float, adjustment: Any, seed: int) -> dict[str, object]:
     draws = stats.genpareto(gamma).rvs(2001, random_state=np.random.default_rng(seed))
     # The larger of two neighbours has the same shape, and its extremes come in pairs.
     values = np.maximum(draws[1:], draws[:-1]) if seed % 2 else draws

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import gp_tail as gt
+from gp_tail.typing import Sampler
 from sources import Source, local_copy, run
 
 SERIES = "REAINTRATREARAT1MO"
@@ -28,11 +29,12 @@ def load(path: Path | None = None) -> pd.Series:
     return rates.rename("US one-month real interest rate (%)")
 
 
-def fit(rates: pd.Series, as_in_paper: bool = False, sampler: str = "nuts") -> gt.DynamicFit:
+def fit(rates: pd.Series, as_in_paper: bool = False, sampler: Sampler = "nuts") -> gt.DynamicFit:
     """The paper's k and m are not published; 75 and 20 give its figures."""
-    k, block, adjustment = (75, 20, "cholesky") if as_in_paper else (None, None, "calibrated")
+    k, block = (75, 20) if as_in_paper else (None, None)
     return gt.fit_dynamic(
-        rates, gt.ARMA(2, 1), k=k, block=block, adjustment=adjustment,
+        rates, gt.ARMA(2, 1), k=k, block=block,
+        adjustment="cholesky" if as_in_paper else "calibrated",
         prior=gt.Prior(gamma=gt.Normal(0, 0.4)), sampler=sampler, random_seed=1,
     )  # fmt: skip
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import gp_tail as gt
+from gp_tail.typing import Tail
 from sources import local_copy
 
 PRIOR_OF_KIND = {
@@ -26,7 +27,7 @@ class LongRecord(NamedTuple):
 
     name: str
     kind: str
-    tail: str
+    tail: Tail
     steady: bool
     source: str
     series: pd.Series

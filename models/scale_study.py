@@ -17,6 +17,7 @@ from pytensor.graph import vectorize_graph
 from scipy import stats
 
 import gp_tail as gt
+from gp_tail.typing import AdjustmentName
 from pooling_study import covered, print_markdown
 from regions import Floats, Region
 
@@ -52,7 +53,8 @@ def replicate(memory: float, covariate: str, rng: np.random.Generator) -> dict[s
     values = threshold + excesses * np.exp(SLOPE * x * (excesses > 0))
     truth = threshold + (region.level(CHANCE, shapes).item() - threshold) * np.exp(SLOPE)
     found = {}
-    for adjustment, label in (("calibrated", ""), ("none", ", unadjusted")):
+    labels: dict[AdjustmentName, str] = {"calibrated": "", "none": ", unadjusted"}
+    for adjustment, label in labels.items():
         estimate = gt.estimate(values, threshold=threshold, adjustment=adjustment)
         centre, at = x[estimate.index].mean(), pt.dvector()
         sigma = pt.exp(at[1] + at[2] * (x[estimate.index] - centre))

@@ -62,6 +62,13 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=named)
+def test_notebooks_show_the_librarys_own_calls(path):
+    imported = set(re.findall(r'"(?:import|from) (\w+)', path.read_text("utf-8")))
+    assert "gp_tail" in imported
+    assert not imported & {"sys", *(script.stem for script in (ROOT / "models").glob("*.py"))}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=named)
 def test_committed_outputs_are_small_and_tidy(path):
     assert path.stat().st_size < 600_000
     assert_tidy(json.loads(path.read_text("utf-8")))

@@ -96,7 +96,7 @@ class Estimate:
     @property
     def effective_k(self) -> float:
         """How many independent exceedances the k are worth, counted at the threshold."""
-        return self.k / self.calibrated.r
+        return float(self.k / self.calibrated.r)
 
     @property
     def shape_error(self) -> float:

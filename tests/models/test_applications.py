@@ -88,20 +88,21 @@ def test_electricity_exceedances_are_consistent_with_their_rates(shared_data):
     assert not summary["failed"].any()
 
 
-@pytest.mark.parametrize("freedom", [None, 5.0])
-def test_the_rivals_shortfall_matches_quadrature(freedom):
-    law = stats.norm() if freedom is None else stats.t(freedom, scale=np.sqrt(1 - 2 / freedom))
-    quantile, shortfall = value_at_risk._standard_tail(0.01, freedom)
-    assert quantile == pytest.approx(law.ppf(0.01))
-    assert shortfall == pytest.approx(law.expect(ub=quantile, conditional=True))
+def test_the_rivals_shortfall_matches_quadrature():
+    paths = stats.t(5).ppf((np.arange(value_at_risk.PATHS) + 0.5) / value_at_risk.PATHS)
+    for level, pair in zip(
+        value_at_risk.LEVELS, value_at_risk._tail_of(paths[None])[0], strict=True
+    ):
+        quantile = stats.t(5).ppf(level)
+        expected = quantile, stats.t(5).expect(ub=quantile, conditional=True)
+        np.testing.assert_allclose(pair, expected, rtol=3e-3)
 
 
-@pytest.mark.parametrize(
-    "rival", [value_at_risk.historical_simulation, lambda x: value_at_risk.parametric_garch(x, "t")]
-)
-def test_the_rivals_do_not_see_the_day_that_they_forecast(rival):
-    returns = sp500_returns()[:1010]
-    before, after = (
-        rival(x)["shortfall_median"] for x in (returns, returns.mask(np.arange(1010) == 1005, -20))
-    )
-    assert (before != after).groupby("time").any().tolist() == 6 * [False] + 4 * [True]
+@pytest.mark.parametrize("distribution", value_at_risk.PEERS.values())
+def test_the_rivals_do_not_see_the_day_that_they_forecast(distribution):
+    returns = sp500_returns()[: value_at_risk.WINDOW + 10]
+    changed = returns.mask(np.arange(len(returns)) == value_at_risk.WINDOW + 5, -20)
+    before, after = (value_at_risk.simulated(x, distribution, 125) for x in (returns, changed))
+    for days, forecasts in before.items():
+        differs = ~np.isclose(forecasts, after[days], rtol=1e-6).all(axis=(1, 2))
+        assert differs.tolist() == 6 * [False] + 4 * [True]
