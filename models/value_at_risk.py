@@ -117,13 +117,14 @@ def _verdict(row: pd.Series) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", action="store_true")
+    parser.add_argument("--records", nargs="*", help="their names; by default all five")
     parser.add_argument("--refit", type=int, default=125, help="the days between refits")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     series = {"S&P 500": sp500_returns()}
-    if options.records:
-        series = {x.name: x.series for x in records(local_copy("")) if x.kind == "finance"}
+    if options.records is not None:
+        found = {x.name: x.series for x in records(local_copy("")) if x.kind == "finance"}
+        series = {name: found[name] for name in options.records or found}
     print("| Series | Days | Method | Exceeded | Shortfall ratio | Quantile score | Joint score |")
     print("|---" * 7 + "|")
     with warnings.catch_warnings(action="ignore", category=gt.TailWarning):

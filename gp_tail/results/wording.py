@@ -34,7 +34,7 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
         rate = f", at {record.per_year:,.5g} a year"
     except TailError:
         rate = ""
-    missing = f" ({record.missing:,} missing ones left out)" if record.missing else ""
+    missing = f" (and {record.missing:,} missing)" if record.missing else ""
     blocks = "disjoint" if isinstance(estimate.blocks, DisjointBlocks) else "sliding"
     block = block_in_words(record, estimate.block)
     sentences = [

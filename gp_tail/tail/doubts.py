@@ -132,19 +132,20 @@ def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
         )
     elif memory.season >= block:
         yield DependenceWarning(
-            f"Exceedances recur at a lag of {memory.season:,}, which blocks of {block:,} do not "
-            "cover, so the intervals are too narrow. Use a longer block, or leave it out."
+            f"Exceedances recur at a lag of {memory.season:,} steps, which blocks of {block:,} "
+            "values do not cover, so the intervals are too narrow. Use a longer block, or leave "
+            "it out."
         )
     elif memory.mean_lag > max(_LARGEST_BLOCK_BIAS * block, 1):
         advice = "a longer record" if "block" in estimate.automatic else "a longer block"
         yield DependenceWarning(
-            f"Clusters last about as long as the blocks of {block:,}, so the intervals may be too "
-            f"narrow. Use {advice}, and check that "
+            f"Clusters last about as long as the blocks of {block:,} values, so the intervals may "
+            f"be too narrow. Use {advice}, and check that "
             f"{either('fit.covariance_by_block()', 'the variance in --report')} levels off."
         )
     elif estimate.plug_in.r < _TOO_REGULAR * (1 - estimate.exceedances.rate):
         yield DependenceWarning(
-            f"Nearly every block of {block:,} holds the same number of exceedances, as "
+            f"Nearly every block of {block:,} values holds the same number of exceedances, as "
             "under a fixed cycle, so their dependence cannot be measured. Remove the cycle or "
             "use another block length."
         )
