@@ -38,6 +38,12 @@ _RETURNED = (
     "results.draws.Draws", "results.frequentist.Frequentist", "risk.ellipse.Ellipse",
     "tail.mle.MLE", "results.forecasts.ForecastDraws", "results.covariates.draws.CovariateDraws",
 )  # fmt: skip
+# PyMC builds this class's signature when it runs, where the reference cannot see it.
+_OPTIONS = {
+    "model.distribution.GenPareto": (
+        "    options: {members: [dist], docstring_options: {warn_unknown_params: false}}\n"
+    )
+}
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -83,7 +89,7 @@ def _reference() -> Iterator[tuple[str, str]]:
     texts = {page: f"# {title}\n\n" for page, (title, *_) in _REFERENCE.items()}
     for path in (*paths, *_RETURNED):
         page = next(x for x, (_, *starts) in _REFERENCE.items() if path.startswith(tuple(starts)))
-        texts[page] += f"::: gp_tail.{path}\n\n"
+        texts[page] += f"::: gp_tail.{path}\n{_OPTIONS.get(path, '')}\n"
     texts["studies"] += "## processes\n\n| Name | Description |\n|---|---|\n"
     texts["studies"] += "".join(f"| `{x}` | {y.description} |\n" for x, y in gt.processes.items())
     return ((f"reference/{page}.md", text) for page, text in texts.items())

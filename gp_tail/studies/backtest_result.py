@@ -358,6 +358,11 @@ class Backtest(Printable):
             f"{_SIZE:.0%}."
             for level, row in summary[summary["forecasts"] > 0].iterrows()
         ]
+        sentences += [
+            f"The expected shortfall beyond the {level_name(level)} is rejected: the excesses were "
+            f"{row.shortfall_ratio:.2g} times what it implied."
+            for level, row in summary[summary["shortfall_p"] < _SIZE].iterrows()
+        ]
         latest = self._latest_zones["zone"]
         if zones := [f"{zone} for the {level_name(x)}" for x, zone in latest.items()]:
             sentences.append(
