@@ -76,7 +76,12 @@ def grid_map(
         # A grid that crosses the date line would otherwise have cells that span the globe.
         x = np.unwrap(np.unwrap(x, period=360, axis=0), period=360, axis=1)
 
-    ax, (colours, extend) = style.one_axes(ax, 7.2), _colours(field, values)
+    if ax is None:
+        from matplotlib import pyplot
+
+        # This layout suits axes whose aspect is fixed.
+        ax = pyplot.subplots(figsize=(7.2, 4.8), layout="compressed")[1]
+    ax, (colours, extend) = style.one_axes(ax), _colours(field, values)
     # Infinite levels take the colour of the scale's end, and not that of a failed fit.
     values = values.clip(*np.quantile(values[np.isfinite(values)], [0, 1]))
     if x.ndim == 2:

@@ -289,5 +289,6 @@ def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
         attrs["bound"] = job.options.bound
     if isinstance(job.prior, str):
         attrs["prior"] = job.prior
-    attrs["random_seed"] = job.sampling.random_seed
+    seed = job.sampling.random_seed
+    attrs["random_seed"] = seed if seed < 2**63 else str(seed)
     return xarray.Dataset(variables, {**numbers.coords, **coords}, attrs)
