@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -128,9 +129,10 @@ def _with_flags(messages: Any) -> Any:
 
 
 def _as_netcdf(result: xarray.Dataset) -> bytes:
-    buffer = io.BytesIO()
-    result.to_netcdf(buffer, engine="h5netcdf")
-    return buffer.getvalue()
+    # Beside a Dask client, xarray can write only to a named file.
+    with TemporaryDirectory() as folder:
+        result.to_netcdf(path := Path(folder, "levels.nc"), engine="h5netcdf")
+        return path.read_bytes()
 
 
 def _check_map(data: Any, dim: str) -> None:

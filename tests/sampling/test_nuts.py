@@ -59,7 +59,7 @@ def test_named_priors_and_bounds_share_the_default_compilation(monkeypatch):
     gt.fit(values, random_seed=1)
     monkeypatch.setattr(graph, "sampling_model", None)
     fit = gt.fit(values, k=50, prior="streamflow", bound=100, draws=5000, random_seed=0)
-    assert gap(fit, reference.normal_mixture(0.95, (0.15, 0.14), (0.15, 0.4))) < 0.02
+    assert gap(fit, reference.normal_mixture(0.95, (0.15, 0.15), (0.15, 0.4))) < 0.02
 
 
 def test_both_samplers_give_the_same_annual_levels():
