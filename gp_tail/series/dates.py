@@ -122,7 +122,7 @@ def are_years(index: pd.Index) -> bool:
     """Whether the labels are whole numbers that could all be years."""
     if index.dtype.kind not in "iuf" or not len(index) or index.hasnans:
         return False
-    return bool((index % 1 == 0).all() and index.min() >= 1000 and index.max() <= 2500)
+    return bool(index.min() >= 1000 and index.max() <= 2500 and (index % 1 == 0).all())
 
 
 def is_cftime(index: pd.Index) -> bool:
