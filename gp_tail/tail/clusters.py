@@ -117,9 +117,11 @@ def indicator_autocorrelation(
         centred[clock[positions]] += 1
         return autocorrelation(centred, max_lag)
     # Few exceedances make few pairs, so counting them beats a transform of the whole series.
-    first = np.repeat(np.arange(k), neighbours)
-    offset = np.arange(first.size) - np.repeat(neighbours.cumsum() - neighbours, neighbours)
-    pairs = np.bincount(positions[first + offset] - positions[first], minlength=max_lag + 1)
+    second = np.arange(neighbours.sum())
+    second -= np.repeat(neighbours.cumsum() - neighbours - np.arange(k), neighbours)
+    waits = positions[second]
+    waits -= np.repeat(positions, neighbours)
+    pairs = np.bincount(waits, minlength=max_lag + 1)
     lags = np.arange(max_lag + 1)
     paired = positions.searchsorted(n - lags) + k - positions.searchsorted(lags)
     return (pairs - rate * paired + (n - lags) * rate**2) / (k * (1 - rate))
