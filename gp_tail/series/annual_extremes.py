@@ -21,7 +21,7 @@ _NEIGHBOURS = 11
 
 def holds_annual_values(record: Record) -> bool:
     """Whether its labels say that it has about one value a year."""
-    index = record.index[record.observed]
+    index = record.index[record.observed] if record.missing else record.index
     if (dates := as_dates(index)) is not None:
         return dates.span_some_time and usual_wait(dates.days) > _WAIT_OF_MAXIMA
     is_named = str(index.name).lower().endswith("year")
