@@ -79,7 +79,7 @@ def run_nuts(
         raise
     points, statistics = trace.get_arrow_trace()
     every = {ours: _by_chain(statistics, x, draws * thin) for x, ours in _STATISTICS.items()}
-    kept = {name: each[:, ::thin] for name, each in every.items()}
+    kept: dict[str, Any] = {name: each[:, ::thin] for name, each in every.items()}
     kept["diverging"] = every["diverging"].reshape(chains, draws, thin).any(axis=2)
     return _by_chain(points, FREE, draws * thin)[:, ::thin], kept
 
