@@ -8,7 +8,7 @@ import numpy as np
 
 from gp_tail.arguments import Seed
 from gp_tail.errors import warn
-from gp_tail.model.conflict import doubts_about_prior
+from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.results.fit import Fit, run_fit
@@ -19,9 +19,9 @@ from gp_tail.series.conversion import as_record
 from gp_tail.series.peaks import as_peaks
 from gp_tail.series.record import Record
 from gp_tail.tail.blocks import DisjointBlocks
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.tail.warnings import warnings_about
 from gp_tail.typing import (
     AdjustmentName,
     FittedResult,
@@ -112,8 +112,8 @@ def fit(
     record = _record_to_fit(series, options, record_years)
     estimated = estimate_tail(record, options)
     result = run_fit(record, estimated, prior, sampling, progressbar)
-    for doubt in result.warnings:
-        warn(doubt)
+    for warning in result.warnings:
+        warn(warning)
     return result
 
 
@@ -171,8 +171,8 @@ def fit_dynamic(
     options = TailOptions(k, threshold, block, tail, adjustment)
     horizons = Horizons.of(*with_history(filter, y, exog), options, prior, sampling)
     horizons.at(1, progressbar)
-    for doubt in horizons.doubts(1):
-        warn(doubt)
+    for warning in horizons.warnings(1):
+        warn(warning)
     return DynamicFit(horizons)
 
 
@@ -210,8 +210,8 @@ def estimate(
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
     record = _record_to_fit(series, options, None)
     estimated = estimate_tail(record, options)
-    for doubt in (*record.doubts, *doubts_about(record.values, estimated)):
-        warn(doubt)
+    for warning in (*record.warnings, *warnings_about(record.values, estimated)):
+        warn(warning)
     return estimated
 
 
@@ -248,8 +248,8 @@ def build_model(
     """
     estimated = estimate(series, k, threshold, block, tail, adjustment, bound=bound)
     target = Target.of(estimated, prior)
-    for doubt in doubts_about_prior(prior, estimated):
-        warn(doubt)
+    for warning in warnings_about_prior(prior, estimated):
+        warn(warning)
     from gp_tail.model.tails import whole_model
 
     start = sample_direct(target, 100, np.random.default_rng(0))[0]

@@ -95,8 +95,8 @@ def fit_nonstationary(
     regressors = Regressors.of(given, *formulas, covariates, threshold)
     estimate = estimate_with_covariates(record, regressors, options, link)
     result = run_nonstationary(record, regressors, estimate, prior, sampling, progressbar)
-    for doubt in result.warnings:
-        warn(doubt)
+    for warning in result.warnings:
+        warn(warning)
     return result
 
 
@@ -170,14 +170,14 @@ def fit_maxima(
         year_start = getattr(annual_peaks, "attrs", {}).get("year_start")
     if year_start is not None:
         year_start = whole_number((f"{keyword('year_start')}, a month,"), year_start, 1, 12)
-    annual_peaks, doubts = systematic_peaks(annual_peaks)
+    annual_peaks, warnings = systematic_peaks(annual_peaks)
     annual, year_start = annual_extremes(
         series_beside(annual_peaks, covariates), sign, year_start, max_missing
     )
-    record = replace(annual.record, doubts=annual.record.doubts + doubts)
+    record = replace(annual.record, warnings=annual.record.warnings + warnings)
     formula = "1" if location is None else location
     regressors = Regressors.of(annual, formula, "1", covariates, year_start=year_start)
     result = run_maxima(record, regressors, sign, adjustment, prior, sampling, progressbar)
-    for doubt in result.warnings:
-        warn(doubt)
+    for warning in result.warnings:
+        warn(warning)
     return result

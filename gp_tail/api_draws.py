@@ -12,9 +12,9 @@ from gp_tail.errors import PoorFitWarning, TailError, TailWarning, warn
 from gp_tail.results.drawn import DrawnFit
 from gp_tail.results.fit import Fit
 from gp_tail.sampling.posterior import FEWEST_DRAWS, Posterior, Sampling, whole_tails
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, require_estimate
-from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.pareto import hazard_of
+from gp_tail.tail.warnings import warnings_about
 
 _MOST_ERRORS, _LEAST_MISFIT = 4, 0.15
 
@@ -69,27 +69,34 @@ def from_draws(
             'Under "cholesky", quantiles are rescaled about those of the whole record, which would '
             "distort scale_factor. Use the default adjustment."
         )
-    shapes, scales, factors = _by_chain_and_draw(
+    gammas, scales, factors = _by_chain_and_draw(
         gamma=gamma, sigma=sigma, scale_factor=scale_factor if conditional else 1.0
     )
-    chains, draws = shapes.shape
+    chains, draws = gammas.shape
     sampling = Sampling("given", draws, chains, seed_number(random_seed))
     rng = np.random.default_rng(sampling.random_seed)
-    shift = whole_tails(estimate, shapes, scales / estimate.mle.sigma, rng)[2]
-    posterior = Posterior(shapes, read_only(scales * factors), read_only(shift * factors))
+    shift = whole_tails(estimate, gammas, scales / estimate.mle.sigma, rng)[2]
+    posterior = Posterior(gammas, read_only(scales * factors), read_only(shift * factors))
     origin = "The draws of gamma and sigma come from your own model."
     if conditional:
         origin += (
             f" Sigma was multiplied by about {np.median(factors):.3g} for one value of a covariate."
             " Answers hold for that value, with exceedances at the record's mean rate."
         )
-    misfits = tuple(_doubts_about_draws(estimate, shapes, scales))
-    # The other doubts were issued when the estimate was made.
-    for doubt in misfits:
-        warn(doubt)
-    doubts = (*record.doubts, *doubts_about(record.values, estimate), *misfits)
+    misfits = tuple(_warnings_about_draws(estimate, gammas, scales))
+    # The other warnings were issued when the estimate was made.
+    for warning in misfits:
+        warn(warning)
+    warnings = (*record.warnings, *warnings_about(record.values, estimate), *misfits)
     return DrawnFit(
-        estimate, sampling, None, doubts, record, posterior, origin=origin, conditional=conditional
+        estimate,
+        sampling,
+        None,
+        warnings,
+        record,
+        posterior,
+        origin=origin,
+        conditional=conditional,
     )
 
 
@@ -142,10 +149,12 @@ def _checked(name: str, values: Any) -> Floats:
     return array
 
 
-def _doubts_about_draws(estimate: Estimate, gamma: Floats, sigma: Floats) -> Iterator[TailWarning]:
+def _warnings_about_draws(
+    estimate: Estimate, gamma: Floats, sigma: Floats
+) -> Iterator[TailWarning]:
     """Half of the excesses lie above their median, whatever else the model has in it."""
     middle = np.median(estimate.excesses)
-    share = float(np.median(np.exp(-depth_of(gamma, middle / sigma))))
+    share = float(np.median(np.exp(-hazard_of(gamma, middle / sigma))))
     if abs(share - 0.5) > max(_MOST_ERRORS * 0.5 / math.sqrt(estimate.effective_k), _LEAST_MISFIT):
         yield PoorFitWarning(
             f"These draws put {share:.0%} of the excesses above {middle:.4g}, where half of them "

@@ -15,13 +15,13 @@ from gp_tail.errors import (
     TailWarning,
     warn,
 )
-from gp_tail.model.conflict import doubts_about_shape
+from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_choice
 from gp_tail.model.region import Region
 from gp_tail.results.drawn import DrawnFit
 from gp_tail.results.pooled import PooledFit
 from gp_tail.results.sites import grouped
-from gp_tail.sampling.diagnostics import doubts_about_draws
+from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.region import sample_region
 from gp_tail.series.annual_extremes import with_advice_on_maxima
@@ -31,9 +31,9 @@ from gp_tail.series.peaks import as_peaks
 from gp_tail.series.times import time_order
 from gp_tail.tail.between_sites import Site
 from gp_tail.tail.blocks import Blocks
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import TailOptions, estimate_tail
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.tail.warnings import warnings_about
 from gp_tail.typing import Tail
 
 if TYPE_CHECKING:
@@ -116,31 +116,31 @@ def fit_pooled(
     region = Region.of(list(sites.values()), prior)
     regional, posteriors = sample_region(region, estimates, sampling, progressbar)
 
-    strays = dict(_doubts_about_belonging(list(sites), region))
+    strays = dict(_warnings_about_belonging(list(sites), region))
     origin = f"Gamma was pooled with {len(sites) - 1:,} other site{'s' * (len(sites) > 2)}."
-    own_doubts, fits = {}, {}
+    own_warnings, fits = {}, {}
     for place, (name, (record, estimate, _)) in enumerate(sites.items()):
-        own_doubts[name] = (*record.doubts, *doubts_about(record.values, estimate))
-        kept = (*own_doubts[name], strays[name]) if name in strays else own_doubts[name]
+        own_warnings[name] = (*record.warnings, *warnings_about(record.values, estimate))
+        kept = (*own_warnings[name], strays[name]) if name in strays else own_warnings[name]
         # Annual levels are drawn later, and each site needs noise of its own.
         seeded = replace(sampling, random_seed=sampling.random_seed + 1 + place)
         fits[name] = DrawnFit(
             estimate, seeded, prior, kept, record, posteriors[place], origin=origin
         )
-    shape, error = region.mean_shape(float(np.median(regional.spread)))
+    gamma, error = region.mean_shape(float(np.median(regional.spread)))
     parameters = [regional.gamma, regional.spread, *(each.gamma for each in posteriors)]
     failures = {name: [DataWarning(reason)] for name, reason in left_out.items()}
-    doubts = (
+    warnings = (
         *grouped(failures, f"{len(left_out):,} of {table.shape[1]:,} sites could not be fitted. "),
         *strays.values(),
-        *grouped(own_doubts),
-        *doubts_about_shape(gamma_choice(prior, estimates[0]), shape, error, max(shape, -0.5)),
-        *doubts_about_draws(regional.statistics, *parameters, has_direct=False),
+        *grouped(own_warnings),
+        *warnings_about_shape(gamma_choice(prior, estimates[0]), gamma, error, max(gamma, -0.5)),
+        *warnings_about_draws(regional.statistics, *parameters, has_direct=False),
     )
-    for doubt in doubts:
-        warn(doubt)
+    for warning in warnings:
+        warn(warning)
     worth, correlation = region.joint.effective_sites, read_only(region.correlation)
-    return PooledFit(fits, sampling, prior, doubts, worth, left_out, correlation, regional)
+    return PooledFit(fits, sampling, prior, warnings, worth, left_out, correlation, regional)
 
 
 def _table_of(frame: Any) -> pd.DataFrame:
@@ -211,7 +211,7 @@ def _sites_of(
     return sites, left_out
 
 
-def _doubts_about_belonging(
+def _warnings_about_belonging(
     names: Sequence[Hashable], region: Region
 ) -> Iterator[tuple[Hashable, TailWarning]]:
     joint = region.joint

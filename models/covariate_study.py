@@ -104,8 +104,8 @@ class Climate:
             z = np.append(self.long_run[:, :4], self.long_run[:, -5:])
             quantile = self.value(np.quantile(z, 0.995), end) if self.process.per_year else np.nan
             return truths | {"0.995 quantile": quantile}
-        chances = 0.001 * np.exp(-(depths := np.arange(0.25, 14, 0.5)))
-        beyond = np.average(list(map(self.process.quantile, 1 - chances)), weights=np.exp(-depths))
+        chances = 0.001 * np.exp(-(hazards := np.arange(0.25, 14, 0.5)))
+        beyond = np.average(list(map(self.process.quantile, 1 - chances)), weights=np.exp(-hazards))
         is_short = self.process.gamma < 0
         return truths | {
             "endpoint": self.value(self.process.quantile(1 - 1e-15), end) if is_short else np.nan,

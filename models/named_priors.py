@@ -29,7 +29,7 @@ def shapes(found: Iterable[LongRecord]) -> pd.DataFrame:
     for record in found:
         if record.kind in PRIOR_OF_KIND:
             estimate = gt.estimate(record.series, tail=record.tail)
-            gamma, error = estimate.mle.gamma + estimate.stretch.lift, estimate.shape_error
+            gamma, error = estimate.mle.gamma + estimate.affine_map.lift, estimate.shape_error
             rows.append((PRIOR_OF_KIND[record.kind], record.source, gamma, error))
     table = pd.DataFrame(rows, columns=["prior", "source", "gamma", "error"])
     # The sites of one table share their weather, so N of them count as √N.

@@ -72,7 +72,7 @@ def replicate(region: Region, rng: np.random.Generator) -> dict[str, float]:
         "new site": covered(new.quantile(1 - CHANCE), truth[-1]),
         "first site's level": covered(levels[:1], truth[0]),
         "width": np.median(widths(levels) / widths(pooled.separate.quantile(1 - CHANCE))),
-        "warned": any(isinstance(doubt, gt.PoolingWarning) for doubt in pooled.warnings),
+        "warned": any(isinstance(warning, gt.PoolingWarning) for warning in pooled.warnings),
         "divergences": int(pooled.idata.sample_stats["diverging"].sum()),
     }
 

@@ -58,8 +58,8 @@ class Region:
 
     def shortfall(self, chance: float, shapes: Floats) -> Floats:
         """The mean beyond that level, by the midpoint rule in the logarithm of the chance."""
-        depths = np.arange(0.01, 40, 0.02)[:, None]
-        return 0.02 * (np.exp(-depths) * self.level(chance * np.exp(-depths), shapes)).sum(axis=0)
+        hazards = np.arange(0.01, 40, 0.02)[:, None]
+        return 0.02 * (np.exp(-hazards) * self.level(chance * np.exp(-hazards), shapes)).sum(axis=0)
 
     def annual_level(self, years: float, shapes: Floats) -> Floats:
         """What a year exceeds with a chance of 1/years. It is known for "maxima" only."""

@@ -7,22 +7,22 @@ import gp_tail as gt
 
 
 @contextmanager
-def ignoring_doubts():
+def ignoring_warnings():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gt.TailWarning)
         yield
 
 
 def estimate_tail(values, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.estimate(values, **options)
 
 
 def quick_fit(values, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit(values, **{"sampler": "direct", "random_seed": 0, **options})
 
 
 def quick_dynamic(*arguments, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_dynamic(*arguments, **{"sampler": "direct", "random_seed": 0, **options})

@@ -90,7 +90,7 @@ def test_ctrl_c_interrupts_nuts(monkeypatch):
 
 
 def test_warnings_do_not_depend_on_what_was_asked():
-    # Left undifferenced, a random walk draws doubts at every horizon.
+    # Left undifferenced, a random walk draws warnings at every horizon.
     dynamic = quick_dynamic(VALUES.cumsum(), gt.ARMA())
     before, printed = dynamic.warnings, str(dynamic)
     for _ in range(2):

@@ -62,8 +62,8 @@ def _as_json(outcome: Outcome, description: Description) -> str:
         for name, finding in outcome.findings.items()
         if name not in outcome.facts
     }
-    doubts = [{"kind": type(x).__name__, "message": str(x)} for x in description.warnings]
-    tree = {**outcome.facts, **tables, "warnings": doubts}
+    issued = [{"kind": type(x).__name__, "message": str(x)} for x in description.warnings]
+    tree = {**outcome.facts, **tables, "warnings": issued}
     return json.dumps(_strict(tree), indent=2, allow_nan=False)
 
 

@@ -44,13 +44,13 @@ def run(reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding
         f"Wrote {gridding.output}, with {sum(counts.values()):,} series: {counts[OK]:,} fitted, "
         f"{counts[WARNED]:,} fitted with a warning and {counts[FAILED]:,} not fitted."
     )
-    doubts = list(
+    messages = list(
         dict.fromkeys(str(x.message) for x in caught if isinstance(x.message, TailWarning))
     )
-    for doubt in doubts[:_MOST_WARNINGS]:
-        show(f"Warning: {doubt}")
-    if len(doubts) > _MOST_WARNINGS:
-        show(f"There were {len(doubts) - _MOST_WARNINGS:,} more warnings.")
+    for message in messages[:_MOST_WARNINGS]:
+        show(f"Warning: {message}")
+    if len(messages) > _MOST_WARNINGS:
+        show(f"There were {len(messages) - _MOST_WARNINGS:,} more warnings.")
     if gridding.map:
         _draw(result, gridding.map)
 

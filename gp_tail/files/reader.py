@@ -32,7 +32,7 @@ from gp_tail.files.values import selection
 from gp_tail.files.values.numbers import read_numbers
 from gp_tail.files.values.sentinels import without_sentinels
 from gp_tail.files.values.units import find_units
-from gp_tail.files.wording import doubt, listed
+from gp_tail.files.wording import listed, warn_about_data
 from gp_tail.spelling import option
 
 
@@ -198,7 +198,7 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         frame = in_time_order(frame, table, dates, [*used, *columns], options)
     else:
         if options.repeats:
-            doubt(
+            warn_about_data(
                 f"The rows have no dates, so {option('repeats')} had no effect. Name them with "
                 f"{option('date')}."
             )
@@ -242,7 +242,7 @@ def _read_table(
 
 def _report_unused(unused: str, format_name: str) -> None:
     if unused:
-        doubt(f"The file is {format_name}, so {unused} had no effect.")
+        warn_about_data(f"The file is {format_name}, so {unused} had no effect.")
 
 
 def _read_values(table: Table, column: int, options: Options) -> np.ndarray:

@@ -8,7 +8,7 @@ _LONGEST = 70
 _MOST_LISTED = 25
 
 
-def doubt(message: str) -> None:
+def warn_about_data(message: str) -> None:
     warn(DataWarning(message))
 
 

@@ -87,12 +87,12 @@ class ARMA:
         """
         names, columns = self._columns(exog, y.size)
         usable = ~np.isnan(y + columns.sum(axis=1))
-        shape_names = list(self._shape_names())
-        needed = self.recursion(np.zeros(len(shape_names))).order
-        needed += _VALUES_A_PARAMETER * (len(names) + len(shape_names) + 1)
+        coefficient_names = list(self._coefficient_names())
+        needed = self.recursion(np.zeros(len(coefficient_names))).order
+        needed += _VALUES_A_PARAMETER * (len(names) + len(coefficient_names) + 1)
         if usable.sum() < needed:
             raise TailError(f"{self} needs {needed} complete rows, but there are {usable.sum()}.")
-        if not names and not shape_names:
+        if not names and not coefficient_names:
             return FilterFit(np.empty(0))
 
         # Standardising makes the fit the same in any units and at any level.
@@ -105,22 +105,24 @@ class ARMA:
         changes /= units.clip(1e-300)
         _require_distinct(names, changes[:, 1:])
         slopes = np.linalg.lstsq(changes[:, 1:], changes[:, 0])[0]
-        shapes = self._starts(changes[:, 0] - changes[:, 1:] @ slopes, len(shape_names))
+        starts = self._starts(changes[:, 0] - changes[:, 1:] @ slopes, len(coefficient_names))
         problem = LeastSquares((y - centre) / units[0], columns / units[1:], self.recursion)
         judged = []
-        for start in shapes:
+        for start in starts:
             minimum = problem.minimum_from(np.append(slopes, start))
-            shape = minimum.parameters[len(names) :]
-            judged.append((tuple(self._doubts(shape, minimum.converged)), minimum))
+            coefficients = minimum.parameters[len(names) :]
+            judged.append((tuple(self._warnings(coefficients, minimum.converged)), minimum))
             # A minimum beside a consistent estimate is the right one; otherwise try the next start.
-            if not judged[-1][0] and np.abs(shape - start).max(initial=0) < _NEAR_START:
+            if not judged[-1][0] and np.abs(coefficients - start).max(initial=0) < _NEAR_START:
                 break
-        doubts, (found, _, _) = min(judged, key=lambda each: (bool(each[0]), each[1].squares))
+        warnings, (found, _, _) = min(judged, key=lambda each: (bool(each[0]), each[1].squares))
 
-        sizes = np.append(units[0] / units[1:], np.ones(len(shape_names)))
+        sizes = np.append(units[0] / units[1:], np.ones(len(coefficient_names)))
         parameters = found * sizes + centre * np.eye(1, found.size)[0]
         covariance = problem.covariance(found) * np.outer(sizes, sizes)
-        return FilterFit(parameters, covariance, (*names, *shape_names), doubts, robust=True)
+        return FilterFit(
+            parameters, covariance, (*names, *coefficient_names), warnings, robust=True
+        )
 
     def predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
@@ -182,8 +184,8 @@ class ARMA:
             in one that is `horizon` steps ahead.
         """
         columns = self._columns(exog, y.size + horizon)[1]
-        slopes, shape = parameters[: columns.shape[1]], parameters[columns.shape[1] :]
-        recursion, regression = self.recursion(shape), np.dot(columns, slopes)
+        slopes, coefficients = parameters[: columns.shape[1]], parameters[columns.shape[1] :]
+        recursion, regression = self.recursion(coefficients), np.dot(columns, slopes)
         u = y - regression[: y.size]
         # A forecast takes out the last `horizon` errors, so any values will do for the future.
         u = np.concatenate([u, np.full(horizon, u[-1])])
@@ -241,10 +243,10 @@ class ARMA:
     def _has_level(self) -> bool:
         return self._differencing.size == 1 and self.mean is not False
 
-    def _factors(self, shape: Floats) -> list[Floats]:
+    def _factors(self, coefficients: Floats) -> list[Floats]:
         factors, start = [], 0
         for order, sign in zip(self._orders, (-1, 1, -1, 1), strict=True):
-            factors.append(np.concatenate(((1.0,), sign * shape[start : start + order])))
+            factors.append(np.concatenate(((1.0,), sign * coefficients[start : start + order])))
             start += order
         return factors
 
@@ -252,7 +254,7 @@ class ARMA:
     def _orders(self) -> tuple[int, int, int, int]:
         return self.p, self.q, self.seasonal[0], self.seasonal[2]
 
-    def _shape_names(self) -> Iterator[str]:
+    def _coefficient_names(self) -> Iterator[str]:
         for name, order in zip(("ar", "ma", "sar", "sma"), self._orders, strict=True):
             yield from (f"{name}{lag}" for lag in range(1, order + 1))
 
@@ -267,7 +269,7 @@ class ARMA:
             by_name = dict.fromkeys(exog, by_name)
         if unknown := [name for name in by_name if name not in exog]:
             raise TailError(f"exog_lags names {unknown}, but the regressors are {list(exog)}.")
-        taken = {*self._shape_names(), *(name for name, _ in columns)}
+        taken = {*self._coefficient_names(), *(name for name, _ in columns)}
         for name, values in exog.items():
             for lag in by_name.get(name, (0,)):
                 lagged = np.append(np.full(lag, np.nan), values)[:length] if lag else values
@@ -291,8 +293,8 @@ class ARMA:
         start[self.p : self.p + self.q] *= shrink ** np.arange(1, self.q + 1)
         return [start, np.zeros(size)]
 
-    def _doubts(self, shape: Floats, converged: bool) -> Iterator[str]:
-        ar, ma, seasonal_ar, seasonal_ma = map(_largest_root, self._factors(shape))
+    def _warnings(self, coefficients: Floats, converged: bool) -> Iterator[str]:
+        ar, ma, seasonal_ar, seasonal_ma = map(_largest_root, self._factors(coefficients))
         if not converged:
             yield f"{self} did not converge. Try lower orders."
         if max(ar, seasonal_ar) > _NEAR_ONE:

@@ -42,8 +42,8 @@ def with_history(model: Any, y: Any, exog: Any) -> tuple[Filter, History]:
     # What another library worked out has a value for each row that it saw, and for no other.
     series = convert(y, beside, every_row=isinstance(model, FittedModel))
     history = History.of(series, table, fill_skipped=is_refittable(model))
-    doubts = (*history.record.doubts, *_doubts_about_rows(model, series, columns.values()))
-    history = replace(history, record=replace(history.record, doubts=doubts))
+    warnings = (*history.record.warnings, *_warnings_about_rows(model, series, columns.values()))
+    history = replace(history, record=replace(history.record, warnings=warnings))
     if not given:
         return model, history
     v, w = (
@@ -53,7 +53,7 @@ def with_history(model: Any, y: Any, exog: Any) -> tuple[Filter, History]:
     return Given(v, w), history
 
 
-def _doubts_about_rows(
+def _warnings_about_rows(
     model: Filter, series: Converted, given: Iterable[Columns]
 ) -> Iterator[DataWarning]:
     record = series.record

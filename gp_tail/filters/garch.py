@@ -96,11 +96,11 @@ class GARCH:
                 covariance = np.zeros((self._size, self._size))
         parameters = result.params.to_numpy()[: self._size] * sizes
 
-        doubts = list(mean.warnings)
+        warnings = list(mean.warnings)
         if result.convergence_flag:
-            doubts.append(f"{self} did not converge. Try lower orders, or distribution='t'.")
+            warnings.append(f"{self} did not converge. Try lower orders, or distribution='t'.")
         if self._feedback(parameters).sum() > _NEAR_ONE:
-            doubts.append(
+            warnings.append(
                 f"{self} is explosive or nearly so: shocks to its variance never fade. Look for "
                 "a change of regime or an outlier, and distrust long horizons."
             )
@@ -113,7 +113,7 @@ class GARCH:
             np.append(mean.parameters, parameters),
             block_diag(of_mean, np.nan_to_num(covariance) * np.outer(sizes, sizes)),
             (*names, *own),
-            tuple(doubts),
+            tuple(warnings),
             robust=True,
         )
 

@@ -39,18 +39,20 @@ class LeastSquares:
         return Minimum(parameters, float(np.square(details["fvec"]).sum()), status != _GAVE_UP)
 
     def residuals(self, parameters: Floats) -> Floats:
-        u, shape = self._errors_and_shape(parameters)
-        return _bounded(self.recursion_of(shape).innovations(u)[0])
+        u, coefficients = self._errors_and_coefficients(parameters)
+        return _bounded(self.recursion_of(coefficients).innovations(u)[0])
 
     def jacobian(self, parameters: Floats) -> Floats:
-        u, shape = self._errors_and_shape(parameters)
+        u, coefficients = self._errors_and_coefficients(parameters)
         # The residuals are linear in the slopes, so one pass gives all of those derivatives.
-        filtered = self.recursion_of(shape).innovations(np.column_stack([u, self.columns]))[0]
-        by_shape = [
-            (self.recursion_of(shape + step).innovations(u)[0] - filtered[:, 0]) / _STEP
-            for step in _STEP * np.eye(shape.size)
+        filtered = self.recursion_of(coefficients).innovations(np.column_stack([u, self.columns]))[
+            0
         ]
-        return _bounded(np.column_stack([-filtered[:, 1:], *by_shape]))
+        by_coefficient = [
+            (self.recursion_of(coefficients + step).innovations(u)[0] - filtered[:, 0]) / _STEP
+            for step in _STEP * np.eye(coefficients.size)
+        ]
+        return _bounded(np.column_stack([-filtered[:, 1:], *by_coefficient]))
 
     def covariance(self, parameters: Floats) -> Floats:
         """The sandwich, which holds when the innovations are uncorrelated but not independent."""
@@ -61,7 +63,7 @@ class LeastSquares:
         influence = bread @ (jacobian.T * self.residuals(parameters))
         return influence @ influence.T
 
-    def _errors_and_shape(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def _errors_and_coefficients(self, parameters: Floats) -> tuple[Floats, Floats]:
         count = self.columns.shape[1]
         return self.y - np.dot(self.columns, parameters[:count]), parameters[count:]
 

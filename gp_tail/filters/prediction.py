@@ -1,4 +1,4 @@
-"""A fitted filter's v and w at one horizon, with their errors and the residuals that they leave."""
+"""A fitted filter's mean and scale at one horizon, with their errors and their residuals."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.filters.protocol import Filter, FilterFit, Regressors
 
-# Parameters move by this share of a standard error, so that v and w respond linearly.
+# Parameters move by this share of a standard error, so that predictions respond linearly.
 _NUDGE = 1e-3
 # The covariance of a variance's parameters holds fourth powers of the values.
 _LARGEST = 1e60
@@ -20,12 +20,13 @@ _LARGEST = 1e60
 class Prediction:
     """An entry for each of the series' times and for each step past its end.
 
-    `error` is the covariance of the errors in v/w and log w, as rows of variance, covariance and
-    variance. What all times share is left out, since the residuals' tail moves to offset it.
+    `error` is the covariance of the errors in mean/scale and in log scale, as rows of variance,
+    covariance and variance. What all times share is left out, since the residuals' tail moves to
+    offset it.
     """
 
-    v: Floats
-    w: Floats
+    mean: Floats
+    scale: Floats
     error: Floats | None
 
 
@@ -49,52 +50,56 @@ class FittedFilter:
         if not np.isfinite(np.append(parameters, 0 if covariance is None else covariance)).all():
             raise TailError(f"{model} gave parameters that are not finite. Try a simpler model.")
         names = tuple(fit.names) if len(fit.names) == parameters.size else ()
-        doubts, robust = tuple(fit.warnings), bool(fit.robust)
-        return cls(model, FilterFit(parameters, covariance, names, doubts, robust=robust))
+        warnings, robust = tuple(fit.warnings), bool(fit.robust)
+        return cls(model, FilterFit(parameters, covariance, names, warnings, robust=robust))
 
     def predict(
         self, y: Floats, exog: Regressors, horizon: int, with_error: bool, cumulative: bool = False
     ) -> Prediction:
         """With `cumulative`, each entry is for the sum of the `horizon` values that end there."""
         predict = self._predict_sum if cumulative else self._predict
-        v, w = predict(self.fit.parameters, y, exog, horizon)
-        if np.isinf(v).any() or np.isinf(w).any() or (w <= 0).any():
+        mean, scale = predict(self.fit.parameters, y, exog, horizon)
+        if np.isinf(mean).any() or np.isinf(scale).any() or (scale <= 0).any():
             raise TailError(
                 f"{self.model} gave an infinite mean, or a scale that is not positive and finite."
             )
         targets = trailing_sums(y, horizon) if cumulative else y
-        used = ~np.isnan(residuals(targets, Prediction(v, w, None)))
+        used = ~np.isnan(residuals(targets, Prediction(mean, scale, None)))
         if not with_error or self.fit.covariance is None or not used.any():
-            return Prediction(v, w, None)
-        error = np.zeros((3, v.size))
+            return Prediction(mean, scale, None)
+        error = np.zeros((3, mean.size))
         for direction in _principal_errors(self.fit.covariance):
-            new_v, new_w = predict(self.fit.parameters + _NUDGE * direction, y, exog, horizon)
-            moves = np.array([(new_v - v) / w, new_w / w - 1]) / _NUDGE
+            new_mean, new_scale = predict(
+                self.fit.parameters + _NUDGE * direction, y, exog, horizon
+            )
+            moves = np.array([(new_mean - mean) / scale, new_scale / scale - 1]) / _NUDGE
             moves[~np.isfinite(moves)] = 0
             moves -= moves[:, : y.size] @ used[:, None] / used.sum()
             error += moves[[0, 0, 1]] * moves[[0, 1, 1]]
-        return Prediction(v, w, error)
+        return Prediction(mean, scale, error)
 
     def _predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
-        v, w = self.model.predict(parameters, y, exog, horizon)
-        return self._full("v", v, y.size + horizon), self._full("w", w, y.size + horizon)
+        mean, scale = self.model.predict(parameters, y, exog, horizon)
+        return self._full("mean", mean, y.size + horizon), self._full(
+            "scale", scale, y.size + horizon
+        )
 
     def _predict_sum(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
         length = y.size + horizon
         if hasattr(self.model, "predict_sum"):
-            v, w = self.model.predict_sum(parameters, y, exog, horizon)
-            return self._full("v", v, length), self._full("w", w, length)
-        # The tail is fitted to the errors, so w need only be in proportion to their size.
+            mean, scale = self.model.predict_sum(parameters, y, exog, horizon)
+            return self._full("mean", mean, length), self._full("scale", scale, length)
+        # The tail is fitted to the errors, so the scale need only be in proportion to them.
         total, variance = np.zeros((2, y.size + 1))
         for steps in range(1, horizon + 1):
             known = {name: values[: y.size + steps] for name, values in exog.items()}
-            v, w = self._predict(parameters, y, known, steps)
-            total += v[steps - 1 :]
-            variance += np.where(w[steps - 1 :] <= 0, -np.inf, np.square(w[steps - 1 :]))
+            mean, scale = self._predict(parameters, y, known, steps)
+            total += mean[steps - 1 :]
+            variance += np.where(scale[steps - 1 :] <= 0, -np.inf, np.square(scale[steps - 1 :]))
         before = np.full(horizon - 1, np.nan)
         return np.append(before, total), np.append(before, np.sqrt(variance.clip(0)))
 
@@ -102,7 +107,7 @@ class FittedFilter:
         values = np.asarray(values, dtype=np.float64)
         if values.shape not in ((), (1,), (length,)):
             raise TailError(
-                f"{self.model} must predict {length:,} values of {name}, one for each time and "
+                f"{self.model} must predict {length:,} values of the {name}, one for each time and "
                 f"each step ahead, but gave an array of shape {values.shape}."
             )
         return np.broadcast_to(values, length)
@@ -125,8 +130,8 @@ def trailing_sums(values: Floats, count: int) -> Floats:
 
 
 def residuals(y: Floats, prediction: Prediction) -> Floats:
-    """(y − v)/w, with NaN during the warm-up and wherever any of them is missing."""
-    standardised = (y - prediction.v[: y.size]) / prediction.w[: y.size]
+    """(y − mean)/scale, with NaN during the warm-up and wherever any of them is missing."""
+    standardised = (y - prediction.mean[: y.size]) / prediction.scale[: y.size]
     standardised[: warm_up(y.size)] = np.nan
     return standardised
 

@@ -14,13 +14,13 @@ from gp_tail.tail.shape_priors import USUAL_SHAPES
 _RARELY = 0.005
 
 
-def doubts_about_prior(prior: PriorLike, estimate: Estimate) -> Iterator[TailWarning]:
-    gamma = estimate.mle.gamma + estimate.stretch.lift
+def warnings_about_prior(prior: PriorLike, estimate: Estimate) -> Iterator[TailWarning]:
+    gamma = estimate.mle.gamma + estimate.affine_map.lift
     choice = gamma_choice(prior, estimate)
-    return doubts_about_shape(choice, gamma, estimate.shape_error, estimate.dependence.gamma)
+    return warnings_about_shape(choice, gamma, estimate.shape_error, estimate.dependence.gamma)
 
 
-def doubts_about_shape(name: Any, gamma: float, error: float, at: float) -> Iterator[TailWarning]:
+def warnings_about_shape(name: Any, gamma: float, error: float, at: float) -> Iterator[TailWarning]:
     """An estimate of γ against the usual shapes of its kind. `error` holds for the shape `at`."""
     if not isinstance(name, str) or name not in USUAL_SHAPES:
         return

@@ -1,6 +1,6 @@
 """Coordinates in which the edges of the posterior's support are infinitely far away.
 
-In (γ, σ) those edges are walls, and NUTS diverges when it hits one. A chart maps the plane onto
+In (γ, σ), NUTS diverges when it crosses one of those edges. A parametrisation maps the plane onto
 the unadjusted (γ, scale), with the log-Jacobian to dγ d(log scale) up to a constant.
 """
 
@@ -28,12 +28,12 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
-    """A chart, centred and scaled so that the posterior is roughly standard normal in it.
+class Parametrisation:
+    """Coordinates, centred and scaled so that the posterior is roughly standard normal in them.
 
     By default the first coordinate is u = log(1 + ρ·max x), with ρ = γ/scale. Given ρ, T(ρ)/scale
     is nearly a gamma variate of known mean and spread, so the second is that variate, folded
-    smoothly between its walls. When the prior bounds γ, `shape_first` moves γ inside those bounds
+    smoothly between its limits. When the prior bounds γ, `shape_first` moves γ inside those bounds
     and then the scale above its floor. `numbers` holds the rest.
     """
 
@@ -41,8 +41,8 @@ class Chart:
     numbers: dict[str, Any]
 
     @classmethod
-    def around(cls, target: Target, gamma: Floats, scale: Floats) -> "Chart":
-        """The chart that suits the target, placed by a pilot sample of it."""
+    def around(cls, target: Target, gamma: Floats, scale: Floats) -> "Parametrisation":
+        """The one that suits the target, placed by a pilot sample of it."""
         low, high = target.gamma_range()
         shape_first = low > -1 or high < np.inf
         largest, high = float(target.excesses.max()), min(high, _HIGHEST_GAMMA)
@@ -50,13 +50,13 @@ class Chart:
         if shape_first:
             numbers |= {"low": low, "high": high}
             first = np.log(gamma - low) - np.log(high - gamma)
-            floor = target.stretch.lowest_scale(gamma)
+            floor = target.affine_map.lowest_scale(gamma)
             second = 0.5 * (np.log(scale - floor) + np.log(scale + gamma * largest))
         else:
             rho = gamma / scale
             first = np.log1p(rho * largest)
             unit = transformed_total(rho, target.excesses) / np.sqrt(numbers["k"])
-            second = unfold(unit / scale, *_walls(target, rho, unit, np), np)
+            second = unfold(unit / scale, *_limits(target, rho, unit, np), np)
         pilot = np.array([first, second])
         (x_centre, y_centre), spread = pilot.mean(axis=1), np.linalg.cholesky(np.cov(pilot))
         numbers |= {"x_centre": x_centre, "x_spread": spread[0, 0], "tilt": spread[1, 0]}
@@ -69,14 +69,14 @@ class Chart:
         second = numbers["y_centre"] + numbers["tilt"] * x + numbers["y_spread"] * y
         if self.shape_first:
             gamma = numbers["low"] + (numbers["high"] - numbers["low"]) / (1 + xp.exp(-first))
-            floor = target.stretch.lowest_scale(gamma, xp)
+            floor = target.affine_map.lowest_scale(gamma, xp)
             scale, log_jacobian = scale_above(second, floor, -gamma * numbers["largest"], xp)
             log_jacobian += first - 2 * softplus(first, xp)
             return Point(gamma, scale, log_jacobian, total_of(gamma / scale, target.excesses))
         rho = xp.expm1(first) / numbers["largest"]
         total = total_of(rho, target.excesses)
         unit = total / xp.sqrt(numbers["k"])
-        variate, log_slope = fold(second, *_walls(target, rho, unit, xp), xp)
+        variate, log_slope = fold(second, *_limits(target, rho, unit, xp), xp)
         scale = unit / variate
         return Point(rho * scale, scale, first + xp.log(scale / variate) + log_slope, total)
 
@@ -91,14 +91,14 @@ def scale_above(free: Any, one_floor: Any, other_floor: Any, xp: Any) -> tuple[A
     return scale, free - xp.log(xp.cosh(angle)) - xp.log(scale)
 
 
-def _walls(target: Target, rho: Any, unit: Any, xp: Any) -> tuple[Any, Any | None]:
+def _limits(target: Target, rho: Any, unit: Any, xp: Any) -> tuple[Any, Any | None]:
     """Bounds on unit/scale: below for γ > −1, and above if the adjusted σ can reach 0."""
-    low, rate = xp.maximum(-rho, 0) * unit, target.stretch.highest_rate(rho, xp)
+    low, rate = xp.maximum(-rho, 0) * unit, target.affine_map.highest_rate(rho, xp)
     return low, None if rate is None else xp.minimum(rate * unit, _FAR)
 
 
 def fold(free: Any, low: Any, high: Any | None, xp: Any) -> tuple[Any, Any]:
-    """A value between the walls that equals `free` far from them, and the log of its slope."""
+    """A value between the limits that equals `free` far from them, and the log of its slope."""
     value, log_slope = low + softplus(free - low, xp), -softplus(low - free, xp)
     if high is None:
         return value, log_slope

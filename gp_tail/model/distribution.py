@@ -30,8 +30,8 @@ class GenParetoRV(SymbolicRandomVariable):
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*parameters, ndims_params=cls.ndims_params)
-        next_rng, depth = pm.Exponential.dist(1.0, size=size, rng=rng).owner.outputs
-        draws = pt.switch(parameters[1] > 0, _value_at(depth, *parameters), np.nan)
+        next_rng, hazard = pm.Exponential.dist(1.0, size=size, rng=rng).owner.outputs
+        draws = pt.switch(parameters[1] > 0, _value_at(hazard, *parameters), np.nan)
         inputs = [rng, size, *parameters]
         return cls(inputs=inputs, outputs=[next_rng, draws])(*inputs)
 
@@ -89,23 +89,23 @@ class GenPareto(Continuous):
 
     def logp(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
         """The log-density, which `pymc.logp` calls."""
-        depth, below, beyond = _depth_at(value, gamma, sigma, mu)
-        inside = loglik_of_total(sigma * depth, 1, gamma, sigma)
+        hazard, below, beyond = _hazard_at(value, gamma, sigma, mu)
+        inside = loglik_of_total(sigma * hazard, 1, gamma, sigma)
         return check_parameters(
             pt.switch(below | beyond, -np.inf, inside), sigma > 0, msg=_POSITIVE
         )
 
     def logcdf(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
         """The log of the distribution function, which `pymc.logcdf` calls."""
-        depth, _, beyond = _depth_at(value, gamma, sigma, mu)
-        inside = pt.log1mexp(-pt.switch(depth <= 0, 1.0, depth))
-        chance = pt.switch(beyond, 0.0, pt.switch(depth <= 0, -np.inf, inside))
+        hazard, _, beyond = _hazard_at(value, gamma, sigma, mu)
+        inside = pt.log1mexp(-pt.switch(hazard <= 0, 1.0, hazard))
+        chance = pt.switch(beyond, 0.0, pt.switch(hazard <= 0, -np.inf, inside))
         return check_parameters(chance, sigma > 0, msg=_POSITIVE)
 
     def logccdf(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
         """The log of the chance of a larger value, which `pymc.logccdf` calls."""
-        depth, _, beyond = _depth_at(value, gamma, sigma, mu)
-        return check_parameters(pt.switch(beyond, -np.inf, -depth), sigma > 0, msg=_POSITIVE)
+        hazard, _, beyond = _hazard_at(value, gamma, sigma, mu)
+        return check_parameters(pt.switch(beyond, -np.inf, -hazard), sigma > 0, msg=_POSITIVE)
 
     def icdf(value: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
         """The quantile function, which `pymc.icdf` calls."""
@@ -116,13 +116,13 @@ class GenPareto(Continuous):
         return check_icdf_parameters(quantile, sigma > 0, msg=_POSITIVE)
 
 
-class LogDepth(Transform):
+class LogHazard(Transform):
     """log(−log of the chance of a larger value), whose distribution is free of the parameters."""
 
-    name = "log_depth"
+    name = "log_hazard"
 
     def forward(self, value: Any, *inputs: Any) -> Any:
-        return pt.log(_depth_at(value, *inputs[-3:])[0])
+        return pt.log(_hazard_at(value, *inputs[-3:])[0])
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         return _value_at(pt.exp(value), *inputs[-3:])
@@ -132,17 +132,17 @@ class LogDepth(Transform):
         return pt.log(sigma) + gamma * pt.exp(value) + value
 
 
-_default_transform.register(GenParetoRV, lambda op, rv: LogDepth())
+_default_transform.register(GenParetoRV, lambda op, rv: LogHazard())
 
 
-def _value_at(depth: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
-    return mu + sigma * growth(gamma, depth)
+def _value_at(hazard: Any, gamma: Any, sigma: Any, mu: Any) -> Any:
+    return mu + sigma * growth(gamma, hazard)
 
 
-def _depth_at(value: Any, gamma: Any, sigma: Any, mu: Any) -> tuple[Any, Any, Any]:
+def _hazard_at(value: Any, gamma: Any, sigma: Any, mu: Any) -> tuple[Any, Any, Any]:
     """−log of the chance of a larger value, and whether it is below or beyond the support.
 
-    The depth is 0 outside the support, so that no NaN reaches a gradient.
+    The hazard is 0 outside the support, so that no NaN reaches a gradient.
     """
     value = double(value)
     below, infinite = value < mu, pt.isinf(value)

@@ -67,9 +67,9 @@ class GevTarget:
         above = residuals - lowest
         scale, log_jacobian = scale_above(second, 0.0, -gamma * above.max(axis=0), xp)
         # A series near γ = 0 would double the time to compile, for points that are never drawn.
-        depths = xp.log1p(gamma / scale * above) / gamma
-        total = xp.exp(-depths).sum(axis=0)
-        log_likelihood = -self.exact * (xp.log(scale * total) + (1 + gamma) * depths)
+        gumbel_variates = xp.log1p(gamma / scale * above) / gamma
+        total = xp.exp(-gumbel_variates).sum(axis=0)
+        log_likelihood = -self.exact * (xp.log(scale * total) + (1 + gamma) * gumbel_variates)
         log_jacobian += xp.log(scale) + first - 2 * softplus(first, xp) + self.slope_count * second
         log_prior = self.prior.log_density(gamma, self.prior_numbers, xp)
         log_density = log_likelihood.sum(axis=0) + log_prior + log_jacobian

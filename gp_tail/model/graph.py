@@ -8,36 +8,43 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from gp_tail.model.coordinates import Chart
+from gp_tail.model.coordinates import Parametrisation
 from gp_tail.model.inputs import FREE, model_data, named_numbers
 from gp_tail.model.potentials import loglik_of_total, transformed
 from gp_tail.model.region import Region
 from gp_tail.model.target import Target
 
 
-def sampling_model(target: Target, chart: Chart) -> tuple[pm.Model, tuple[pt.TensorVariable, ...]]:
+def sampling_model(
+    target: Target, parametrisation: Parametrisation
+) -> tuple[pm.Model, tuple[pt.TensorVariable, ...]]:
     """The free coordinates with their two potentials, and the unadjusted (γ, scale)."""
     # With no parent, so that nothing is added to a model that the caller has open.
     with pm.Model(model=None) as model:
-        data = {name: pm.Data(name, value) for name, value in model_data(target, chart).items()}
+        data = {
+            name: pm.Data(name, value)
+            for name, value in model_data(target, parametrisation).items()
+        }
         held: dict[str, dict[Any, Any]] = defaultdict(dict)
-        for place, (owner, name) in enumerate(named_numbers(target, chart)):
+        for place, (owner, name) in enumerate(named_numbers(target, parametrisation)):
             held[owner][name] = data["numbers"][place]
-        stretch = replace(target.stretch, **held["map"])
-        chart = replace(chart, numbers=held["coordinates"])
+        affine_map = replace(target.affine_map, **held["map"])
+        parametrisation = replace(parametrisation, numbers=held["coordinates"])
         prior_numbers = tuple(held["prior"].values())
-        target = Target(data["scaled_excesses"], stretch, target.prior, prior_numbers)
+        target = Target(data["scaled_excesses"], affine_map, target.prior, prior_numbers)
 
         free = pm.Flat(FREE, shape=2)
-        gamma, scale, log_jacobian, total = chart.point(
+        gamma, scale, log_jacobian, total = parametrisation.point(
             target, free[0], free[1], lambda rho, x: transformed(rho, x).sum(), pt
         )
         # At the unadjusted parameters this is the adjusted likelihood of the adjusted ones.
-        pm.Potential("likelihood", loglik_of_total(total, chart.numbers["k"], gamma, scale))
+        pm.Potential(
+            "likelihood", loglik_of_total(total, parametrisation.numbers["k"], gamma, scale)
+        )
         log_prior = target.log_prior(gamma, scale, pt) + log_jacobian
-        if stretch.can_reach_zero:
-            # The chart removes this wall only when it bounds the scale from below at every ρ.
-            log_prior = pt.switch(stretch.adjusted(gamma, scale, pt)[1] > 0, log_prior, -np.inf)
+        if affine_map.can_reach_zero:
+            # The parametrisation avoids this limit only if it is a floor on the scale at every ρ.
+            log_prior = pt.switch(affine_map.adjusted(gamma, scale, pt)[1] > 0, log_prior, -np.inf)
         pm.Potential("prior", log_prior)
     return model, (gamma, scale)
 

@@ -8,37 +8,39 @@ from collections.abc import Hashable
 import numpy as np
 
 from gp_tail.arguments import Floats
-from gp_tail.model.coordinates import Chart
+from gp_tail.model.coordinates import Parametrisation
 from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.region import Region
 from gp_tail.model.target import Target
-from gp_tail.tail.stretch import MAP_NUMBERS
+from gp_tail.tail.affine_map import MAP_NUMBERS
 
 FREE = "free"
 
 
-def named_numbers(target: Target, chart: Chart) -> dict[tuple[str, Hashable], float]:
+def named_numbers(
+    target: Target, parametrisation: Parametrisation
+) -> dict[tuple[str, Hashable], float]:
     """By owner and name. One vector holds them all, as each input slows every call."""
     return {
-        **{("map", name): getattr(target.stretch, name) for name in MAP_NUMBERS},
-        **{("coordinates", name): value for name, value in chart.numbers.items()},
+        **{("map", name): getattr(target.affine_map, name) for name in MAP_NUMBERS},
+        **{("coordinates", name): value for name, value in parametrisation.numbers.items()},
         **{("prior", place): value for place, value in enumerate(target.gamma_prior_numbers)},
     }
 
 
-def model_data(target: Target, chart: Chart) -> dict[str, Floats]:
+def model_data(target: Target, parametrisation: Parametrisation) -> dict[str, Floats]:
     """Every number that changes from one series to the next."""
-    numbers = np.array(list(named_numbers(target, chart).values()), dtype=np.float64)
+    numbers = np.array(list(named_numbers(target, parametrisation).values()), dtype=np.float64)
     return {"scaled_excesses": target.excesses, "numbers": numbers}
 
 
-def model_structure(target: Target, chart: Chart) -> Hashable | None:
+def model_structure(target: Target, parametrisation: Parametrisation) -> Hashable | None:
     """Equal for models that differ only in `model_data`; None when a prior is the user's graph."""
     prior = target.prior
     families = prior.gamma.family, prior.scale.family
     if None in families:
         return None
-    flags = prior.unadjusted, target.stretch.can_reach_zero, chart.shape_first
+    flags = prior.unadjusted, target.affine_map.can_reach_zero, parametrisation.shape_first
     return *families, *map(bool, flags)
 
 

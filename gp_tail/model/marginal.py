@@ -43,7 +43,7 @@ class Marginal:
     def of(cls, estimate: Estimate, sigma_prior: Any = None, carried: bool = False) -> "Marginal":
         """`sigma_prior` and `carried` are `Prior`'s `sigma` and `unadjusted`."""
         conditional = Conditional.of(Target.of(estimate, Prior("flat", sigma_prior, carried)))
-        knots = estimate.stretch.adjusted_gamma(_unadjusted_knots(estimate))
+        knots = estimate.affine_map.adjusted_gamma(_unadjusted_knots(estimate))
         centre, spread = np.zeros(_KNOTS), np.full(_KNOTS, _FIRST_SPREAD)
         for _ in range(_MOST_PASSES):
             free = centre[:, None] + spread[:, None] * _STEPS
@@ -92,9 +92,9 @@ class Conditional:
 
     def unadjusted(self, gamma: Floats, free: Floats) -> tuple[Floats, Floats, Floats]:
         """The unadjusted γ and scale, and the log-Jacobian from `free` to the log of that scale."""
-        stretch = self.target.stretch
-        gamma = stretch.unadjusted_gamma(gamma)
-        return gamma, *scale_above(free, stretch.lowest_scale(gamma), -gamma * self.largest, np)
+        affine_map = self.target.affine_map
+        gamma = affine_map.unadjusted_gamma(gamma)
+        return gamma, *scale_above(free, affine_map.lowest_scale(gamma), -gamma * self.largest, np)
 
     def log_density(self, gamma: Floats, free: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -61,9 +61,9 @@ def transformed(rho: Any, excesses: Any) -> Any:
     return excesses * _over_argument(pt.log1p, LOG1P_RATIO_SERIES, rho * excesses)
 
 
-def growth(gamma: Any, depth: Any) -> Any:
+def growth(gamma: Any, hazard: Any) -> Any:
     """(e^{γL} − 1)/γ, which is the inverse of `transformed`."""
-    return depth * _over_argument(pt.expm1, _EXPM1_RATIO_SERIES, gamma * depth)
+    return hazard * _over_argument(pt.expm1, _EXPM1_RATIO_SERIES, gamma * hazard)
 
 
 def _over_argument(function: Callable[[Any], Any], coefficients: tuple[float, ...], z: Any) -> Any:
@@ -125,7 +125,7 @@ def adjusted_loglik(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
     if sigma.ndim and estimate.method.allows_for_clusters:
         value = _with_varying_scale(estimate, excesses, gamma, pt.specify_shape(scale, estimate.k))
     else:
-        value = independence_loglik(excesses, *estimate.stretch.unadjusted(gamma, scale, pt))
+        value = independence_loglik(excesses, *estimate.affine_map.unadjusted(gamma, scale, pt))
     return pt.switch(positive.all(), value - estimate.k * math.log(unit), -np.inf)
 
 
@@ -136,13 +136,15 @@ def _with_varying_scale(estimate: Estimate, excesses: Floats, gamma: Any, scale:
     """
     typical = pt.exp(pt.log(scale).mean())
     nodes, steady = _nodes_around_peak(estimate), excesses * typical / scale
-    height, shape, log_scale = (
+    height, gamma_shift, log_scale = (
         new - old
         for new, old in zip(_peak(steady, nodes, pt), _peak(excesses, nodes, np), strict=True)
     )
-    gamma, typical = estimate.stretch.unadjusted(gamma - shape, typical / pt.exp(log_scale), pt)
-    stretched = independence_loglik(steady, gamma + shape, typical * pt.exp(log_scale))
-    return stretched - (1 - 1 / estimate.dependence.scale_inflation()) * height
+    gamma, typical = estimate.affine_map.unadjusted(
+        gamma - gamma_shift, typical / pt.exp(log_scale), pt
+    )
+    adjusted = independence_loglik(steady, gamma + gamma_shift, typical * pt.exp(log_scale))
+    return adjusted - (1 - 1 / estimate.dependence.scale_inflation()) * height
 
 
 def _nodes_around_peak(estimate: Estimate) -> Floats:
@@ -164,8 +166,8 @@ def _peak(excesses: Any, nodes: Floats, xp: Any) -> tuple[Any, Any, Any]:
     profile = -excesses.shape[0] * (log_scale + xp.maximum(gamma, -1))
     weights = xp.exp(profile - profile.max())
     total = weights.sum()
-    shape, centre = ((weights * each).sum() / total for each in (gamma, log_scale))
-    return profile.max() + xp.log(total), shape, centre
+    mean_gamma, centre = ((weights * each).sum() / total for each in (gamma, log_scale))
+    return profile.max() + xp.log(total), mean_gamma, centre
 
 
 def double(value: Any) -> Any:

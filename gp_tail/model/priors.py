@@ -75,7 +75,7 @@ def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
     sigma = prior.sigma(estimate.mle) if callable(prior.sigma) else prior.sigma
     sigma = estimate.method.sigma_prior if sigma is None else sigma
     scale = _scale_density(sigma, estimate.mle.sigma)
-    if scale.family == "log_flat" and estimate.stretch.can_reach_zero and not prior.unadjusted:
+    if scale.family == "log_flat" and estimate.affine_map.can_reach_zero and not prior.unadjusted:
         raise TailError(
             'Under "cholesky" the adjusted sigma can reach 0, so a prior flat in its logarithm '
             'gives an improper posterior. Use sigma="flat", or unadjusted=True.'

@@ -41,7 +41,7 @@ class Region:
         shapes, errors = np.array([each.moments() for each in marginals]).T
         joint = JointErrors.of(shapes, errors, correlation)
         # Alone, a skewed posterior makes up most of γ̂'s shortfall. Pooling averages the skew away.
-        lifts = np.array([site.estimate.stretch.lift for site in sites])
+        lifts = np.array([site.estimate.affine_map.lift for site in sites])
         lifts *= _POOLED_LIFT * (1 - 1 / joint.effective_sites)
         return cls(marginals, correlation, replace(joint, shapes=shapes + lifts), lifts, density)
 

@@ -20,9 +20,9 @@ from gp_tail.model.pymc_priors import gamma_distribution, sigma_distribution
 from gp_tail.model.splines import spline_at, spline_through
 from gp_tail.model.target import Target
 from gp_tail.model.variables import ExcessRV, ScaleRV, ThresholdRV
+from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.estimate import Estimate, require_estimate
 from gp_tail.tail.mle import MLE
-from gp_tail.tail.stretch import Stretch
 
 # In units of σ̂, σ is kept between the reciprocal of this and this.
 _WIDEST_SCALE = 1e30
@@ -95,10 +95,10 @@ def add_tail(
 
 def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
     """One series' model. `start` is an unadjusted γ that both the prior and the data allow."""
-    given, stretch, unit = as_prior(prior), estimate.stretch, np.float64(estimate.mle.sigma)
+    given, affine_map, unit = as_prior(prior), estimate.affine_map, np.float64(estimate.mle.sigma)
     tails, carried = _Tails.of([estimate], many=False), given.unadjusted
     ends = (*Target.of(estimate, prior).gamma_range(), start)
-    low, high, start = ends if carried else map(stretch.adjusted_gamma, ends)
+    low, high, start = ends if carried else map(affine_map.adjusted_gamma, ends)
     prefix = "unadjusted_" * carried
     # With no parent, so that nothing is added to a model that the caller has open.
     with pm.Model(model=None, coords={"exceedance": estimate.exceedances.positions}) as model:
@@ -110,10 +110,10 @@ def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
             initval=None if middle is not None and low < middle < high else start,
         )  # fmt: skip
         if carried:
-            free, gamma = gamma, pm.Deterministic("gamma", stretch.adjusted_gamma(gamma))
+            free, gamma = gamma, pm.Deterministic("gamma", affine_map.adjusted_gamma(gamma))
         sigma = model.register_rv(tails.scale(gamma, given.sigma, carried), f"{prefix}sigma")
         if carried:
-            sigma = pm.Deterministic("sigma", unit * stretch.adjusted(free, sigma / unit, pt)[1])
+            sigma = pm.Deterministic("sigma", unit * affine_map.adjusted(free, sigma / unit, pt)[1])
         if estimate.method.draws_threshold:
             model.register_rv(_threshold(estimate, gamma, sigma), "threshold")
         tails.observe(model, "excess", ("exceedance",), gamma, sigma)
@@ -122,11 +122,11 @@ def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
 
 @dataclass(frozen=True, eq=False)
 class _Tails:
-    """Several estimates side by side: `stretch` and `units` have an entry for each."""
+    """Several estimates side by side: `affine_map` and `units` have an entry for each."""
 
     estimates: Sequence[Estimate]
     many: bool
-    stretch: Stretch
+    affine_map: AffineMap
     units: Floats
 
     @classmethod
@@ -136,8 +136,8 @@ class _Tails:
             raise TailError(
                 "add_tail needs at least one estimate, and one adjustment for them all."
             )
-        stretch = Stretch.stacked([each.stretch for each in estimates])
-        return cls(estimates, many, stretch, np.array([each.mle.sigma for each in estimates]))
+        affine_map = AffineMap.stacked([each.affine_map for each in estimates])
+        return cls(estimates, many, affine_map, np.array([each.mle.sigma for each in estimates]))
 
     def scale(self, gamma: Any, choice: Any, carried: bool = False) -> Any:
         """σ under the prior `choice`, or the unadjusted σ if the prior is `carried` from there."""
@@ -164,31 +164,32 @@ class _Tails:
     def observe(self, model: pm.Model, name: str, dims: Any, gamma: Any, sigma: Any) -> None:
         """Add the excesses of all the series, one series after another."""
         gamma, sigma = self._for_each(gamma), self._for_each(sigma)
-        shape, scale = self.stretch.unadjusted(gamma, sigma / self.units, pt)
+        unadjusted, scale = self.affine_map.unadjusted(gamma, sigma / self.units, pt)
         owner = np.repeat(np.arange(self.units.size), [each.k for each in self.estimates])
-        gamma, sigma, shape, scale = (
-            each[owner if self.many else 0] for each in (gamma, sigma, shape, scale * self.units)
+        gamma, sigma, unadjusted, scale = (
+            each[owner if self.many else 0]
+            for each in (gamma, sigma, unadjusted, scale * self.units)
         )
-        excesses = ExcessRV.rv_op(GenPareto.dist(gamma, sigma, shape=owner.size), shape, scale)
+        excesses = ExcessRV.rv_op(GenPareto.dist(gamma, sigma, shape=owner.size), unadjusted, scale)
         observed = np.concatenate([each.excesses for each in self.estimates])
         model.register_rv(excesses, name, observed=observed, dims=dims)
 
     def _given_shape(self, gamma: Any, carried: bool) -> tuple[Any, Any, Any]:
         """The lowest log σ that the excesses allow at this γ, and its likely value and spread."""
         marginals = [Marginal.of(each, None, carried) for each in self.estimates]
-        gamma, stretch = self._for_each(gamma), self.stretch
+        gamma, affine_map = self._for_each(gamma), self.affine_map
         centres = [spline_through(each.knots, each.centre) for each in marginals]
         widths = [spline_through(each.knots, np.log(each.spread)) for each in marginals]
         middle, log_width = (spline_at(np.stack(x, 1), gamma, pt) for x in (centres, widths))
-        shape = stretch.unadjusted_gamma(gamma)
+        unadjusted = affine_map.unadjusted_gamma(gamma)
         floors = (
-            stretch.lowest_scale(shape, pt),
-            -shape * [x.conditional.largest for x in marginals],
+            affine_map.lowest_scale(unadjusted, pt),
+            -unadjusted * [x.conditional.largest for x in marginals],
         )
 
         def log_sigma(scale: Any) -> Any:
             scale = pt.maximum(scale, 1 / _WIDEST_SCALE)
-            scale = scale if carried else stretch.adjusted(shape, scale, pt)[1]
+            scale = scale if carried else affine_map.adjusted(unadjusted, scale, pt)[1]
             return pt.log(self.units * pt.maximum(scale, 1 / _WIDEST_SCALE))
 
         below, above = (
@@ -220,9 +221,13 @@ def _drawn_towards(prior: Any, centre: Any, spread: Any) -> tuple[Any, Any]:
 
 
 def _threshold(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
-    stretch, unit, beyond = estimate.stretch, np.float64(estimate.mle.sigma), estimate.exceedances
-    mean = unit * stretch.threshold_shift(gamma, sigma / unit, 0.0, pt)
-    sd = unit * max(stretch.threshold_sd, _LEAST_THRESHOLD_SD)
+    affine_map, unit, beyond = (
+        estimate.affine_map,
+        np.float64(estimate.mle.sigma),
+        estimate.exceedances,
+    )
+    mean = unit * affine_map.threshold_shift(gamma, sigma / unit, 0.0, pt)
+    sd = unit * max(affine_map.threshold_sd, _LEAST_THRESHOLD_SD)
     bend = 0.0 if beyond.bound is None else -1 / abs(beyond.bound - beyond.threshold)
     return ThresholdRV.of(mean, sd, beyond.threshold, beyond.sign, bend)
 

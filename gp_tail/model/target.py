@@ -12,8 +12,8 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.model.priors import PriorDensities, PriorLike, resolve_prior
+from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.estimate import Estimate
-from gp_tail.tail.stretch import Stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Target:
     """Its numbers are arrays for the direct sampler and tensors inside a PyMC model."""
 
     excesses: Any
-    stretch: Stretch
+    affine_map: AffineMap
     prior: PriorDensities
     gamma_prior_numbers: Any
 
@@ -29,7 +29,7 @@ class Target:
     def of(cls, estimate: Estimate, prior: PriorLike) -> "Target":
         densities = resolve_prior(prior, estimate)
         excesses = estimate.excesses / estimate.mle.sigma
-        target = cls(excesses, estimate.stretch, densities, densities.gamma.numbers)
+        target = cls(excesses, estimate.affine_map, densities, densities.gamma.numbers)
         low, high = target.gamma_range()
         if high <= low:
             raise TailError(
@@ -41,7 +41,7 @@ class Target:
     def gamma_range(self) -> tuple[float, float]:
         """The unadjusted shapes that both the likelihood and the prior allow."""
         ends = self.prior.gamma.low, self.prior.gamma.high
-        low, high = ends if self.prior.unadjusted else map(self.stretch.unadjusted_gamma, ends)
+        low, high = ends if self.prior.unadjusted else map(self.affine_map.unadjusted_gamma, ends)
         return max(low, -1.0), high
 
     def log_prior(self, gamma: Any, scale: Any, xp: Any = np) -> Any:
@@ -51,7 +51,7 @@ class Target:
         return (
             prior.gamma.log_density(at_gamma, self.gamma_prior_numbers, xp)
             + prior.scale.log_density(at_scale, (), xp)
-            + self.stretch.log_jacobian(scale, at_scale, xp)
+            + self.affine_map.log_jacobian(scale, at_scale, xp)
         )
 
     def log_prior_or_minus_infinity(self, gamma: Floats, scale: Floats) -> Floats:
@@ -64,8 +64,8 @@ class Target:
         """Zero where the prior has weight, and growing with the distance from there."""
         low, high = self.gamma_range()
         distance = np.abs(gamma - gamma.clip(low, high))
-        if self.stretch.can_reach_zero:
-            distance += np.maximum(self.stretch.lowest_scale(gamma) - scale, 0)
+        if self.affine_map.can_reach_zero:
+            distance += np.maximum(self.affine_map.lowest_scale(gamma) - scale, 0)
         if self.prior.scale.low > 0 or self.prior.scale.high < np.inf:
             at_scale = self._prior_point(gamma, scale, np)[1]
             distance += np.abs(
@@ -74,4 +74,6 @@ class Target:
         return distance
 
     def _prior_point(self, gamma: Any, scale: Any, xp: Any) -> tuple[Any, Any]:
-        return (gamma, scale) if self.prior.unadjusted else self.stretch.adjusted(gamma, scale, xp)
+        return (
+            (gamma, scale) if self.prior.unadjusted else self.affine_map.adjusted(gamma, scale, xp)
+        )

@@ -74,7 +74,7 @@ def levels_over_time(
     ]
     if until is not None and until > clock.last_year:
         condition_of(Request(until, clock.span(until), {}), fit._regressors)
-    answer = fit._questions.return_level(periods, known or [last], "year", None).warned()
+    answer = fit._evaluator.return_level(periods, known or [last], "year", None).warned()
     table = answer.table(prob, EQUAL_TAILED).to_numpy().reshape(-1, periods.size, 3)
 
     ax = style.one_axes(ax, 8)
@@ -85,7 +85,7 @@ def levels_over_time(
             ax, known, median, drawable(lower, median), drawable(upper, median), label, place
         )
     labels, starts = np.unique(np.floor(clock.times.years), return_index=True)
-    sign = fit._questions.sign
+    sign = fit._evaluator.sign
     extremes = sign * np.maximum.reduceat(sign * style.record_of(fit).values, starts)
     counts = np.diff(starts, append=fit.n)
     whole, name = counts >= 0.75 * np.median(counts), "maximum" if sign > 0 else "minimum"
@@ -142,32 +142,32 @@ def seasonal_curve(
     >>> ax = gt.plot.seasonal_curve(changing)
     """
     fit = style.expect(fit, NonstationaryFit, "fit_nonstationary")
-    clock, questions, prob = _clock_of(fit), fit._questions, probability("prob", prob)
+    clock, evaluator, prob = _clock_of(fit), fit._evaluator, probability("prob", prob)
     (request, *more), _ = requests_of(
         clock.last_year if at is None and fit._regressors.is_constant else at, fit._regressors
     )
     if more or request.span is None:
         raise TailError("at must be one year, such as 2020.")
     year, rare = request.span.year, 10 ** np.round(np.log10(fit.k / fit.n / 10))
-    usual = 1 - rare if questions.sign > 0 else rare
+    usual = 1 - rare if evaluator.sign > 0 else rare
     levels = finite_numbers("levels", usual if levels is None else levels)
     days = np.unique(np.floor(clock.within(Span(year, year + 1)).years % 1 * 365 + 1e-4))
     days = days[np.unique(np.linspace(0, days.size - 1, _POINTS_IN_A_YEAR).round().astype(int))]
     table, threshold = np.full((days.size, levels.size, 3), np.nan), np.full(days.size, np.nan)
-    doubts: dict[type, TailWarning] = {}
+    warnings: dict[type, TailWarning] = {}
     for row, day in enumerate(days):
         span = Span(year + day / 365, year + (day + 1) / 365)
         # A level may be inside the threshold in one season, and leaves a gap in its curve there.
         with suppress(TailError):
             condition = condition_of(Request(year, span, request.held), fit._regressors)
-            threshold[row] = questions.threshold_at(condition).mean()
-            doubts |= {type(doubt): doubt for doubt in condition.doubts}
-            table[row] = questions.quantiles_at(condition, levels, prob)
+            threshold[row] = evaluator.threshold_at(condition).mean()
+            warnings |= {type(warning): warning for warning in condition.warnings}
+            table[row] = evaluator.quantiles_at(condition, levels, prob)
     if np.isnan(table).all():
-        questions.quantile(levels, {"date": f"{year}", **request.held})
+        evaluator.quantile(levels, {"date": f"{year}", **request.held})
         raise TailError(f"These levels are not in the fitted tail on any day of {year}.")
-    for doubt in doubts.values():
-        warn(doubt)
+    for warning in warnings.values():
+        warn(warning)
 
     ax, beyond = style.one_axes(ax, 8), fit._estimate.positions[-_MOST_POINTS:]
     values = style.record_of(fit).values[beyond]

@@ -155,10 +155,10 @@ def _exceedance_at(fit: Fit) -> Curve:
     shift = np.log((fit.n + 1) * fit.k / (fit.n * (fit.k + 1)))
 
     def value_at(chances: Floats) -> Floats:
-        depths = (shift - np.log(chances)).clip(0)
-        grid = np.linspace(0, depths.max(), _GRID_POINTS)
-        curves = fit._questions.measures.quantile(grid).reshape(grid.size, -1)
-        place = np.broadcast_to(depths / grid[1], (len(depths), curves.shape[1]))
+        hazards = (shift - np.log(chances)).clip(0)
+        grid = np.linspace(0, hazards.max(), _GRID_POINTS)
+        curves = fit._evaluator.measures.quantile(grid).reshape(grid.size, -1)
+        place = np.broadcast_to(hazards / grid[1], (len(hazards), curves.shape[1]))
         before = np.minimum(place.astype(int), grid.size - 2)
         low, high = (np.take_along_axis(curves, at, 0) for at in (before, before + 1))
         return low + (place - before) * (high - low)
@@ -169,11 +169,11 @@ def _exceedance_at(fit: Fit) -> Curve:
 def _maxima_at_the_average(fit: MaximaFit) -> Floats:
     design = fit._regressors.design
     average = Condition(None, Design(*(x.mean(axis=0, keepdims=True) for x in design)), None)
-    return fit._questions.years_moved_to(average, "year", None)[0]
+    return fit._evaluator.years_moved_to(average, "year", None)[0]
 
 
 def _maximum_at(fit: MaximaFit) -> Curve:
     """For a year at the record's average covariates."""
     gamma, sigma, mu = (draws.ravel() for draws in fit._averages().values())
-    law = GEV(gamma, mu, sigma, fit._questions.sign, fit._sample.floor)
+    law = GEV(gamma, mu, sigma, fit._evaluator.sign, fit._sample.floor)
     return lambda chances: law.level(-np.log1p(-chances))

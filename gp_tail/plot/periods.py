@@ -78,7 +78,7 @@ def return_levels(
     fit, unit = style.tail_of(fit), "years"
     per_year = None if per_year is None else positive_number("per_year", per_year)
     if one_of("per", per, PERS) == "observation":
-        doubts: tuple[TailWarning, ...] = fit._questions.doubts_about_rate(per_year)
+        warnings: tuple[TailWarning, ...] = fit._evaluator.warnings_about_rate(per_year)
         if per_year is None:
             with suppress(TailError):
                 per_year = fit.per_year
@@ -87,16 +87,16 @@ def return_levels(
         observed, waits = most_extreme_first(fit), record / np.arange(1, fit.k + 1)
         points = "observed"
     else:
-        annual = fit._questions.annual(per_year)
+        annual = fit._evaluator.annual(per_year)
         observed, waits = annual.empirical_periods(per)
         record, shortest = annual.maxima.exposure.sum(), annual.shortest_period(per)
         shortest = max(shortest, min(waits.min(), 1.5), 1.01 if per == "year" else 0)
         points = f"annual {'maxima' if fit.tail == 'upper' else 'minima'}"
-        doubts = tuple(annual.doubts_about_years())
-    for doubt in doubts:
-        warn(doubt)
+        warnings = tuple(annual.warnings_about_years())
+    for warning in warnings:
+        warn(warning)
     periods = _periods(shortest, record, longest)
-    answer = fit._questions.return_level(periods, per_year, per)
+    answer = fit._evaluator.return_level(periods, per_year, per)
     table, labels = (
         answer.table(prob, EQUAL_TAILED),
         (_TITLES[per], f"return period ({unit})", points),
@@ -117,11 +117,11 @@ def _covariate_return_levels(
     if more:
         raise TailError("at must be one time, or one row of covariates.")
     condition = condition_of(request.whole_year(), fit._regressors)
-    observed, waits = fit._questions.years_moved_to(condition, per, per_year)
+    observed, waits = fit._evaluator.years_moved_to(condition, per, per_year)
     periods = _periods(max(waits.min(), 1.1), observed.size, longest)
-    table = fit._questions.return_level(periods, at, per, per_year).table(prob, EQUAL_TAILED)
-    for doubt in condition.doubts:
-        warn(doubt)
+    table = fit._evaluator.return_level(periods, at, per, per_year).table(prob, EQUAL_TAILED)
+    for warning in condition.warnings:
+        warn(warning)
     title, points = _TITLES[per], f"annual {'maxima' if fit.tail == 'upper' else 'minima'}"
     if not fit._regressors.is_constant:
         title, points = f"{title} at {condition.label}", f"{points}, moved to {condition.label}"

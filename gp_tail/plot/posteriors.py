@@ -213,7 +213,7 @@ def _quantile_draws(
             raise TailError(
                 "cumulative, horizon, exog and scenarios need the result of fit_dynamic."
             )
-        return dict(zip(names, style.tail_of(fit)._questions.quantile(levels).draws, strict=True))
+        return dict(zip(names, style.tail_of(fit)._evaluator.quantile(levels).draws, strict=True))
     if scenarios is None:
         draws = fit.draws.quantile(levels, lead.steps, exog, cumulative=lead.cumulative)
         return dict(zip(names, np.moveaxis(draws.to_numpy()[:, :, -1], -1, 0), strict=True))

@@ -53,8 +53,8 @@ def forest(
     if years is None and (per != "observation" or per_year is not None):
         raise TailError("per and per_year describe a return level, so give its years too.")
     axes = style.grid_of_axes(None if ax is None else [ax], 1, 1, 6.4, forest_height(pooled)).item()
-    for doubt in forest_of(pooled, years, per, per_year, prob, axes):
-        warn(doubt)
+    for warning in forest_of(pooled, years, per, per_year, prob, axes):
+        warn(warning)
     return axes
 
 
@@ -65,12 +65,12 @@ def forest_height(pooled: PooledFit) -> float:
 def forest_of(
     pooled: PooledFit, years: float | None, per: Per, per_year: float | None, prob: float, ax: Axes
 ) -> tuple[TailWarning, ...]:
-    """Draw the plot, and return the doubts about the pooled answers without issuing them."""
+    """Draw the plot, and return the warnings about the pooled answers without issuing them."""
 
     def answer(fits: SiteFits) -> Answer:
         if years is None:
             return fits._shapes
-        return fits._questions.return_level(positive_number("years", years), per_year, per)
+        return fits._evaluator.return_level(positive_number("years", years), per_year, per)
 
     answers, rows = (answer(pooled), answer(pooled.separate)), len(pooled)
     tables = np.array([summarise(each.draws, prob) for each in answers])
@@ -93,7 +93,7 @@ def forest_of(
     ax.set_ylim(rows - 0.4, -0.6)
     title = f"Medians and {style.percent(prob)} intervals, pooled and alone"
     style.finish(ax, title, _axis_label(pooled, years, per), "", "below")
-    return answers[0].doubts
+    return answers[0].warnings
 
 
 def _axis_label(pooled: PooledFit, years: float | None, per: str) -> str:

@@ -12,7 +12,7 @@ from gp_tail.arguments import Floats, finite_numbers, probability, whole_number
 from gp_tail.errors import TailError
 from gp_tail.model.priors import PriorLike
 from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import depth_of_levels
+from gp_tail.risk.levels import hazard_of_levels
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.record import Record
@@ -38,7 +38,7 @@ def stability(
     n, exceedances = estimate.n, estimate.exceedances
     default = 1 - 1 / n if exceedances.sign > 0 else 1 / n
     levels = np.array([default if level is None else probability("level", level)])
-    depth_of_levels(exceedances, levels)
+    hazard_of_levels(exceedances, levels)
     if counts is None:
         ends = max(estimate.k / 5, 2 * FEWEST_EXCEEDANCES), min(5 * estimate.k, n / 2)
         counts = np.append(np.geomspace(*ends, _POINTS).round(), min(estimate.k, n - 1))
@@ -99,8 +99,8 @@ def _stability_row(
     yield "mle_gamma", estimate.mle.gamma
     posterior = sample_posterior(estimate, prior, sampling)
     try:
-        depth = depth_of_levels(estimate.exceedances, levels)
-        quantile = summarise(RiskMeasures(estimate, posterior).quantile(depth), prob)[0]
+        hazard = hazard_of_levels(estimate.exceedances, levels)
+        quantile = summarise(RiskMeasures(estimate, posterior).quantile(hazard), prob)[0]
     except TailError:
         # At this k the level is inside the body of the data.
         quantile = np.full(3, math.nan)

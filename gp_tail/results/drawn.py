@@ -9,7 +9,7 @@ from gp_tail.arguments import Floats
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.model.priors import Prior, PriorLike
-from gp_tail.results.draws import Answer, Questions
+from gp_tail.results.draws import Answer, Evaluator
 from gp_tail.results.fit import Fit
 from gp_tail.results.text import Description
 from gp_tail.results.wording import about_draws, about_estimate
@@ -58,13 +58,13 @@ class DrawnFit(Fit):
         return Description(paragraphs, tables, self.warnings).of(self._record)
 
     @cached_property
-    def _questions(self) -> Questions:
-        kind = _ConditionalQuestions if self.conditional else Questions
+    def _evaluator(self) -> Evaluator:
+        kind = _ConditionalEvaluator if self.conditional else Evaluator
         measures = RiskMeasures(self.estimate, self._posterior)
         return kind(self._record, measures, self.sampling.random_seed)
 
 
-class _ConditionalQuestions(Questions):
+class _ConditionalEvaluator(Evaluator):
     """The record mixes all values of the covariate, so it can neither check nor refit these."""
 
     def annual(self, per_year: float | None) -> AnnualMeasures:
@@ -74,7 +74,7 @@ class _ConditionalQuestions(Questions):
         )
 
     def exceedance_probability(self, values: ArrayLike) -> Answer:
-        return super().exceedance_probability(values)._replace(doubts=())
+        return super().exceedance_probability(values)._replace(warnings=())
 
     def endpoint(self) -> Answer:
         return super().endpoint()._replace(draws=self.measures.endpoint(of_the_record=False))
@@ -83,5 +83,5 @@ class _ConditionalQuestions(Questions):
     def _has_body(self) -> bool:
         return False
 
-    def _doubts(self, depth: Floats) -> tuple[TailWarning, ...]:
+    def _warnings(self, hazard: Floats) -> tuple[TailWarning, ...]:
         return ()

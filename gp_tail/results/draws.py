@@ -21,13 +21,13 @@ from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.risk.annual import AnnualMeasures
 from gp_tail.risk.body import Body
 from gp_tail.risk.intervals import COLUMNS, summarise
-from gp_tail.risk.levels import PERS, Per, depth_of_levels, depth_of_periods, excess_of_values
+from gp_tail.risk.levels import PERS, Per, excess_of_values, hazard_of_levels, hazard_of_periods
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.risk.peaks import measures_of_peaks
 from gp_tail.risk.spliced import SplicedMeasures
-from gp_tail.risk.understatement import doubts_about_chances
+from gp_tail.risk.understatement import warnings_about_chances
 from gp_tail.series.record import Record
-from gp_tail.series.years import doubts_about_rate
+from gp_tail.series.years import warnings_about_rate
 
 if TYPE_CHECKING:
     import xarray
@@ -43,7 +43,7 @@ class Answer(NamedTuple):
     rows: pd.Index
     draws: Floats
     dates: pd.Index | None = None
-    doubts: tuple[TailWarning, ...] = ()
+    warnings: tuple[TailWarning, ...] = ()
     # Columns that set each row beside the record itself.
     checks: dict[str, Any] | None = None
     # Which rows lie inside the threshold, and so come from the ordered values.
@@ -52,9 +52,9 @@ class Answer(NamedTuple):
     cumulative: bool | None = None
 
     def warned(self) -> "Answer":
-        """The same answer, once the doubts about it have been issued."""
-        for doubt in self.doubts:
-            warn(doubt)
+        """The same answer, once the warnings about it have been issued."""
+        for warning in self.warnings:
+            warn(warning)
         return self
 
     def table(self, prob: float, interval: str) -> pd.DataFrame:
@@ -113,7 +113,7 @@ def marked(
 
 
 @dataclass(frozen=True, eq=False)
-class Questions:
+class Evaluator:
     """Checks a user's question and puts it to the draws."""
 
     record: Record
@@ -127,53 +127,55 @@ class Questions:
         return SplicedMeasures(self.measures, body if self._has_body else None)
 
     def quantile(self, levels: ArrayLike) -> Answer:
-        rows, depth = self.levels(levels)
-        return self._at_depth("quantile", rows, self.spliced.quantile(depth), depth)
+        rows, hazard = self.levels(levels)
+        return self._at_hazard("quantile", rows, self.spliced.quantile(hazard), hazard)
 
     def expected_shortfall(self, levels: ArrayLike) -> Answer:
-        rows, depth = self.levels(levels)
-        draws = self.spliced.expected_shortfall(depth)
-        return self._at_depth("expected_shortfall", rows, draws, depth)
+        rows, hazard = self.levels(levels)
+        draws = self.spliced.expected_shortfall(hazard)
+        return self._at_hazard("expected_shortfall", rows, draws, hazard)
 
     def return_level(self, years: ArrayLike, per_year: float | None, per: str) -> Answer:
         years = self._numbers("years", years)
         rows = pd.Index(years, name="years")
         if one_of("per", per, PERS) == "observation":
             exceedances = self.measures.estimate.exceedances
-            depth = depth_of_periods(exceedances, years, self._per_year(per_year), self._has_body)
-            answer = self._at_depth("return_level", rows, self.spliced.quantile(depth), depth)
-            doubts = (*doubts_about_rate(self.record, per_year), *answer.doubts)
-            return answer._replace(doubts=doubts)
+            hazard = hazard_of_periods(exceedances, years, self._per_year(per_year), self._has_body)
+            answer = self._at_hazard("return_level", rows, self.spliced.quantile(hazard), hazard)
+            warnings = (*warnings_about_rate(self.record, per_year), *answer.warnings)
+            return answer._replace(warnings=warnings)
         annual = self.annual(per_year)
         draws = annual.return_level(years, per)
         medians = summarise(draws, 0.5)[:, 0]
         found, expected = annual.years_beyond(years, medians, per)
-        doubts = (
-            *annual.doubts_about_years(),
-            *annual.doubts_about_counts(years, medians, found, expected),
+        warnings = (
+            *annual.warnings_about_years(),
+            *annual.warnings_about_counts(years, medians, found, expected),
         )
         checks = dict(zip(CHECK_COLUMNS, (found, expected), strict=True))
-        return Answer("return_level", rows, draws, doubts=doubts, checks=checks)
+        return Answer("return_level", rows, draws, warnings=warnings, checks=checks)
 
     def exceedance_probability(self, values: ArrayLike) -> Answer:
         values = self._numbers("values", values)
         least = -np.inf if self._has_body else 0.0
         excesses = excess_of_values(self.measures.estimate.exceedances, values, least)
         draws = self.spliced.exceedance_probability(values)
-        doubts = tuple(doubts_about_chances(self.measures, np.median(draws, axis=(1, 2))))
+        warnings = tuple(warnings_about_chances(self.measures, np.median(draws, axis=(1, 2))))
         rows = pd.Index(values, name="value")
-        return Answer("exceedance_probability", rows, draws, doubts=doubts, empirical=excesses < 0)
+        return Answer(
+            "exceedance_probability", rows, draws, warnings=warnings, empirical=excesses < 0
+        )
 
     def return_period(self, values: ArrayLike, per_year: float | None, per: str) -> Answer:
         if one_of("per", per, PERS) == "observation":
             chances = self.exceedance_probability(values)
             with np.errstate(divide="ignore", over="ignore"):
                 periods = 1 / (chances.draws * self._per_year(per_year))
-            doubts = (*doubts_about_rate(self.record, per_year), *chances.doubts)
-            return chances._replace(name="return_period", draws=periods, doubts=doubts)
+            warnings = (*warnings_about_rate(self.record, per_year), *chances.warnings)
+            return chances._replace(name="return_period", draws=periods, warnings=warnings)
         values, annual = self._numbers("values", values), self.annual(per_year)
-        periods, doubts = annual.return_period(values, per), tuple(annual.doubts_about_years())
-        return Answer("return_period", pd.Index(values, name="value"), periods, doubts=doubts)
+        periods, warnings = annual.return_period(values, per), tuple(annual.warnings_about_years())
+        return Answer("return_period", pd.Index(values, name="value"), periods, warnings=warnings)
 
     def annual(self, per_year: float | None) -> AnnualMeasures:
         per_year = None if per_year is None else positive_number("per_year", per_year)
@@ -186,8 +188,8 @@ class Questions:
             self._annual[per_year] = annual
         return self._annual[per_year]
 
-    def doubts_about_rate(self, per_year: float | None) -> tuple[TailWarning, ...]:
-        return doubts_about_rate(self.record, per_year)
+    def warnings_about_rate(self, per_year: float | None) -> tuple[TailWarning, ...]:
+        return warnings_about_rate(self.record, per_year)
 
     def endpoint(self) -> Answer:
         rows = pd.Index([self.measures.estimate.exceedances.tail], name="tail")
@@ -195,8 +197,8 @@ class Questions:
 
     def levels(self, levels: ArrayLike) -> tuple[pd.Index, Floats]:
         levels = self._numbers("levels", levels)
-        depth = depth_of_levels(self.measures.estimate.exceedances, levels, self._has_body)
-        return pd.Index(levels, name="level"), depth
+        hazard = hazard_of_levels(self.measures.estimate.exceedances, levels, self._has_body)
+        return pd.Index(levels, name="level"), hazard
 
     @property
     def _has_body(self) -> bool:
@@ -204,12 +206,12 @@ class Questions:
         estimate = self.measures.estimate
         return self.record.record_years is None and estimate.k < estimate.n
 
-    def _at_depth(self, name: str, rows: pd.Index, draws: Floats, depth: Floats) -> Answer:
-        return Answer(name, rows, draws, doubts=self._doubts(depth), empirical=depth < 0)
+    def _at_hazard(self, name: str, rows: pd.Index, draws: Floats, hazard: Floats) -> Answer:
+        return Answer(name, rows, draws, warnings=self._warnings(hazard), empirical=hazard < 0)
 
-    def _doubts(self, depth: Floats) -> tuple[TailWarning, ...]:
-        chances = self.measures.estimate.exceedances.rate * np.exp(-depth)
-        return tuple(doubts_about_chances(self.measures, chances))
+    def _warnings(self, hazard: Floats) -> tuple[TailWarning, ...]:
+        chances = self.measures.estimate.exceedances.rate * np.exp(-hazard)
+        return tuple(warnings_about_chances(self.measures, chances))
 
     def _numbers(self, name: str, values: ArrayLike) -> Floats:
         numbers = finite_numbers(name, values)
@@ -224,7 +226,7 @@ class Questions:
 class Draws:
     """The draws behind each of a fit's tables, as DataArrays of (chain, draw, row) for ArviZ."""
 
-    _questions: Questions
+    _evaluator: Evaluator
 
     def quantile(self, levels: ArrayLike) -> "xarray.DataArray":
         """The draws behind `Fit.quantile`.
@@ -238,7 +240,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._questions.quantile(levels).warned().array()
+        return self._evaluator.quantile(levels).warned().array()
 
     def expected_shortfall(self, levels: ArrayLike) -> "xarray.DataArray":
         """The draws behind `Fit.expected_shortfall`.
@@ -252,7 +254,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._questions.expected_shortfall(levels).warned().array()
+        return self._evaluator.expected_shortfall(levels).warned().array()
 
     def return_level(
         self, years: ArrayLike, per_year: float | None = None, *, per: Per = "observation"
@@ -268,7 +270,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._questions.return_level(years, per_year, per).warned().array()
+        return self._evaluator.return_level(years, per_year, per).warned().array()
 
     def exceedance_probability(self, values: ArrayLike) -> "xarray.DataArray":
         """The draws behind `Fit.exceedance_probability`.
@@ -282,7 +284,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._questions.exceedance_probability(values).warned().array()
+        return self._evaluator.exceedance_probability(values).warned().array()
 
     def return_period(
         self, values: ArrayLike, per_year: float | None = None, *, per: Per = "observation"
@@ -298,7 +300,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._questions.return_period(values, per_year, per).warned().array()
+        return self._evaluator.return_period(values, per_year, per).warned().array()
 
     def endpoint(self) -> "xarray.DataArray":
         """The draws behind `Fit.endpoint`.
@@ -307,10 +309,10 @@ class Draws:
         -------
         DataArray
         """
-        return self._questions.endpoint().array()
+        return self._evaluator.endpoint().array()
 
     def __repr__(self) -> str:
-        chains, draws = self._questions.measures.posterior.gamma.shape
+        chains, draws = self._evaluator.measures.posterior.gamma.shape
         return (
             f"{chains} chains of {draws:,} draws; ask for .quantile(level), .return_level(years), …"
         )

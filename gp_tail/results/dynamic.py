@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
-from gp_tail.filters.prediction import Prediction, warm_up
+from gp_tail.filters.prediction import warm_up
 from gp_tail.filters.protocol import Filter
 from gp_tail.model.priors import PriorLike
 from gp_tail.results import forecasts
 from gp_tail.results.findings import Asked, Finding, Findings, Subject, span_of
-from gp_tail.results.fit import EQUAL_TAILED, Fit, doubts_about_shortfalls, warn_if_infinite
+from gp_tail.results.fit import EQUAL_TAILED, Fit, warn_if_infinite, warnings_about_shortfalls
 from gp_tail.results.forecasts import ForecastDraws, Forecaster
 from gp_tail.results.horizons import Horizon, Horizons, Lead
 from gp_tail.results.text import Description, Printable
@@ -85,7 +85,9 @@ class DynamicFit(Printable):
     def filtered(self) -> pd.DataFrame:
         """`conditional_mean` and `conditional_scale` together, as the columns `v` and `w`."""
         index, prediction = self._horizons.history.record.index, self._horizons.at(1).prediction
-        return pd.DataFrame({"v": prediction.v[:-1], "w": prediction.w[:-1]}, index, copy=True)
+        return pd.DataFrame(
+            {"v": prediction.mean[:-1], "w": prediction.scale[:-1]}, index, copy=True
+        )
 
     @property
     def residuals(self) -> pd.Series:
@@ -112,7 +114,7 @@ class DynamicFit(Printable):
 
         Those about a later horizon are issued with its answers, and kept by its `residual_fit`.
         """
-        return self._horizons.doubts(1)
+        return self._horizons.warnings(1)
 
     @property
     def n(self) -> int:
@@ -404,7 +406,7 @@ class DynamicFit(Printable):
     @classmethod
     def _unpack(cls, tree: Tree, prior: PriorLike, model: Filter | None) -> DynamicFit:
         saved = {
-            Lead(*lead): Horizon(Prediction(**prediction), Fit._unpack(fit, prior))
+            Lead(*lead): Horizon(filters.unpack_prediction(prediction), Fit._unpack(fit, prior))
             for lead, prediction, fit in tree["horizons"]
         }
         fitted, block = filters.unpack_fitted_filter(tree["filter"]), tree["block"]
@@ -458,15 +460,19 @@ class DynamicFit(Printable):
                 f"Quantiles{of}{subject.in_units}",
                 quantiles,
                 subject.quantile(quantiles, horizons.lead(horizon).target),
-                tuple(doubt for steps in range(2, horizon + 1) for doubt in horizons.doubts(steps)),
+                tuple(
+                    warning
+                    for steps in range(2, horizon + 1)
+                    for warning in horizons.warnings(steps)
+                ),
             )
         }
         if not asked.is_empty:
             answer = forecaster.ask(forecasts.expected_shortfall, levels, horizon, asked.exog)
             shortfalls = answer.table(prob, interval)
             caption = f"Expected shortfall{of}{subject.in_units}: the mean beyond each quantile"
-            doubts = tuple(doubts_about_shortfalls(shortfalls))
-            found["expected_shortfall"] = Finding(caption, shortfalls, doubts=doubts)
+            warnings = tuple(warnings_about_shortfalls(shortfalls))
+            found["expected_shortfall"] = Finding(caption, shortfalls, warnings=warnings)
         return found
 
     @property

@@ -51,7 +51,7 @@ class Finding(NamedTuple):
     caption: str
     table: pd.DataFrame
     sentence: str = ""
-    doubts: tuple[TailWarning, ...] = ()
+    warnings: tuple[TailWarning, ...] = ()
 
 
 # By the key that each has in the command's JSON.

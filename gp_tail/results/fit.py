@@ -14,10 +14,10 @@ from gp_tail import arviz_compat
 from gp_tail.arguments import one_of
 from gp_tail.atomic import PathLike
 from gp_tail.errors import InfiniteShortfallWarning, TailError, TailWarning, warn
-from gp_tail.model.conflict import doubts_about_prior
+from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.results import choices
-from gp_tail.results.draws import Answer, Draws, Questions
+from gp_tail.results.draws import Answer, Draws, Evaluator
 from gp_tail.results.findings import Asked, Findings
 from gp_tail.results.frequentist import Frequentist
 from gp_tail.results.marginal_findings import findings_of
@@ -27,14 +27,14 @@ from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import Interval
 from gp_tail.risk.levels import Per
 from gp_tail.risk.measures import RiskMeasures
-from gp_tail.sampling.diagnostics import doubts_about_chains
+from gp_tail.sampling.diagnostics import warnings_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
 from gp_tail.series.record import Record
 from gp_tail.storage import labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.mle import MLE
+from gp_tail.tail.warnings import warnings_about
 
 EQUAL_TAILED: Final = "equal-tailed"
 
@@ -139,7 +139,7 @@ class Fit(Printable):
     @property
     def draws(self) -> Draws:
         """The draws behind each table, as arrays for ArviZ."""
-        return Draws(self._questions)
+        return Draws(self._evaluator)
 
     @property
     def frequentist(self) -> Frequentist:
@@ -196,7 +196,7 @@ class Fit(Printable):
         >>> fit.quantile([0.99, 0.999]).shape
         (2, 3)
         """
-        return self._questions.quantile(levels).warned().table(prob, interval)
+        return self._evaluator.quantile(levels).warned().table(prob, interval)
 
     def return_level(
         self,
@@ -247,7 +247,7 @@ class Fit(Printable):
         >>> fit.return_level([10, 100], per="year").index.tolist()
         [10.0, 100.0]
         """
-        return self._questions.return_level(years, per_year, per).warned().table(prob, interval)
+        return self._evaluator.return_level(years, per_year, per).warned().table(prob, interval)
 
     def check_return_levels(
         self,
@@ -272,7 +272,7 @@ class Fit(Printable):
             The columns of `return_level`, then `years_exceeded`, which counts the years that went
             beyond the median, and `years_expected`, which allows for years that are incomplete.
         """
-        answer = self._questions.return_level(
+        answer = self._evaluator.return_level(
             years, per_year, one_of("per", per, ("year", "event"))
         )
         return answer.warned().checked_table(prob, interval)
@@ -292,7 +292,7 @@ class Fit(Printable):
             `value` is its maximum, or its minimum for a lower tail. `observed` is the share of the
             year that was observed, with each season counted by its chance of an exceedance.
         """
-        annual = self._questions.annual(per_year)
+        annual = self._evaluator.annual(per_year)
         columns = {"value": annual.extremes, "observed": annual.maxima.exposure}
         return pd.DataFrame(columns, index=annual.years.labels, copy=True)
 
@@ -316,7 +316,7 @@ class Fit(Printable):
             The median, lower end and upper end for each level.
         """
         return warn_if_infinite(
-            self._questions.expected_shortfall(levels).warned().table(prob, interval)
+            self._evaluator.expected_shortfall(levels).warned().table(prob, interval)
         )
 
     def exceedance_probability(
@@ -338,7 +338,7 @@ class Fit(Printable):
         DataFrame
             The median, lower end and upper end for each value.
         """
-        return self._questions.exceedance_probability(values).warned().table(prob, interval)
+        return self._evaluator.exceedance_probability(values).warned().table(prob, interval)
 
     def return_period(
         self,
@@ -364,7 +364,7 @@ class Fit(Printable):
         DataFrame
             The median, lower and upper end for each value.
         """
-        return self._questions.return_period(values, per_year, per).warned().table(prob, interval)
+        return self._evaluator.return_period(values, per_year, per).warned().table(prob, interval)
 
     def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The most extreme value possible. In draws with γ ≥ 0 it is infinite, or the `bound`.
@@ -381,7 +381,7 @@ class Fit(Printable):
         DataFrame
             One row, with the median, lower end and upper end.
         """
-        return self._questions.endpoint().table(prob, interval)
+        return self._evaluator.endpoint().table(prob, interval)
 
     def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
         """Quantiles of a new observation. They include the uncertainty, so have no interval.
@@ -396,8 +396,8 @@ class Fit(Printable):
         Series
             A value for each level.
         """
-        rows, depths = self._questions.levels(levels)
-        values = list(map(self._questions.spliced.predictive_quantile, depths))
+        rows, hazards = self._evaluator.levels(levels)
+        values = list(map(self._evaluator.spliced.predictive_quantile, hazards))
         return pd.Series(values, index=rows, name="predictive_quantile")
 
     def region(self, prob: float = 0.95) -> Ellipse:
@@ -569,9 +569,9 @@ class Fit(Printable):
         return findings_of(self, asked, prob, interval)
 
     @cached_property
-    def _questions(self) -> Questions:
+    def _evaluator(self) -> Evaluator:
         measures = RiskMeasures(self.estimate, self._posterior)
-        return Questions(self._record, measures, self.sampling.random_seed)
+        return Evaluator(self._record, measures, self.sampling.random_seed)
 
     @property
     def _parameters(self) -> Answer:
@@ -580,12 +580,12 @@ class Fit(Printable):
 
 
 def warn_if_infinite(shortfalls: pd.DataFrame) -> pd.DataFrame:
-    for doubt in doubts_about_shortfalls(shortfalls):
-        warn(doubt)
+    for warning in warnings_about_shortfalls(shortfalls):
+        warn(warning)
     return shortfalls
 
 
-def doubts_about_shortfalls(shortfalls: pd.DataFrame) -> Iterator[TailWarning]:
+def warnings_about_shortfalls(shortfalls: pd.DataFrame) -> Iterator[TailWarning]:
     if np.isinf(shortfalls[["lower", "upper"]].to_numpy()).any():
         yield InfiniteShortfallWarning(
             f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
@@ -601,10 +601,10 @@ def run_fit(
     sampling: Sampling,
     progressbar: bool = False,
 ) -> Fit:
-    """Sample, and keep every doubt without issuing it."""
+    """Sample, and keep every warning without issuing it."""
     posterior = sample_posterior(estimate, prior, sampling, progressbar)
-    doubts = [*record.doubts, *doubts_about(record.values, estimate)]
-    doubts.extend(doubts_about_prior(prior, estimate))
+    warnings = [*record.warnings, *warnings_about(record.values, estimate)]
+    warnings.extend(warnings_about_prior(prior, estimate))
     if sampling.sampler == "nuts":
-        doubts.extend(doubts_about_chains(posterior))
-    return Fit(estimate, sampling, prior, tuple(doubts), record, posterior)
+        warnings.extend(warnings_about_chains(posterior))
+    return Fit(estimate, sampling, prior, tuple(warnings), record, posterior)

@@ -30,20 +30,20 @@ Measure = Callable[[Horizon, Prediction, Floats], Measured]
 
 
 def quantile(horizon: Horizon, prediction: Prediction, levels: Floats) -> Measured:
-    _, depth = horizon.fit._questions.levels(levels)
+    _, hazard = horizon.fit._evaluator.levels(levels)
     measures = horizon.measures
-    return measures.next_value(measures.measures.quantile(depth), prediction), depth < 0
+    return measures.next_value(measures.measures.quantile(hazard), prediction), hazard < 0
 
 
 def expected_shortfall(horizon: Horizon, prediction: Prediction, levels: Floats) -> Measured:
-    _, depth = horizon.fit._questions.levels(levels)
+    _, hazard = horizon.fit._evaluator.levels(levels)
     measures = horizon.measures
-    return measures.next_value(measures.measures.expected_shortfall(depth), prediction), depth < 0
+    return measures.next_value(measures.measures.expected_shortfall(hazard), prediction), hazard < 0
 
 
 def exceedance_probability(horizon: Horizon, prediction: Prediction, values: Floats) -> Measured:
     exceedances, measures = horizon.fit.estimate.exceedances, horizon.measures
-    limit = float(prediction.v[-1] + prediction.w[-1] * exceedances.threshold)
+    limit = float(prediction.mean[-1] + prediction.scale[-1] * exceedances.threshold)
     inside = exceedances.sign * (values - limit) < 0
     if inside.any() and measures.measures.body is None:
         raise TailError(
@@ -97,7 +97,7 @@ class Forecaster:
     def path(self, levels: ArrayLike, steps: int, prob: float, interval: str) -> pd.DataFrame:
         """The conditional quantiles at each time of the series, with what was then observed."""
         horizon, series = self.fitted(self.horizons.checked(steps)), self.horizons.history.record
-        answer = horizon.fit._questions.quantile(levels)
+        answer = horizon.fit._evaluator.quantile(levels)
         rows, draws = answer.rows, answer.draws
         times = np.flatnonzero(~np.isnan(residuals(np.zeros(series.rows.size), horizon.prediction)))
         # Inside a gap the forecast is in truth from further back than `steps`.
@@ -112,10 +112,10 @@ class Forecaster:
         return marked(table, empirical, self._of_sums(steps))
 
     def fitted(self, steps: int) -> Horizon:
-        """The horizon's fit, with its doubts issued unless `fit_dynamic` has issued them."""
+        """The horizon's fit, with its warnings issued unless `fit_dynamic` has issued them."""
         if steps > 1:
-            for doubt in self.horizons.doubts(steps):
-                warn(doubt)
+            for warning in self.horizons.warnings(steps):
+                warn(warning)
         return self.horizons.at(steps)
 
     def _answer(self, name: str, rows: pd.Index, measured: list[Measured], steps: int) -> Answer:
@@ -139,7 +139,7 @@ class Forecaster:
     def _predict(self, steps: int, future: dict[str, Floats]) -> Prediction:
         horizons = self.horizons
         prediction = horizons.predict(steps, future) if future else horizons.at(steps).prediction
-        if not np.isnan(prediction.v[-1] + prediction.w[-1]):
+        if not np.isnan(prediction.mean[-1] + prediction.scale[-1]):
             return prediction
         if unknown := [name for name, values in future.items() if np.isnan(values[:steps]).any()]:
             raise TailError(

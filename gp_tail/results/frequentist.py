@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gp_tail.arguments import finite_numbers
 from gp_tail.risk import wald
 from gp_tail.risk.ellipse import Ellipse
-from gp_tail.risk.levels import depth_of_levels
+from gp_tail.risk.levels import hazard_of_levels
 from gp_tail.tail.estimate import Estimate
 
 _COLUMNS = ["estimate", "lower", "upper", "standard_error"]
@@ -52,8 +52,8 @@ class Frequentist:
             The estimate, the ends of its interval and its standard error.
         """
         levels = finite_numbers("levels", levels)
-        depth = depth_of_levels(self._estimate.exceedances, levels)
-        rows = wald.quantile_intervals(self._estimate, depth, prob)
+        hazard = hazard_of_levels(self._estimate.exceedances, levels)
+        rows = wald.quantile_intervals(self._estimate, hazard, prob)
         return pd.DataFrame(rows, index=pd.Index(levels, name="level"), columns=_COLUMNS)
 
     def region(self, prob: float = 0.95) -> Ellipse:

@@ -57,7 +57,7 @@ class Horizon:
 
     @property
     def measures(self) -> ConditionalMeasures:
-        return ConditionalMeasures(self.fit._questions.spliced, self.fit.sampling.random_seed)
+        return ConditionalMeasures(self.fit._evaluator.spliced, self.fit.sampling.random_seed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,9 @@ class Horizons:
     def check_filter(self) -> None:
         """Refuse a filter that does not give the predictions that were saved."""
         saved, again = self.at(1).prediction, self.predict(1)
-        if not np.allclose([saved.v, saved.w], [again.v, again.w], 1e-6, 0, equal_nan=True):
+        if not np.allclose(
+            [saved.mean, saved.scale], [again.mean, again.scale], 1e-6, 0, equal_nan=True
+        ):
             raise TailError(f"{self.filter.model} is not the filter that this fit was made with.")
 
     def predict(self, steps: int, future: dict[str, Floats] | None = None) -> Prediction:
@@ -118,22 +120,22 @@ class Horizons:
         rows, cumulative = self.history.record.rows, self.lead(steps).cumulative
         return self.filter.predict(rows, exog, steps, with_error, cumulative)
 
-    def doubts(self, steps: int, with_filter: bool = False) -> tuple[TailWarning, ...]:
+    def warnings(self, steps: int, with_filter: bool = False) -> tuple[TailWarning, ...]:
         where = f"In the {self.lead(steps).errors}"
         of_filter = self.filter.fit.warnings if steps == 1 or with_filter else ()
-        doubts = [
-            *(self.history.record.doubts if steps == 1 else ()),
+        warnings = [
+            *(self.history.record.warnings if steps == 1 else ()),
             *map(FilterWarning, of_filter),
         ]
-        for doubt in self.at(steps).fit.warnings:
-            message = str(doubt)
-            if isinstance(doubt, StationarityWarning):
+        for warning in self.at(steps).fit.warnings:
+            message = str(warning)
+            if isinstance(warning, StationarityWarning):
                 message = (
                     "Their level or their extremes still change with time. Try differencing, more "
                     "terms or a GARCH filter, or fit only the period that is like today."
                 )
-            doubts.append(type(doubt)(f"{where}: {message[0].lower()}{message[1:]}"))
-        return tuple(doubts)
+            warnings.append(type(warning)(f"{where}: {message[0].lower()}{message[1:]}"))
+        return tuple(warnings)
 
     def _fit(self, steps: int, progressbar: bool) -> Horizon:
         prediction, record, estimate = self.estimate(steps)

@@ -25,30 +25,30 @@ _FEWEST_YEARS = 8
 
 
 def findings_of(fit: "Fit", asked: Asked, prob: float, interval: str) -> Findings:
-    questions, subject = fit._questions, Subject(fit._record, fit.tail, prob)
+    evaluator, subject = fit._evaluator, Subject(fit._record, fit.tail, prob)
     found: Findings = {}
     if asked.is_empty:
         per = asked.per or "year"
         with suppress(TailError):
             if asked.per or is_long_enough(fit, asked.per_year):
                 key = "return_levels" if asked.per else "annual_return_levels"
-                answer = questions.return_level(USUAL_PERIODS, asked.per_year, per)
+                answer = evaluator.return_level(USUAL_PERIODS, asked.per_year, per)
                 return {key: _levels(subject, answer, per, interval)}
         asked = asked._replace(levels=usual_level(fit))
     if asked.years is not None:
         found |= _return_levels(fit, subject, asked, interval)
     if asked.levels is not None:
-        answer = questions.quantile(asked.levels)
+        answer = evaluator.quantile(asked.levels)
         table = answer.table(prob, interval)
         caption = f"Quantiles{subject.in_units}"
-        found["quantiles"] = Finding(caption, table, subject.quantile(table), answer.doubts)
+        found["quantiles"] = Finding(caption, table, subject.quantile(table), answer.warnings)
     if asked.values is not None:
         per = asked.per or "year"
-        answer = questions.return_period(asked.values, asked.per_year, per)
+        answer = evaluator.return_period(asked.values, asked.per_year, per)
         table = answer.table(prob, interval)
         sentence = subject.of_value(table, "The return period of", "years")
         caption = f"Return periods in years. {MEANINGS[per].rstrip('.')}"
-        found["return_periods"] = Finding(caption, table, sentence, answer.doubts)
+        found["return_periods"] = Finding(caption, table, sentence, answer.warnings)
     return found
 
 
@@ -68,12 +68,12 @@ def _return_levels(fit: "Fit", subject: Subject, asked: Asked, interval: str) ->
 
     def levels(years: Floats, per: str) -> Finding:
         return _levels(
-            subject, fit._questions.return_level(years, asked.per_year, per), per, interval
+            subject, fit._evaluator.return_level(years, asked.per_year, per), per, interval
         )
 
     def annual_levels() -> Finding | None:
         # A period that is too short for an annual level must not cost the others theirs.
-        long = years > fit._questions.annual(asked.per_year).shortest_period("year")
+        long = years > fit._evaluator.annual(asked.per_year).shortest_period("year")
         if not long.any():
             return None
         finding, left_out = levels(years[long], "year"), ", ".join(f"{x:g}" for x in years[~long])
@@ -95,12 +95,12 @@ def _return_levels(fit: "Fit", subject: Subject, asked: Asked, interval: str) ->
         if not found:
             raise refusal
         ((key, finding),) = found.items()
-        doubt = DataWarning(f"There are no return levels for {option('per', per)}. {refusal}")
-        found[key] = finding._replace(doubts=(*finding.doubts, doubt))
+        warning = DataWarning(f"There are no return levels for {option('per', per)}. {refusal}")
+        found[key] = finding._replace(warnings=(*finding.warnings, warning))
     return found
 
 
 def _levels(subject: Subject, answer: Answer, per: str, interval: str) -> Finding:
     table = answer.checked_table(subject.prob, interval)
     caption = f"{TITLES[per]}{subject.in_units}. {MEANINGS[per].rstrip('.')}"
-    return Finding(caption, table, subject.return_level(table, per), answer.doubts)
+    return Finding(caption, table, subject.return_level(table, per), answer.warnings)

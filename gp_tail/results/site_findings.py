@@ -26,11 +26,11 @@ def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) 
         ]
         sentence = f"The {cell_as_text(label, 10)}{name}{in_units}{',' * bool(in_units)} runs from "
         return Finding(
-            caption, table, f"{sentence}{' to '.join(ends)}." * bool(ends), answer.doubts
+            caption, table, f"{sentence}{' to '.join(ends)}." * bool(ends), answer.warnings
         )
 
     def levels(years: ArrayLike) -> Findings:
-        answer = fits._questions.return_level(years, asked.per_year, per)
+        answer = fits._evaluator.return_level(years, asked.per_year, per)
         caption = f"{TITLES[per]}{in_units}. {MEANINGS[per].rstrip('.')}"
         return {"return_levels": finding(answer, caption, "-year level")}
 
@@ -42,6 +42,6 @@ def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) 
                 return levels(max(USUAL_PERIODS))
         asked = asked._replace(levels=usual_level(longest))
     if asked.levels is not None:
-        answer = fits._questions.quantile(asked.levels)
+        answer = fits._evaluator.quantile(asked.levels)
         found["quantiles"] = finding(answer, f"Quantiles{in_units}", " quantile")
     return found

@@ -60,8 +60,8 @@ class SiteFits:
     @property
     def draws(self) -> Draws:
         """The draws behind each table, with a dimension `site`."""
-        questions: Any = self._questions
-        return _SiteDraws(questions)
+        evaluator: Any = self._evaluator
+        return _SiteDraws(evaluator)
 
     def summary(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """Each site's γ and σ, as in `Fit.summary`.
@@ -95,7 +95,7 @@ class SiteFits:
         DataFrame
             The rows of that method, for each site.
         """
-        return self._questions.quantile(levels).warned().table(prob, interval)
+        return self._evaluator.quantile(levels).warned().table(prob, interval)
 
     def return_level(
         self,
@@ -118,7 +118,7 @@ class SiteFits:
         DataFrame
             The rows of that method, for each site.
         """
-        return self._questions.return_level(years, per_year, per).warned().table(prob, interval)
+        return self._evaluator.return_level(years, per_year, per).warned().table(prob, interval)
 
     def check_return_levels(
         self,
@@ -142,7 +142,7 @@ class SiteFits:
             The rows of that method, for each site.
         """
         kind = one_of("per", per, ("year", "event"))
-        answer = self._questions.return_level(years, per_year, kind).warned()
+        answer = self._evaluator.return_level(years, per_year, kind).warned()
         return answer.checked_table(prob, interval)
 
     def expected_shortfall(
@@ -160,7 +160,7 @@ class SiteFits:
         DataFrame
             The rows of that method, for each site.
         """
-        answer = self._questions.expected_shortfall(levels).warned()
+        answer = self._evaluator.expected_shortfall(levels).warned()
         return warn_if_infinite(answer.table(prob, interval))
 
     def exceedance_probability(
@@ -180,7 +180,7 @@ class SiteFits:
         DataFrame
             A row for each site and value.
         """
-        return self._questions.exceedance_probability(values).warned().table(prob, interval)
+        return self._evaluator.exceedance_probability(values).warned().table(prob, interval)
 
     def return_period(
         self,
@@ -205,7 +205,7 @@ class SiteFits:
         DataFrame
             A row for each site and value.
         """
-        return self._questions.return_period(values, per_year, per).warned().table(prob, interval)
+        return self._evaluator.return_period(values, per_year, per).warned().table(prob, interval)
 
     def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The most extreme value possible at each site, as in `Fit.endpoint`.
@@ -220,7 +220,7 @@ class SiteFits:
         DataFrame
             The rows of that method, for each site.
         """
-        return self._questions.endpoint().table(prob, interval)
+        return self._evaluator.endpoint().table(prob, interval)
 
     def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
         """Quantiles of a new observation at each site, as in `Fit.predictive_quantile`.
@@ -239,7 +239,7 @@ class SiteFits:
             found = fit.predictive_quantile(levels)
             return Answer(found.name, found.index, found.to_numpy()[:, None, None])
 
-        answer = self._questions.of_each(ask, "levels", levels).warned()
+        answer = self._evaluator.of_each(ask, "levels", levels).warned()
         return pd.Series(answer.draws[:, 0, 0], answer.rows, name=answer.name)
 
     @property
@@ -247,39 +247,39 @@ class SiteFits:
         return Answer("gamma", self.sites, np.array([self[x]._posterior.gamma for x in self]))
 
     @property
-    def _questions(self) -> "_SiteQuestions":
-        return _SiteQuestions(self)
+    def _evaluator(self) -> "_SiteEvaluator":
+        return _SiteEvaluator(self)
 
 
 @dataclass(frozen=True, eq=False)
-class _SiteQuestions:
-    """`Questions`, put to every site."""
+class _SiteEvaluator:
+    """`Evaluator`, put to every site."""
 
     fits: SiteFits
 
     def quantile(self, levels: ArrayLike) -> Answer:
-        return self.of_each(lambda fit, x: fit._questions.quantile(x), "levels", levels)
+        return self.of_each(lambda fit, x: fit._evaluator.quantile(x), "levels", levels)
 
     def expected_shortfall(self, levels: ArrayLike) -> Answer:
-        return self.of_each(lambda fit, x: fit._questions.expected_shortfall(x), "levels", levels)
+        return self.of_each(lambda fit, x: fit._evaluator.expected_shortfall(x), "levels", levels)
 
     def return_level(self, years: ArrayLike, per_year: float | None, per: str) -> Answer:
         return self.of_each(
-            lambda fit, x: fit._questions.return_level(x, per_year, per), "years", years
+            lambda fit, x: fit._evaluator.return_level(x, per_year, per), "years", years
         )
 
     def exceedance_probability(self, values: BySite) -> Answer:
         return self.of_each(
-            lambda fit, x: fit._questions.exceedance_probability(x), "values", values
+            lambda fit, x: fit._evaluator.exceedance_probability(x), "values", values
         )
 
     def return_period(self, values: BySite, per_year: float | None, per: str) -> Answer:
         return self.of_each(
-            lambda fit, x: fit._questions.return_period(x, per_year, per), "values", values
+            lambda fit, x: fit._evaluator.return_period(x, per_year, per), "values", values
         )
 
     def endpoint(self) -> Answer:
-        return _joined({site: self.fits[site]._questions.endpoint() for site in self.fits})
+        return _joined({site: self.fits[site]._evaluator.endpoint() for site in self.fits})
 
     def of_each(self, ask: Callable[[Fit, Any], Answer], name: str, asked: Any) -> Answer:
         if getattr(asked, "ndim", None) == 1 and getattr(asked, "indexes", None):
@@ -309,8 +309,8 @@ class _SiteQuestions:
             raise TailError(f"No site can answer. At {site!r}: {reason}")
         answer = _joined({site: _filled(parts[site], numbers[site], like) for site in parts})
         missing = {site: [DataWarning(str(error))] for site, error in refusals.items()}
-        doubts = grouped(missing, "Some rows are NaN. ")
-        return answer._replace(doubts=(*doubts, *answer.doubts))
+        warnings = grouped(missing, "Some rows are NaN. ")
+        return answer._replace(warnings=(*warnings, *answer.warnings))
 
     def _is_by_site(self, values: Any) -> bool:
         """Labels that do more than number the rows are taken as sites, and so are checked."""
@@ -350,13 +350,13 @@ def _same_for_all(values: ArrayLike) -> ArrayLike:
 
 
 def grouped(
-    doubts: Mapping[Hashable, Iterable[TailWarning]], opening: str = ""
+    by_site: Mapping[Hashable, Iterable[TailWarning]], opening: str = ""
 ) -> tuple[TailWarning, ...]:
     """One warning of each kind, which names its sites and quotes the first of them."""
     kinds: dict[type[TailWarning], dict[Hashable, list[str]]] = {}
-    for site, each in doubts.items():
-        for doubt in each:
-            kinds.setdefault(type(doubt), {}).setdefault(site, []).append(str(doubt))
+    for site, each in by_site.items():
+        for warning in each:
+            kinds.setdefault(type(warning), {}).setdefault(site, []).append(str(warning))
     warnings = []
     for kind, sites in kinds.items():
         (first, messages), *others = sites.items()
@@ -383,15 +383,15 @@ def _filled(parts: list[Answer | None], numbers: ArrayLike, like: Answer) -> Ans
     """One site's answers in turn, with NaN for each that it refused."""
     checks = like.checks and dict.fromkeys(like.checks, np.full(1, np.nan))
     unknown = np.full_like(like.draws[:1], np.nan)
-    blank = like._replace(draws=unknown, doubts=(), checks=checks, empirical=None)
+    blank = like._replace(draws=unknown, warnings=(), checks=checks, empirical=None)
     answer = _stacked([part or blank for part in parts])
     return answer._replace(rows=pd.Index(numbers, name=like.rows.name))
 
 
 def _joined(answers: Mapping[Hashable, Answer]) -> Answer:
-    doubts = grouped({site: answer.doubts for site, answer in answers.items()})
+    warnings = grouped({site: answer.warnings for site, answer in answers.items()})
     rows = _rows(answers, [answer.rows for answer in answers.values()])
-    return _stacked(list(answers.values()))._replace(rows=rows, doubts=doubts)
+    return _stacked(list(answers.values()))._replace(rows=rows, warnings=warnings)
 
 
 def _stacked(answers: list[Answer]) -> Answer:
@@ -400,12 +400,12 @@ def _stacked(answers: list[Answer]) -> Answer:
         name: np.concatenate([(answer.checks or {})[name] for answer in answers])
         for name in first.checks
     }
-    doubts = tuple(doubt for answer in answers for doubt in answer.doubts)
+    warnings = tuple(warning for answer in answers for warning in answer.warnings)
     draws = np.concatenate([answer.draws for answer in answers])
     empirical = np.concatenate(
         [np.zeros(len(x.draws), bool) if x.empirical is None else x.empirical for x in answers]
     )
-    return first._replace(draws=draws, doubts=doubts, checks=checks, empirical=empirical)
+    return first._replace(draws=draws, warnings=warnings, checks=checks, empirical=empirical)
 
 
 def _rows(sites: Iterable[Hashable], rows: list[pd.Index]) -> pd.MultiIndex:

@@ -39,7 +39,7 @@ class Description:
 
     def answering(self, findings: Findings) -> "Description":
         """With these answers in front, and each of their warnings once."""
-        found = [doubt for finding in findings.values() for doubt in finding.doubts]
+        found = [warning for finding in findings.values() for warning in finding.warnings]
         warnings = {str(warning): warning for warning in (*self.warnings, *found)}
         return replace(self, findings=list(findings.values()), warnings=list(warnings.values()))
 

@@ -102,13 +102,13 @@ class AnnualMeasures:
         chances = -np.expm1(-np.outer(rate_of_period(periods, per), self.maxima.exposure))
         return found, chances.sum(axis=1)
 
-    def doubts_about_counts(
+    def warnings_about_counts(
         self, periods: Floats, levels: Floats, found: Integers, expected: Floats
     ) -> Iterator[TailWarning]:
         if not self._years_on_the_bound:
-            yield from doubts_about_counts(periods, levels, found, expected, self.extremes.size)
+            yield from warnings_about_counts(periods, levels, found, expected, self.extremes.size)
 
-    def doubts_about_years(self) -> Iterator[TailWarning]:
+    def warnings_about_years(self) -> Iterator[TailWarning]:
         if self.years.caveat:
             yield DataWarning(self.years.caveat)
         if count := self._years_on_the_bound:
@@ -145,7 +145,7 @@ class AnnualMeasures:
         return rate_of_period(periods, per)
 
 
-def doubts_about_counts(
+def warnings_about_counts(
     periods: Floats, levels: Floats | None, found: Integers, expected: Floats, count: int
 ) -> Iterator[TailWarning]:
     """Of `count` years, too many or too few went beyond a level; None if each has its own."""

@@ -1,4 +1,4 @@
-"""Risk measures of Y = v + w·X, from those of X and the filter's own error."""
+"""Risk measures of Y = mean + scale·X, from those of X and the filter's own error."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,16 +30,16 @@ class ConditionalMeasures:
         return self.measures.exceedance_probability((values[:, None, None] - location) / scale)
 
     def _location_and_scale(self, prediction: Prediction, at: Integers) -> tuple[Floats, Floats]:
-        v, w = prediction.v[at, None, None], prediction.w[at, None, None]
+        mean, scale = prediction.mean[at, None, None], prediction.scale[at, None, None]
         if prediction.error is None:
-            return v, w
+            return mean, scale
         of_location, shared, of_scale = prediction.error[:, at, None, None]
         first = np.sqrt(of_location)
         slope = np.divide(shared, first, out=np.zeros_like(first), where=first > 0)
         rest = np.sqrt(np.maximum(of_scale - slope**2, 0))
         one, other = self._noise
         with np.errstate(over="ignore"):
-            return v + w * first * one, w * np.exp(slope * one + rest * other)
+            return mean + scale * first * one, scale * np.exp(slope * one + rest * other)
 
     @cached_property
     def _noise(self) -> Floats:

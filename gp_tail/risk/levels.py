@@ -52,7 +52,7 @@ def checked_levels(levels: ArrayLike, tail: str) -> Floats:
     return levels
 
 
-def depth_of_levels(exceedances: Exceedances, levels: Floats, with_body: bool = False) -> Floats:
+def hazard_of_levels(exceedances: Exceedances, levels: Floats, with_body: bool = False) -> Floats:
     """L = −log((1 − τ)n/k) for each level τ. It is negative inside the threshold."""
     outside = levels[(levels <= 0) | (levels >= 1)]
     if outside.size:
@@ -63,7 +63,7 @@ def depth_of_levels(exceedances: Exceedances, levels: Floats, with_body: bool = 
     return _without_rounding(np.log(exceedances.rate / chances))
 
 
-def depth_of_periods(
+def hazard_of_periods(
     exceedances: Exceedances, periods: Floats, per_year: float, with_body: bool = False
 ) -> Floats:
     """L for the level that is exceeded once in each period, with `per_year` chances a year."""
@@ -82,8 +82,8 @@ def _commonest(exceedances: Exceedances, with_body: bool) -> float:
     return max(exceedances.rate, _COMMONEST) if with_body else exceedances.rate
 
 
-def _without_rounding(depth: Floats) -> Floats:
-    return np.where(depth < -2 * (_SLACK - 1), depth, np.maximum(depth, 0))
+def _without_rounding(hazard: Floats) -> Floats:
+    return np.where(hazard < -2 * (_SLACK - 1), hazard, np.maximum(hazard, 0))
 
 
 def _not_in_the_tail(

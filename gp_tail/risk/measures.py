@@ -7,7 +7,7 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.sampling.posterior import Posterior
 from gp_tail.tail.estimate import Estimate
-from gp_tail.tail.pareto import depth_of, growth
+from gp_tail.tail.pareto import growth, hazard_of
 
 _LOG_STEPS = -12.0, 4.0, 0.2
 
@@ -17,28 +17,28 @@ class RiskMeasures:
     estimate: Estimate
     posterior: Posterior
 
-    def quantile(self, depth: Floats) -> Floats:
+    def quantile(self, hazard: Floats) -> Floats:
         estimate, method = self.estimate, self.estimate.method
-        depth = method.quantile_depth(depth)
+        hazard = method.quantile_hazard(hazard)
         return self._value(
-            method.quantile_excess(self._excess(depth), depth, estimate.mle, estimate.dependence)
+            method.quantile_excess(self._excess(hazard), hazard, estimate.mle, estimate.dependence)
         )
 
-    def expected_shortfall(self, depth: Floats) -> Floats:
+    def expected_shortfall(self, hazard: Floats) -> Floats:
         if self.estimate.exceedances.bound is not None:
-            return self._mean_of_quantiles(depth)
+            return self._mean_of_quantiles(hazard)
         gamma, sigma = self.posterior.gamma, self.posterior.sigma
         finite = gamma < 1
         gamma = np.where(finite, gamma, 0.0)
         mean_excess = np.where(
-            finite, sigma * np.exp(gamma * _by_draw(depth)) / (1 - gamma), np.inf
+            finite, sigma * np.exp(gamma * _by_draw(hazard)) / (1 - gamma), np.inf
         )
-        return self.quantile(depth) + self.estimate.exceedances.sign * mean_excess
+        return self.quantile(hazard) + self.estimate.exceedances.sign * mean_excess
 
     def exceedance_probability(self, excess: Floats) -> Floats:
         draws, rate = self.posterior, self.estimate.exceedances.rate
-        depth = depth_of(draws.gamma, (_by_draw(excess) - draws.shift) / draws.sigma)
-        return np.exp(np.minimum(np.log(rate) - depth, 0))
+        hazard = hazard_of(draws.gamma, (_by_draw(excess) - draws.shift) / draws.sigma)
+        return np.exp(np.minimum(np.log(rate) - hazard, 0))
 
     def endpoint(self, *, of_the_record: bool = True) -> Floats:
         """Infinite, or the bound, unless γ < 0. That `of_the_record` is never inside its range."""
@@ -49,28 +49,28 @@ class RiskMeasures:
         ends = self._value(draws.shift + reach)[None]
         return farther(ends, exceedances.most_extreme) if of_the_record else ends
 
-    def predictive_quantile(self, depth: float) -> float:
-        """The value whose exceedance probability, averaged over the draws, is that of `depth`."""
+    def predictive_quantile(self, hazard: float) -> float:
+        """The value whose exceedance probability, averaged over the draws, is that of `hazard`."""
         from scipy.optimize import brentq
 
-        unit, chance = self.estimate.mle.sigma, self.estimate.exceedances.rate * np.exp(-depth)
+        unit, chance = self.estimate.mle.sigma, self.estimate.exceedances.rate * np.exp(-hazard)
 
         def surplus(log_like: float) -> float:
             excess = np.array([unit * np.sinh(log_like)])
             return float(self.exceedance_probability(excess).mean() / chance - 1)
 
-        excesses = self._excess(np.array([depth])) / unit
+        excesses = self._excess(np.array([hazard])) / unit
         low, high = np.arcsinh(np.clip([excesses.min() - 1, excesses.max() + 1], -1e150, 1e150))
         if surplus(high) > 0:
             return float(self._value(np.array(np.inf)))
         return float(self._value(unit * np.sinh(brentq(surplus, low, high, xtol=1e-12))))
 
-    def _mean_of_quantiles(self, depth: Floats) -> Floats:
-        """∫ Q(depth + s)·e^(−s) ds, by the trapezium rule in log s."""
+    def _mean_of_quantiles(self, hazard: Floats) -> Floats:
+        """∫ Q(hazard + s)·e^(−s) ds, by the trapezium rule in log s."""
         steps = np.exp(np.arange(*_LOG_STEPS))
         weights = steps * np.exp(-steps)
         terms = (
-            w * self.quantile(depth + s)
+            w * self.quantile(hazard + s)
             for s, w in zip(steps, weights / weights.sum(), strict=True)
         )
         mean, exceedances = sum(terms, np.zeros(1)), self.estimate.exceedances
@@ -79,10 +79,10 @@ class RiskMeasures:
             exceedances.sign * mean, exceedances.sign * exceedances.value_of(np.array(np.inf))
         )
 
-    def _excess(self, depth: Floats) -> Floats:
+    def _excess(self, hazard: Floats) -> Floats:
         draws = self.posterior
         with np.errstate(over="ignore"):
-            return draws.shift + draws.sigma * growth(draws.gamma, _by_draw(depth))
+            return draws.shift + draws.sigma * growth(draws.gamma, _by_draw(hazard))
 
     def _value(self, excess: Floats) -> Floats:
         return self.estimate.exceedances.value_of(excess)

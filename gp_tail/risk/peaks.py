@@ -12,7 +12,7 @@ from gp_tail.sampling.posterior import Posterior
 from gp_tail.series.record import Record
 from gp_tail.series.years import years_of_peaks
 from gp_tail.tail.maxima import Maxima
-from gp_tail.tail.pareto import depth_of, growth_to_the_end
+from gp_tail.tail.pareto import growth_to_the_end, hazard_of
 
 _CLUSTERED = 3
 
@@ -26,12 +26,12 @@ class PeakRates:
     least_excess: float = 0.0
 
     def excess_at(self, rate: Floats | float) -> Floats:
-        depth = np.log(self.highest_rate / np.asarray(rate))
-        return self.tail.shift + self.tail.sigma * growth_to_the_end(self.tail.gamma, depth)
+        hazard = np.log(self.highest_rate / np.asarray(rate))
+        return self.tail.shift + self.tail.sigma * growth_to_the_end(self.tail.gamma, hazard)
 
     def rate_at(self, excess: Floats | float) -> Floats:
         scaled = (excess - self.tail.shift) / self.tail.sigma
-        return self.highest_rate * np.exp(np.minimum(-depth_of(self.tail.gamma, scaled), 700))
+        return self.highest_rate * np.exp(np.minimum(-hazard_of(self.tail.gamma, scaled), 700))
 
 
 def measures_of_peaks(

@@ -13,22 +13,22 @@ _AT_THRESHOLD = np.zeros(1)
 
 @dataclass(frozen=True, eq=False)
 class SplicedMeasures:
-    """A negative depth lies inside the threshold. With no `body`, none may be asked for."""
+    """A negative hazard lies inside the threshold. With no `body`, none may be asked for."""
 
     tail: RiskMeasures
     body: Body | None
 
-    def quantile(self, depth: Floats) -> Floats:
-        draws, inside = self.tail.quantile(depth.clip(0)), depth < 0
+    def quantile(self, hazard: Floats) -> Floats:
+        draws, inside = self.tail.quantile(hazard.clip(0)), hazard < 0
         if inside.any():
-            draws[inside] = self._sign * self._quantile_and_total(depth[inside])[0]
+            draws[inside] = self._sign * self._quantile_and_total(hazard[inside])[0]
         return draws
 
-    def expected_shortfall(self, depth: Floats) -> Floats:
-        draws, inside = self.tail.expected_shortfall(depth.clip(0)), depth < 0
+    def expected_shortfall(self, hazard: Floats) -> Floats:
+        draws, inside = self.tail.expected_shortfall(hazard.clip(0)), hazard < 0
         if inside.any():
-            total = self._sign * self._quantile_and_total(depth[inside])[1]
-            chances = self._chances(depth[inside])[:, None, None]
+            total = self._sign * self._quantile_and_total(hazard[inside])[1]
+            chances = self._chances(hazard[inside])[:, None, None]
             draws[inside] = (self._chances(_AT_THRESHOLD) * draws[inside] + total) / chances
         return draws
 
@@ -47,35 +47,35 @@ class SplicedMeasures:
         beyond = self.tail.exceedance_probability(np.maximum(excesses, shift))
         return np.where(inside, self.body.chance_of(signed, start), beyond)
 
-    def predictive_quantile(self, depth: float) -> float:
-        """The value whose exceedance probability, averaged over the draws, is that of `depth`."""
+    def predictive_quantile(self, hazard: float) -> float:
+        """The value whose exceedance probability, averaged over the draws, is that of `hazard`."""
         from scipy.optimize import brentq
 
         exceedances, shift = self.tail.estimate.exceedances, self.tail.posterior.shift
-        if depth >= 0:
-            found = self.tail.predictive_quantile(depth)
+        if hazard >= 0:
+            found = self.tail.predictive_quantile(hazard)
             if self.body is None or exceedances.excess_of(np.array(found)) >= shift.max():
                 return found
-        chance = float(self._chances(np.array(depth)))
+        chance = float(self._chances(np.array(hazard)))
 
         def surplus(signed: float) -> float:
             values = np.array([self._sign * signed])
             return float(self.exceedance_probability(values).mean() - chance)
 
-        draws = self._sign * self.quantile(np.array([depth]))
+        draws = self._sign * self.quantile(np.array([hazard]))
         low, high = float(draws.min()), float(draws.max())
         if surplus(low) <= 0 or surplus(high) >= 0:
             # The draws agree, as on a value that the record takes many times.
             return self._sign * (low if surplus(low) <= 0 else high)
         return self._sign * brentq(surplus, low, high, xtol=1e-12 * self.tail.estimate.mle.sigma)
 
-    def _quantile_and_total(self, depth: Floats) -> tuple[Floats, Floats]:
+    def _quantile_and_total(self, hazard: Floats) -> tuple[Floats, Floats]:
         assert self.body is not None
         start = self._sign * self.tail.quantile(_AT_THRESHOLD)[0]
-        return self.body.quantile_and_total(self._chances(depth), start)
+        return self.body.quantile_and_total(self._chances(hazard), start)
 
-    def _chances(self, depth: Floats) -> Floats:
-        return self.tail.estimate.exceedances.rate * np.exp(-depth)
+    def _chances(self, hazard: Floats) -> Floats:
+        return self.tail.estimate.exceedances.rate * np.exp(-hazard)
 
     @property
     def _sign(self) -> int:

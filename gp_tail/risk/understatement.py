@@ -13,14 +13,14 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import PoorFitWarning, TailWarning
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.spelling import option
-from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.pareto import hazard_of
 from gp_tail.tail.ranks import median
 
 # One or two outliers are what a tail is for. The chance is small, since many levels are tried.
 _FEWEST_EVENTS, MOST_EVENTS, VERY_UNLIKELY = 3, 10, 0.002
 
 
-def doubts_about_chances(measures: RiskMeasures, chances: Floats) -> Iterator[TailWarning]:
+def warnings_about_chances(measures: RiskMeasures, chances: Floats) -> Iterator[TailWarning]:
     """A warning, if answers with these chances an observation lie where the tail is too light."""
     estimate, draws = measures.estimate, measures.posterior
     exceedances, rarest = estimate.exceedances, chances.min() * estimate.n
@@ -47,6 +47,6 @@ def chances_of_peaks(
 
     The chance is 1 for a peak that is rarer than the level which `rarest` values should exceed.
     """
-    expected = k * np.exp(-depth_of(gamma, (peaks - shift) / sigma))
+    expected = k * np.exp(-hazard_of(gamma, (peaks - shift) / sigma))
     found = np.arange(1, peaks.shape[-1] + 1)
     return np.where(found >= max(_FEWEST_EVENTS, rarest), gammainc(found, expected), 1), expected

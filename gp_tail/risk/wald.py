@@ -23,10 +23,13 @@ def parameter_intervals(estimate: Estimate, prob: float) -> Floats:
     return normal_intervals(ellipse.centre, np.sqrt(ellipse.covariance.diagonal()), prob)
 
 
-def quantile_intervals(estimate: Estimate, depth: Floats, prob: float) -> Floats:
+def quantile_intervals(estimate: Estimate, hazard: Floats, prob: float) -> Floats:
     mle, exceedances = estimate.mle, estimate.exceedances
-    _, variance = quantile_variances(_paper_covariance(estimate), mle.gamma, depth)
-    excess, error = mle.sigma * growth(mle.gamma, depth), mle.sigma * np.sqrt(variance / estimate.k)
+    _, variance = quantile_variances(_paper_covariance(estimate), mle.gamma, hazard)
+    excess, error = (
+        mle.sigma * growth(mle.gamma, hazard),
+        mle.sigma * np.sqrt(variance / estimate.k),
+    )
     rows = normal_intervals(excess, error, prob)
     centre, *ends = exceedances.value_of(rows[:, :3]).T
     if exceedances.bound is not None:

@@ -13,11 +13,11 @@ _HIGHEST_R_HAT = 1.01
 _LOWEST_ESS = 400
 
 
-def doubts_about_chains(posterior: Posterior) -> Iterator[SamplingWarning]:
-    return doubts_about_draws(posterior.statistics, posterior.gamma, posterior.sigma)
+def warnings_about_chains(posterior: Posterior) -> Iterator[SamplingWarning]:
+    return warnings_about_draws(posterior.statistics, posterior.gamma, posterior.sigma)
 
 
-def doubts_about_draws(
+def warnings_about_draws(
     statistics: Mapping[str, Any], *parameters: Floats, has_direct: bool = True
 ) -> Iterator[SamplingWarning]:
     """`has_direct` says whether this kind of fit offers the direct sampler as a way out."""

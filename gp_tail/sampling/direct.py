@@ -6,7 +6,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
-from gp_tail.model.coordinates import Chart
+from gp_tail.model.coordinates import Parametrisation
 from gp_tail.model.target import Target
 from gp_tail.sampling.proposals import LikelihoodProposal, PriorAwareProposal, Weighted
 from gp_tail.sampling.resampling import effective_size, resample, weights_of
@@ -42,6 +42,8 @@ def sample_direct(target: Target, size: int, rng: np.random.Generator) -> tuple[
     )
 
 
-def pilot_chart(target: Target) -> Chart:
+def pilot_parametrisation(target: Target) -> Parametrisation:
     """Coordinates for NUTS. They do not affect the posterior, so their seed is fixed."""
-    return Chart.around(target, *sample_direct(target, _PILOT_DRAWS, np.random.default_rng(0)))
+    return Parametrisation.around(
+        target, *sample_direct(target, _PILOT_DRAWS, np.random.default_rng(0))
+    )

@@ -13,7 +13,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.tail.maxima import Maxima
-from gp_tail.tail.pareto import depth_of, growth_to_the_end
+from gp_tail.tail.pareto import growth_to_the_end, hazard_of
 
 _MOST_MILD, _LEAST_RISE = 12, 0.3
 
@@ -78,8 +78,8 @@ class EventRates:
     def excess_at(self, rate: Floats | float) -> Floats:
         """The excess that so many events a year go beyond; the rate may differ by draw."""
         with np.errstate(over="ignore", divide="ignore"):
-            depth = np.log(self.rate / rate)
-            in_tail = self.origin + self.sigma * growth_to_the_end(self.gamma, depth)
+            hazard = np.log(self.rate / rate)
+            in_tail = self.origin + self.sigma * growth_to_the_end(self.gamma, hazard)
         if np.all(rate <= self.rate):
             return in_tail
         rate = np.maximum(rate, 1e-300)
@@ -92,7 +92,7 @@ class EventRates:
     def rate_at(self, excess: Floats | float) -> Floats:
         """The inverse of `excess_at`."""
         beyond = np.maximum(excess - self.origin, 0)
-        in_tail = self.rate * np.exp(-depth_of(self.gamma, beyond / self.sigma))
+        in_tail = self.rate * np.exp(-hazard_of(self.gamma, beyond / self.sigma))
         if np.all(excess >= self.origin):
             return in_tail
         inside = np.minimum(excess, self.origin) + np.zeros_like(self.rate)

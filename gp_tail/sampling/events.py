@@ -44,8 +44,8 @@ def sample_events(
 
     def log_density_and_total(free: Floats) -> tuple[Floats, Floats]:
         scale, log_jacobian = scale_above(free, 0.0, -nodes * beyond.max(), np)
-        depths, total = _sums(nodes / scale, scale, beyond, exposure)
-        log_likelihood = -count * np.log(scale * total) - (1 + nodes) * depths
+        gumbel_variates, total = _sums(nodes / scale, scale, beyond, exposure)
+        log_likelihood = -count * np.log(scale * total) - (1 + nodes) * gumbel_variates
         distance = (np.log(unit * scale) - centre) / spread
         log_prior = -(LOG_SCALE_DF + 1) / 2 * np.log1p(distance**2 / LOG_SCALE_DF)
         return weight * log_likelihood + log_prior + log_jacobian, np.log(total)
@@ -116,8 +116,8 @@ def _between_nodes(
 
 
 def _sums(rho: Floats, scale: Floats, beyond: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """The sum of the maxima's depths, and that of their exposures times exp(−depth)."""
-    depths, total = np.zeros((2, scale.size))
+    """The sum of the maxima's Gumbel variates z, and that of their exposures times exp(−z)."""
+    gumbel_variates, total = np.zeros((2, scale.size))
     # This close to 0, ρ is as good as 0, and can still be divided by.
     rho = np.where(np.abs(rho) < 1e-100, 1e-100, rho).ravel()
     step, factor = max(_LARGEST_TABLE // scale.size, 1), -1 / (rho * scale.ravel())
@@ -125,6 +125,6 @@ def _sums(rho: Floats, scale: Floats, beyond: Floats, exposure: Floats) -> tuple
         table = np.multiply.outer(beyond[start : start + step], rho)
         np.log1p(np.maximum(table, -1 + 1e-15, out=table), out=table)
         table *= factor
-        depths -= table.sum(axis=0)
+        gumbel_variates -= table.sum(axis=0)
         total += exposure[start : start + step] @ np.exp(table, out=table)
-    return depths.reshape(scale.shape), total.reshape(scale.shape)
+    return gumbel_variates.reshape(scale.shape), total.reshape(scale.shape)

@@ -11,7 +11,7 @@ from gp_tail.arguments import Floats
 from gp_tail.model.inputs import FREE, model_data, model_structure
 from gp_tail.model.target import Target
 from gp_tail.sampling.compiled.models import compiled_model
-from gp_tail.sampling.direct import pilot_chart
+from gp_tail.sampling.direct import pilot_parametrisation
 from gp_tail.tail.mle import transformed_total
 
 _TUNE = 400
@@ -32,17 +32,19 @@ def sample_nuts(
     target: Target, draws: int, chains: int, rng: np.random.Generator, progressbar: bool
 ) -> tuple[Floats, Floats, dict[str, NDArray[Any]]]:
     """The unadjusted (γ, scale) and the sampler's statistics, each by chain and draw."""
-    chart = pilot_chart(target)
+    parametrisation = pilot_parametrisation(target)
 
     def build() -> Any:
         from gp_tail.model.graph import sampling_model
 
-        return sampling_model(target, chart)[0]
+        return sampling_model(target, parametrisation)[0]
 
-    compiled = compiled_model(model_structure(target, chart), build, model_data(target, chart))
+    compiled = compiled_model(
+        model_structure(target, parametrisation), build, model_data(target, parametrisation)
+    )
     free, statistics = run_nuts(compiled, draws, chains, rng, progressbar)
     x, y = free.reshape(-1, 2).T
-    point = chart.point(target, x, y, transformed_total, np)
+    point = parametrisation.point(target, x, y, transformed_total, np)
     return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
 
 

@@ -36,7 +36,7 @@ class Sampling:
         chains = whole_number("chains", chains, 1, _MOST_CHAINS)
         if draws * chains > _MOST_DRAWS:
             raise TailError(
-                f"{chains} chains of {draws:,} draws pass the limit of {_MOST_DRAWS:,} in all. "
+                f"{chains} chains of {draws:,} draws exceed the limit of {_MOST_DRAWS:,} in all. "
                 "A few thousand are enough for an interval."
             )
         return cls(one_of("sampler", sampler, SAMPLERS), draws, chains, seed_number(random_seed))
@@ -82,7 +82,7 @@ def sample_posterior(
         gamma, scale, statistics = sample_nuts(
             target, sampling.draws, sampling.chains, rng, progressbar
         )
-    draws = whole_tails(estimate, *target.stretch.adjusted(gamma, scale), rng)
+    draws = whole_tails(estimate, *target.affine_map.adjusted(gamma, scale), rng)
     if target.prior.unadjusted:
         return Posterior(*draws, statistics)
     return Posterior(*draws, statistics, (target.prior.gamma.low, target.prior.gamma.high))
@@ -92,6 +92,6 @@ def whole_tails(
     estimate: Estimate, gamma: Floats, scale: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """γ, σ and the threshold's shift, from adjusted draws of γ and of scale = σ/σ̂."""
-    shift = estimate.stretch.threshold_shift(gamma, scale, rng.standard_normal(gamma.shape))
+    shift = estimate.affine_map.threshold_shift(gamma, scale, rng.standard_normal(gamma.shape))
     unit = estimate.mle.sigma
     return read_only(gamma), read_only(unit * scale), read_only(unit * shift)

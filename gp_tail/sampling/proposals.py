@@ -48,12 +48,12 @@ class LikelihoodProposal:
 def _likelihood_grid(packed_excesses: bytes) -> tuple[Grid, Floats, Floats]:
     """The grid over u, with each cell's share of the posterior and its log T."""
     excesses = np.frombuffer(packed_excesses)
-    shape = excesses.size - 1
+    order = excesses.size - 1
 
     def marginal(u: Floats) -> tuple[Floats, Floats]:
         rho, total = _ratio_and_total(u, excesses)
-        log_density = u - rho * total - shape * np.log(total)
-        return log_density + _log_gamma_survival(shape, -rho * total), total
+        log_density = u - rho * total - order * np.log(total)
+        return log_density + _log_gamma_survival(order, -rho * total), total
 
     grid = zoom(lambda u: marginal(u[0])[0][None, :], *_u_range(excesses), cells=256)
     log_density, total = marginal(grid.midpoints[0])
@@ -122,27 +122,27 @@ def _ratio_and_total(u: Floats, excesses: Floats) -> tuple[Floats, Floats]:
     return rho, transformed_total(rho, excesses)
 
 
-def _log_gamma_survival(shape: int, floor: Floats) -> Floats:
+def _log_gamma_survival(order: int, floor: Floats) -> Floats:
     """log P(G > floor), which for floor = −ρT is the chance that γ > −1."""
-    survival = special.gammaincc(shape, np.maximum(floor, 0))
+    survival = special.gammaincc(order, np.maximum(floor, 0))
     log_survival = np.log(np.maximum(survival, _UNDERFLOW))
     far = floor[survival < _UNDERFLOW]
     log_survival[survival < _UNDERFLOW] = (
-        (shape - 1) * np.log(far) - far - special.gammaln(shape) - np.log1p(-(shape - 1) / far)
+        (order - 1) * np.log(far) - far - special.gammaln(order) - np.log1p(-(order - 1) / far)
     )
     return log_survival
 
 
-def _gamma_above(shape: int, floor: Floats, rng: np.random.Generator) -> Floats:
+def _gamma_above(order: int, floor: Floats, rng: np.random.Generator) -> Floats:
     """Gamma variates, each conditioned to exceed its floor."""
-    variates = rng.standard_gamma(shape, floor.size)
+    variates = rng.standard_gamma(order, floor.size)
     redo = variates <= floor
     if redo.any():
         floor, uniform = floor[redo], 1 - rng.random(redo.sum())
-        survival = special.gammaincc(shape, floor)
-        redrawn = special.gammainccinv(shape, uniform * survival)
+        survival = special.gammaincc(order, floor)
+        redrawn = special.gammainccinv(order, uniform * survival)
         # So far out, the conditional law is exponential.
         far = survival < _UNDERFLOW
-        redrawn[far] = floor[far] - np.log(uniform[far]) / (1 - (shape - 1) / floor[far])
+        redrawn[far] = floor[far] - np.log(uniform[far]) / (1 - (order - 1) / floor[far])
         variates[redo] = redrawn
     return variates

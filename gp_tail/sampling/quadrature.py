@@ -36,15 +36,15 @@ def weighted_tails(
     estimates: Estimates, grids: Floats, prior: Density, random_seed: int
 ) -> WeightedTails:
     """The prior is `prior` in γ, and flat in log σ."""
-    (uniform, for_scale, for_threshold), stretch = _points(random_seed), estimates.stretch
+    (uniform, for_scale, for_threshold), affine_map = _points(random_seed), estimates.affine_map
     nodes, log_totals, log_density = grids.transpose(1, 0, 2)
-    shape = estimates.k - 1
+    order = estimates.k - 1
 
     def log_prior(gamma: Floats) -> Floats:
         return prior.log_density(gamma, prior.numbers, np)
 
     # The points go where the prior leads, and a little wider, as an interval's ends need them most.
-    along = stretch.adjusted_gamma(np.expm1(nodes) * np.exp(log_totals) / shape)
+    along = affine_map.adjusted_gamma(np.expm1(nodes) * np.exp(log_totals) / order)
     log_likelihood = _cell_means(log_density)
     log_posterior = log_likelihood + _cell_means(log_prior(along))
     shares, tilt = cell_shares(_POWER * log_posterior), _POWER * log_posterior - log_likelihood
@@ -56,14 +56,14 @@ def weighted_tails(
     u = nodes[:, :1] + places * (nodes[:, 1:2] - nodes[:, :1])
 
     # Wilson and Hilferty's cube turns a normal variate into a gamma variate of a large shape.
-    root = 1 - 1 / (9 * shape) + for_scale / np.sqrt(9 * shape)
-    relative_scale = np.exp(log_total) / (shape * root * root * root)
+    root = 1 - 1 / (9 * order) + for_scale / np.sqrt(9 * order)
+    relative_scale = np.exp(log_total) / (order * root * root * root)
     unadjusted = np.expm1(u) * relative_scale
-    gamma, scale = stretch.adjusted(
+    gamma, scale = affine_map.adjusted(
         unadjusted, estimates.largest / estimates.sigma * relative_scale
     )
     weights = cell_shares(np.where(unadjusted > -1, log_prior(gamma) - tilt.take(cells), -np.inf))
-    shift = stretch.threshold_shift(gamma, scale, for_threshold)
+    shift = affine_map.threshold_shift(gamma, scale, for_threshold)
     is_even = np.square(weights).sum(axis=1) * _POINTS * _LEAST_EFFECTIVE_SHARE < 1
     is_accurate = is_even & (shares[:, 0] + shares[:, -1] < _MOST_AT_AN_END)
     return WeightedTails(

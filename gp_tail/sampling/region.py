@@ -53,4 +53,4 @@ def draw_scale(marginal: Marginal, gamma: Floats, rng: np.random.Generator) -> F
     grid = Grid(centre - _SPREADS_COVERED * spread, centre + _SPREADS_COVERED * spread, _CELLS)
     shares = cell_shares(conditional.log_density(gamma[:, None], grid.midpoints))
     unadjusted = conditional.unadjusted(gamma, draw_each(grid, shares, rng)[0])
-    return conditional.target.stretch.adjusted(*unadjusted[:2])[1]
+    return conditional.target.affine_map.adjusted(*unadjusted[:2])[1]

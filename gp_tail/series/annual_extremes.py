@@ -51,7 +51,7 @@ def with_advice_on_maxima(record: Record) -> Record:
     )
     if record.values.size < SHORTEST_SERIES:
         raise TailError(f"{advice} This fit needs at least {SHORTEST_SERIES} values.")
-    return replace(record, doubts=(*record.doubts, DataWarning(advice)))
+    return replace(record, warnings=(*record.warnings, DataWarning(advice)))
 
 
 def annual_extremes(
@@ -128,7 +128,7 @@ def _extremes_by_year(
         years_from(seen, year_start), return_index=True, return_counts=True
     )
     extremes = sign * np.maximum.reduceat(sign * record.values, starts)
-    shares, doubts = _shares_observed(record, seen, starts, counts)
+    shares, warnings = _shares_observed(record, seen, starts, counts)
     short = shares < 1 - max_missing - 1e-9
     if short.any():
         names = listed(map(str, years[short]), 12).replace("'", "")
@@ -142,9 +142,9 @@ def _extremes_by_year(
             )
         if (most := (sign * extremes).argmax()) in np.flatnonzero(short):
             message += f" They include the record's most extreme value, {extremes[most]:.6g}."
-        doubts += (DataWarning(f"{message} To keep them, raise {keyword('max_missing')}."),)
+        warnings += (DataWarning(f"{message} To keep them, raise {keyword('max_missing')}."),)
     rows, index = read_only(np.where(short, np.nan, extremes)), pd.Index(years, name="year")
-    return replace(record, rows=rows, index=index, doubts=record.doubts + doubts, twin=None)
+    return replace(record, rows=rows, index=index, warnings=record.warnings + warnings, twin=None)
 
 
 def _shares_observed(
@@ -171,12 +171,12 @@ def _shares_observed(
     is_seasonal = covers_a_season_only(record.index, record.observed)
     if dates is not None and not is_seasonal and pace_of(dates, record.observed).round_the_clock:
         full = np.floor(dates.days_a_year / max(usual_wait(dates.days), 1) + 0.25)
-    doubts: tuple[TailWarning, ...] = ()
+    warnings: tuple[TailWarning, ...] = ()
     if is_seasonal:
-        doubts = (
+        warnings = (
             DataWarning(
                 "The record lacks the same part of most years, so these are the extremes of the "
                 "season that it covers."
             ),
         )
-    return days / full, doubts
+    return days / full, warnings

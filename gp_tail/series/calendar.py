@@ -11,7 +11,7 @@ from gp_tail.arguments import Floats, Integers
 from gp_tail.series.dates import Dates, as_dates
 
 Mask = NDArray[np.bool_]
-# A wait is a gap in the record, and not a weekend or a quiet spell, when it passes both of these.
+# A wait is a gap in the record, and not a weekend or a quiet spell, when it exceeds both limits.
 SHORTEST_GAP_DAYS = 14
 _SHORTEST_GAP_STEPS = 20
 # Rows follow a clock when this share of the waits are within 15% of the usual one, as months are.

@@ -61,7 +61,7 @@ def convert(data: Any, beside: Iterable[Columns] = (), *, every_row: bool = Fals
         index, values = index[order] if columns.labelled else index, values[order]
     name = column.name if columns.named else None
     record = Record(read_only(values), index, None if name is None else str(name))
-    record = replace(record, doubts=doubts_about_labels(index)).described_by(_attrs(data, name))
+    record = replace(record, warnings=warnings_about_labels(index)).described_by(_attrs(data, name))
     places = np.arange(len(index)) if order is None else order
     counted, kept = (record, None) if every_row else counted_once(record)
     return Converted(
@@ -80,24 +80,24 @@ def only_column(columns: Columns) -> pd.Series:
 
 def counted_once(record: Record) -> tuple[Record, Integers | None]:
     """The record without its repeats and padding, and which rows are left; None if all are."""
-    copies, doubts = repeats(record.index, record.rows)
+    copies, warnings = repeats(record.index, record.rows)
     kept = None if copies is None else np.flatnonzero(~copies)
     counted = record if kept is None else record.at(kept)
     if (empty := padding(counted.index, counted.observed)) is not None:
         kept = np.flatnonzero(~empty) if kept is None else kept[~empty]
         counted = record.at(kept)
         if not is_timed(record.index):
-            doubts += (
+            warnings += (
                 DataWarning(
                     f"The values are evenly spaced among empty rows, so {empty.sum():,} of those "
                     f"were dropped. Lags, blocks and {keyword('per_year')} count the values' own "
                     "steps, not rows."
                 ),
             )
-    return replace(counted, doubts=record.doubts + doubts) if doubts else counted, kept
+    return replace(counted, warnings=record.warnings + warnings) if warnings else counted, kept
 
 
-def doubts_about_labels(index: pd.Index) -> tuple[DataWarning, ...]:
+def warnings_about_labels(index: pd.Index) -> tuple[DataWarning, ...]:
     """Numbers need not be times, so they are never sorted; but times should not run backwards."""
     if len(index) < 3 or index.dtype.kind not in "iuf" or index.hasnans:
         return ()

@@ -52,13 +52,13 @@ def as_peaks(record: Record, threshold: float | None, sign: int, years: float | 
     if is_regular and usual / waits.mean() > _FILLED_SHARE:
         return record
     # The record began before its first peak and ended after its last, by about one wait each.
-    years, doubts = float(waits.sum() + 2 * waits.mean()), record.doubts
+    years, warnings = float(waits.sum() + 2 * waits.mean()), record.warnings
     if waits.max() > max((_LONGEST_WAIT + np.log(waits.size)) * waits.mean(), 3):
-        doubts += (
+        warnings += (
             DataWarning(
                 f"The peaks' dates span {years:.1f} years, with a wait of {waits.max():.1f} years "
                 "among them. If the record had a gap, give its true length as "
                 f"{keyword('record_years')}."
             ),
         )
-    return replace(record, record_years=years, doubts=doubts)
+    return replace(record, record_years=years, warnings=warnings)

@@ -27,7 +27,7 @@ class Record:
     name: str | None
     units: str | None = None
     long_name: str | None = None
-    doubts: tuple[TailWarning, ...] = ()
+    warnings: tuple[TailWarning, ...] = ()
     # A record with the same dates and gaps, whose calendar this one need not work out again.
     twin: "Record | None" = None
     # For a record of peaks alone, the years in which they were collected.

@@ -33,7 +33,7 @@ def repeats(index: pd.Index, values: Floats) -> tuple[Mask | None, tuple[DataWar
     regular = is_regular(times.index.to_numpy(), STEP_TOLERANCE)
     times["spread"] = times["max"] - times["min"]
     times["differs"] = times["spread"] > _SAME * times["max"].abs()
-    doubts, copies = [], None
+    warnings, copies = [], None
     if _are_copies(times[times["count"] > 0], regular):
         own = times.loc[rows["time"]].set_axis(places)
         is_empty = rows["value"].isna()
@@ -41,7 +41,7 @@ def repeats(index: pd.Index, values: Floats) -> tuple[Mask | None, tuple[DataWar
         copies = np.zeros(len(index), dtype=bool)
         copies[places] = again.duplicated() | (is_empty & (own["count"] > 0))
         if (twice := copies & ~np.isnan(values)).any():
-            doubts.append(
+            warnings.append(
                 DataWarning(
                     f"Rows that repeat both the time and the value of another were counted once: "
                     f"{twice.sum():,} in all, the first at {index[twice.argmax()]}. Downloads that "
@@ -51,14 +51,14 @@ def repeats(index: pd.Index, values: Floats) -> tuple[Mask | None, tuple[DataWar
             )
     if _are_revisions(times, regular):
         first = rows.index[rows["time"].searchsorted(times["differs"].idxmax())]
-        doubts.append(
+        warnings.append(
             DataWarning(
                 f"{times['differs'].sum():,} times have several different values, the first at "
                 f"{index[first]}. Each was counted as an observation. If they are revisions or "
                 "other series, keep one value for each time."
             )
         )
-    return copies, tuple(doubts)
+    return copies, tuple(warnings)
 
 
 def _are_copies(times: pd.DataFrame, regular: bool) -> bool:

@@ -74,8 +74,8 @@ def differences(levels: SeriesLike) -> pd.Series:
 
 def _changes(series: Converted, values: Floats, kind: str, units: str | None) -> pd.Series:
     record = series.record
-    for doubt in record.doubts:
-        warn(doubt)
+    for warning in record.warnings:
+        warn(warning)
     changes = np.diff(values)
     if record.times is not None:
         longest = 1 if is_dated(record.index) else 1 + _LONGEST_CLOSURE

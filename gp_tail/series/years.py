@@ -102,7 +102,7 @@ def years_of_peaks(record: Record, length: float) -> tuple[Years, Integers, Floa
     return years, places, np.full(labels.size, min(length / labels.size, 1))
 
 
-def doubts_about_rate(record: Record, per_year: float | None) -> tuple[DataWarning, ...]:
+def warnings_about_rate(record: Record, per_year: float | None) -> tuple[DataWarning, ...]:
     """A warning if the number of values in a year is not what the dates say, or is in doubt."""
     if record.record_years is not None:
         return ()

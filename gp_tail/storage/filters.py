@@ -61,12 +61,16 @@ def unpack_fitted_filter(tree: Tree) -> FittedFilter:
     parameters, covariance = np.array(tree["parameters"], dtype=np.float64), tree["covariance"]
     if covariance is not None:
         covariance = np.array(covariance, dtype=np.float64).reshape(2 * (parameters.size,))
-    names, doubts = tuple(tree["names"]), tuple(tree["warnings"])
+    names, warnings = tuple(tree["names"]), tuple(tree["warnings"])
     # Older files do not say, and only the built-in filters are known to be robust.
     robust = tree.get("robust", "code" not in tree["model"])
-    fit = FilterFit(parameters, covariance, names, doubts, robust=robust)
+    fit = FilterFit(parameters, covariance, names, warnings, robust=robust)
     return FittedFilter(unpack_filter(tree["model"]), fit)
 
 
 def pack_prediction(prediction: Prediction) -> Tree:
-    return pick(prediction, ("v", "w", "error"))
+    return {"v": prediction.mean, "w": prediction.scale, "error": prediction.error}
+
+
+def unpack_prediction(tree: Tree) -> Prediction:
+    return Prediction(tree["v"], tree["w"], tree["error"])

@@ -76,11 +76,11 @@ def _workdays(step: Any) -> Tree | None:
 
 def pack_record(record: Record) -> Tree:
     tree = pick(record, ("rows", "name", "units", "long_name", "record_years"))
-    return tree | {"index": pack_index(record.index), "doubts": pack_warnings(record.doubts)}
+    return tree | {"index": pack_index(record.index), "doubts": pack_warnings(record.warnings)}
 
 
 def unpack_record(tree: Tree) -> Record:
-    # A record from an older file may have no long name, no doubts and no length in years.
+    # A record from an older file may have no long name, no warnings and no length in years.
     return Record(
         tree["rows"], unpack_index(tree["index"]), tree["name"], tree["units"],
         tree.get("long_name"), unpack_warnings(tree.get("doubts", [])),

@@ -31,7 +31,7 @@ from gp_tail.typing import AdjustmentName, SeriesLike, TableLike, Tail
 _REFITS_A_TASK = 25
 
 
-class Stint(NamedTuple):
+class Refit(NamedTuple):
     """The forecasts of one refit by (time, level, column), with a failure or "" for each time.
 
     `empirical` says which levels lay inside its threshold.
@@ -40,7 +40,7 @@ class Stint(NamedTuple):
     forecasts: Floats
     empirical: NDArray[np.bool_]
     failures: list[str]
-    doubts: tuple[TailWarning, ...]
+    warnings: tuple[TailWarning, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +63,10 @@ class Plan:
         """For each forecast, the number of rows that are known when it is made."""
         return range(self.window, self.history.record.rows.size - self.horizon + 1)
 
-    def run(self, refits: range) -> list[Stint]:
-        return [self._stint(range(end, min(end + self.refit, self.ends.stop))) for end in refits]
+    def run(self, refits: range) -> list[Refit]:
+        return [self._refit(range(end, min(end + self.refit, self.ends.stop))) for end in refits]
 
-    def _stint(self, ends: range) -> Stint:
+    def _refit(self, ends: range) -> Refit:
         forecasts = np.full((len(ends), self.levels.size, len(FORECAST_COLUMNS)), np.nan)
         start, failures = 0 if self.expanding else ends.start - self.window, [""] * len(ends)
         seed = np.random.SeedSequence(self.sampling.random_seed, spawn_key=(ends.start,))
@@ -76,12 +76,12 @@ class Plan:
             horizons = Horizons.of(self.model, known, self.options, self.prior, sampling)
             horizons = horizons.summed(self.cumulative)
             fitted = horizons.at(self.horizon)
-            measures, (_, depth) = fitted.measures, fitted.fit._questions.levels(self.levels)
+            measures, (_, hazard) = fitted.measures, fitted.fit._evaluator.levels(self.levels)
             errors = measures.measures
-            draws = np.concatenate([errors.quantile(depth), errors.expected_shortfall(depth)])
+            draws = np.concatenate([errors.quantile(hazard), errors.expected_shortfall(hazard)])
         except Exception as error:
             unmarked = np.zeros(self.levels.size, bool)
-            return Stint(forecasts, unmarked, [reason_for(error)] * len(ends), ())
+            return Refit(forecasts, unmarked, [reason_for(error)] * len(ends), ())
 
         for row, end in enumerate(ends):
             try:
@@ -91,14 +91,14 @@ class Plan:
                     future = {name: values[end:] for name, values in self.history.exog.items()}
                     later = replace(horizons, history=self.history.between(start, end))
                     prediction = later.predict(self.horizon, future)
-                if np.isnan(prediction.v[-1] + prediction.w[-1]):
+                if np.isnan(prediction.mean[-1] + prediction.scale[-1]):
                     raise TailError("The filter gave no forecast, as when a regressor is missing.")
                 table = summarise(measures.next_value(draws, prediction), self.prob)
                 forecasts[row] = np.hstack(np.split(table, 2))
             except Exception as error:
                 failures[row] = reason_for(error)
-        doubts = horizons.doubts(self.horizon, with_filter=True)
-        return Stint(forecasts, depth < 0, failures, doubts)
+        warnings = horizons.warnings(self.horizon, with_filter=True)
+        return Refit(forecasts, hazard < 0, failures, warnings)
 
 
 def backtest(
@@ -200,15 +200,15 @@ def backtest(
     tasks = [refits[at : at + _REFITS_A_TASK] for at in range(0, len(refits), _REFITS_A_TASK)]
     done = {}
     with progress_bar("Backtesting", len(refits), progressbar) as advance:
-        for place, stints in as_finished(plan.run, tasks, workers):
-            done[place] = stints
-            advance(steps=len(stints))
-    return _result(plan, [stint for place in sorted(done) for stint in done[place]])
+        for place, results in as_finished(plan.run, tasks, workers):
+            done[place] = results
+            advance(steps=len(results))
+    return _result(plan, [refitted for place in sorted(done) for refitted in done[place]])
 
 
-def _result(plan: Plan, stints: list[Stint]) -> Backtest:
+def _result(plan: Plan, results: list[Refit]) -> Backtest:
     record, first = plan.history.record, plan.window + plan.horizon - 1
-    failures = [failure for stint in stints for failure in stint.failures]
+    failures = [failure for refitted in results for failure in refitted.failures]
     if all(failures):
         raise TailError(f"Every window failed. The first: {failures[0]}")
     settings = {
@@ -219,17 +219,17 @@ def _result(plan: Plan, stints: list[Stint]) -> Backtest:
         "prior": parts.pack_prior(plan.prior),
         **parts.pick(plan.sampling, ("draws", "random_seed")),
     }
-    doubts = pd.DataFrame(
+    by_refit = pd.DataFrame(
         [
-            (type(doubt), str(doubt), at)
-            for at, stint in enumerate(stints)
-            for doubt in stint.doubts
+            (type(warning), str(warning), at)
+            for at, refitted in enumerate(results)
+            for warning in refitted.warnings
         ],
         columns=["kind", "message", "refit"],
     )
     warnings = [
-        kind(f"In {rows.refit.nunique():,} of {len(stints):,} refits. {rows.message.iloc[0]}")
-        for kind, rows in doubts.groupby("kind", sort=False)
+        kind(f"In {rows.refit.nunique():,} of {len(results):,} refits. {rows.message.iloc[0]}")
+        for kind, rows in by_refit.groupby("kind", sort=False)
     ]
     if any(failures):
         warnings.append(
@@ -238,15 +238,15 @@ def _result(plan: Plan, stints: list[Stint]) -> Backtest:
                 f"scored; see .failures. The first: {next(filter(None, failures))}"
             )
         )
-    warnings = [*record.doubts, *warnings]
+    warnings = [*record.warnings, *warnings]
     for warning in warnings:
         warn(warning)
     targets = Lead(plan.horizon, plan.cumulative).targets(record.rows)
-    empirical = [np.tile(stint.empirical, (len(stint.failures), 1)) for stint in stints]
+    empirical = [np.tile(refitted.empirical, (len(refitted.failures), 1)) for refitted in results]
     return Backtest(
         replace(record, rows=targets[first:], index=record.index[first:]),
         plan.levels,
-        np.concatenate([stint.forecasts for stint in stints]),
+        np.concatenate([refitted.forecasts for refitted in results]),
         {row: failure for row, failure in enumerate(failures) if failure},
         settings,
         tuple(warnings),

@@ -108,7 +108,7 @@ class Backtest(Printable):
             "cumulative": lead.cumulative,
             "tail": "upper" if outcomes.sign > 0 else "lower",
         }
-        return cls(record, np.array([level]), table, {}, settings, record.doubts)
+        return cls(record, np.array([level]), table, {}, settings, record.warnings)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The plain series of a grid in batches, by compiled kernels and quadrature.
 
-Any series that has a gap, a tie or a doubt is left to the ordinary `Job`, which words its warnings.
+Any series that has a gap, a tie or a warning is left to the ordinary `Job`.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.model.conflict import doubts_about_shape
+from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import as_prior, gamma_density
 from gp_tail.risk import understatement
 from gp_tail.sampling.quadrature import weighted_quantiles, weighted_tails
@@ -73,8 +73,8 @@ class QuadratureJob(Job):
             found, grids[places], gamma_density(choice), self.sampling.random_seed
         )
 
-        depths = np.log(found.k / n / self._chances).T[:, :, None]
-        excesses = tails.shift + tails.sigma * growth(tails.gamma, depths)
+        hazards = np.log(found.k / n / self._chances).T[:, :, None]
+        excesses = tails.shift + tails.sigma * growth(tails.gamma, hazards)
         ends = np.array([0.5, (1 - self.prob) / 2, (1 + self.prob) / 2])
         gamma, sigma, *levels = (
             weighted_quantiles(values, tails.weights, ends)
@@ -100,7 +100,7 @@ class QuadratureJob(Job):
     def _agrees(self, prior: Any, found: Estimates) -> NDArray[np.bool_]:
         at = found.gamma_of_covariance
         shapes = np.hstack([found.gamma + found.lift, found.m11 * (1 + at) / np.sqrt(found.k), at])
-        return np.array([not any(doubts_about_shape(prior, *each)) for each in shapes.tolist()])
+        return np.array([not any(warnings_about_shape(prior, *each)) for each in shapes.tolist()])
 
     @cached_property
     def _chances(self) -> Floats:

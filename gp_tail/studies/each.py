@@ -12,21 +12,21 @@ from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError, TailWarning, reason_for
-from gp_tail.model.conflict import doubts_about_prior
+from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike, as_prior
-from gp_tail.results.draws import CHECK_COLUMNS, Answer, Questions
+from gp_tail.results.draws import CHECK_COLUMNS, Answer, Evaluator
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.risk.levels import Periods
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.containers import finite
-from gp_tail.series.conversion import counted_once, doubts_about_labels
+from gp_tail.series.conversion import counted_once, warnings_about_labels
 from gp_tail.series.peaks import as_peaks
 from gp_tail.series.record import Record
 from gp_tail.series.years import years_of
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.tail.warnings import warnings_about
 
 OK, WARNED, FAILED = "ok", "warned", "failed"
 # The variables that mark the rows of an answer that lie inside the threshold, by that answer.
@@ -40,7 +40,7 @@ class Reduced(NamedTuple):
     parameters: list[Floats]
     answers: list[Answer]
     estimate: Estimate
-    doubts: list[TailWarning]
+    warnings: list[TailWarning]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,23 +135,23 @@ class Job:
         return numbers, status, message
 
     def _fit(self, row: Floats) -> tuple[Floats, str]:
-        given = Record(finite(row, self.index), self.index, None, doubts=self._complete.doubts)
+        given = Record(finite(row, self.index), self.index, None, warnings=self._complete.warnings)
         if not given.values.size:
             raise TailError("Every value is missing.")
         record, kept = counted_once(given)
         if kept is None and not record.missing:
             record = replace(record, twin=self._complete)
-        draws, answers, estimate, doubts = self.reduce(record, kept)
+        draws, answers, estimate, warnings = self.reduce(record, kept)
         checks, flags = {}, []
         for answer in answers:
             draws.extend(answer.draws)
-            doubts.extend(answer.doubts)
+            warnings.extend(answer.warnings)
             checks = answer.checks or {}
             if _FLAG_OF[answer.name] in self.flags:
                 flags.append(answer.empirical)
         table = summarise(np.array(draws), self.prob).ravel()
         facts = [getattr(estimate, name) for name in self.facts]
-        message = " ".join(dict.fromkeys(map(str, doubts)))
+        message = " ".join(dict.fromkeys(map(str, warnings)))
         return np.concatenate([table, *checks.values(), *flags, facts]), message
 
     def reduce(self, record: Record, kept: Integers | None) -> Reduced:
@@ -160,13 +160,13 @@ class Job:
         estimate = estimate_tail(record, self.options)
         sampling = self.seeded(estimate)
         posterior = sample_posterior(estimate, self.prior, sampling)
-        questions = Questions(record, RiskMeasures(estimate, posterior), sampling.random_seed)
-        answers = [questions.quantile(self.levels)] if self.levels.size else []
+        evaluator = Evaluator(record, RiskMeasures(estimate, posterior), sampling.random_seed)
+        answers = [evaluator.quantile(self.levels)] if self.levels.size else []
         if self.periods.years.size:
-            answers.append(questions.return_level(*self.periods))
-        doubts = [*record.doubts, *doubts_about(record.values, estimate)]
-        doubts.extend(doubts_about_prior(self.prior, estimate))
-        return Reduced([posterior.gamma, posterior.sigma], answers, estimate, doubts)
+            answers.append(evaluator.return_level(*self.periods))
+        warnings = [*record.warnings, *warnings_about(record.values, estimate)]
+        warnings.extend(warnings_about_prior(self.prior, estimate))
+        return Reduced([posterior.gamma, posterior.sigma], answers, estimate, warnings)
 
     def seeded(self, estimate: Estimate) -> Sampling:
         """Seeded by its own data, a series gets the same draws wherever it stands."""
@@ -176,5 +176,5 @@ class Job:
     @cached_property
     def _complete(self) -> Record:
         """Series with nothing missing share one calendar, which is then worked out once."""
-        doubts = doubts_about_labels(self.index)
-        return Record(np.zeros(len(self.index)), self.index, None, doubts=doubts)
+        warnings = warnings_about_labels(self.index)
+        return Record(np.zeros(len(self.index)), self.index, None, warnings=warnings)

@@ -85,16 +85,16 @@ class CovariateJob(Job):
         )
         answers: list[Answer] = []
         if self.levels.size:
-            answers.append(fit._questions.quantile(self.levels, self._at))
+            answers.append(fit._evaluator.quantile(self.levels, self._at))
         if self.periods.years.size:
             years, per_year, per = self.periods
-            answer = fit._questions.return_level(years, self._at, per, per_year)
+            answer = fit._evaluator.return_level(years, self._at, per, per_year)
             checks = {name: x[: years.size] for name, x in (answer.checks or {}).items()}
             answers.append(answer._replace(checks=checks))
         draws = fit._coefficients
         parameters: list[Floats] = [draws.gamma, *draws.location, *draws.scale]
-        doubts: list[TailWarning] = list(fit.warnings)
-        return Reduced(parameters, answers, estimate.tail, doubts)
+        warnings: list[TailWarning] = list(fit.warnings)
+        return Reduced(parameters, answers, estimate.tail, warnings)
 
     @property
     def _link(self) -> LinkName | None:

@@ -62,7 +62,7 @@ def score_forecasts(
 def paired(
     observed: Any, forecasts: Any, shortfall: Any, level: float, lead: Lead
 ) -> tuple[Record, Outcomes]:
-    """What was forecast, with its times, and the forecasts beside it. Doubts are issued."""
+    """What was forecast, with its times, and the forecasts beside it. Warnings are issued."""
     if lead.cumulative:
         observed = _sums(observed, lead)
     inputs = {"observed": observed, "forecasts": forecasts}
@@ -85,8 +85,8 @@ def paired(
     # A row is a repeat only if both of its numbers are, so each pair is given a code of its own.
     codes = rows.groupby(["observed", "forecasts"], sort=False).ngroup().to_numpy(dtype=np.float64)
     counted, kept = counted_once(replace(series.record, rows=codes))
-    for doubt in counted.doubts:
-        warn(doubt)
+    for warning in counted.warnings:
+        warn(warning)
     columns = {
         name: x.to_numpy() for name, x in (rows if kept is None else rows.iloc[kept]).items()
     }
@@ -100,7 +100,7 @@ def paired(
         read_only(outcomes.observed.copy()), counted.index, None if title is None else str(title)
     )
     record = record.described_by(getattr(observed, "attrs", {}))
-    return replace(record, doubts=counted.doubts), outcomes
+    return replace(record, warnings=counted.warnings), outcomes
 
 
 def _sums(observed: Any, lead: Lead) -> Any:

@@ -12,15 +12,15 @@ import pandas as pd
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailWarning, reason_for
 from gp_tail.filters.prediction import Prediction, length_with_warm_up
-from gp_tail.model.conflict import doubts_about_prior
+from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
-from gp_tail.results.draws import Questions
+from gp_tail.results.draws import Evaluator
 from gp_tail.results.horizons import Horizons
 from gp_tail.risk import wald
 from gp_tail.risk.conditional import ConditionalMeasures
 from gp_tail.risk.ellipse import Ellipse
 from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import Periods, depth_of_levels, depth_of_periods
+from gp_tail.risk.levels import Periods, hazard_of_levels, hazard_of_periods
 from gp_tail.risk.measures import RiskMeasures
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.conversion import as_record
@@ -28,8 +28,8 @@ from gp_tail.series.history import History
 from gp_tail.series.record import Record
 from gp_tail.simulation.process import ForecastProcess, Process
 from gp_tail.tail.adjustment import ADJUSTMENTS
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
+from gp_tail.tail.warnings import warnings_about
 
 FREQUENTIST = "frequentist"
 METHODS = (*ADJUSTMENTS, FREQUENTIST)
@@ -114,15 +114,15 @@ class Design:
             if method == FREQUENTIST:
                 rows, region = self._confidence_intervals(estimate, prediction)
             else:
-                rows, region, doubts = self._credible_intervals(
+                rows, region, warnings = self._credible_intervals(
                     record, estimate, prediction, sampling
                 )
-                kinds |= {type(doubt).__name__ for doubt in doubts}
+                kinds |= {type(warning).__name__ for warning in warnings}
             origins = v + w * self._origins(record.values)
             truth = _Truth(self._parameters(estimate), v + w * self.quantiles, origins)
             outcomes.append(list(self._judged(rows, region, truth)))
         _, record, estimate = estimated(self.options.adjustment)
-        kinds |= {type(doubt).__name__ for doubt in doubts_about(record.values, estimate)}
+        kinds |= {type(warning).__name__ for warning in warnings_about(record.values, estimate)}
         warned = " ".join(sorted(kinds))
         return Replication(np.array(outcomes), estimate.k, estimate.block, warned, "")
 
@@ -151,38 +151,38 @@ class Design:
         self, estimate: Estimate, prediction: Prediction
     ) -> tuple[Floats, Ellipse]:
         """Rows of estimate, lower and upper for γ, σ and each quantile, and the joint region."""
-        depth = depth_of_levels(estimate.exceedances, self.levels)
+        hazard = hazard_of_levels(estimate.exceedances, self.levels)
         if self.periods.years.size:
             per_year = self.periods.per_year or self.process.per_year or math.nan
-            depth = np.append(
-                depth, depth_of_periods(estimate.exceedances, self.periods.years, per_year)
+            hazard = np.append(
+                hazard, hazard_of_periods(estimate.exceedances, self.periods.years, per_year)
             )
-        quantiles = wald.quantile_intervals(estimate, depth, self.prob)
-        quantiles = prediction.v[-1] + prediction.w[-1] * quantiles
+        quantiles = wald.quantile_intervals(estimate, hazard, self.prob)
+        quantiles = prediction.mean[-1] + prediction.scale[-1] * quantiles
         rows = np.vstack([wald.parameter_intervals(estimate, self.prob), quantiles])
         return rows[:, :3], wald.confidence_ellipse(estimate, self.prob)
 
     def _credible_intervals(
         self, record: Record, estimate: Estimate, prediction: Prediction, sampling: Sampling
     ) -> tuple[Floats, Ellipse, list[TailWarning]]:
-        """The same from the posterior, with the doubts about its prior and its return levels."""
+        """The same from the posterior, with the warnings about its prior and its return levels."""
         posterior = sample_posterior(estimate, self.prior, sampling)
-        questions = Questions(record, RiskMeasures(estimate, posterior), sampling.random_seed)
-        doubts = list(doubts_about_prior(self.prior, estimate))
+        evaluator = Evaluator(record, RiskMeasures(estimate, posterior), sampling.random_seed)
+        warnings = list(warnings_about_prior(self.prior, estimate))
         if not estimate.method.draws_filter_error:
             prediction = replace(prediction, error=None)
-        quantiles = ConditionalMeasures(questions.spliced, sampling.random_seed).next_value(
-            questions.spliced.quantile(questions.levels(self.levels)[1]), prediction
+        quantiles = ConditionalMeasures(evaluator.spliced, sampling.random_seed).next_value(
+            evaluator.spliced.quantile(evaluator.levels(self.levels)[1]), prediction
         )
         draws = [posterior.gamma, posterior.sigma, *quantiles]
         if self.periods.years.size:
-            answer = questions.return_level(*self.periods)
+            answer = evaluator.return_level(*self.periods)
             draws.extend(answer.draws)
-            doubts.extend(answer.doubts)
+            warnings.extend(answer.warnings)
         region = Ellipse.of_draws(
             posterior.gamma, posterior.sigma, self.prob, estimate.method.log_sigma
         )
-        return summarise(np.array(draws), self.prob), region, doubts
+        return summarise(np.array(draws), self.prob), region, warnings
 
     def _parameters(self, estimate: Estimate) -> tuple[float, float]:
         """The true γ and σ. Under a bound the fitted γ is on another scale, and has no truth."""

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 from gp_tail.arguments import one_of
 from gp_tail.errors import TailError
 from gp_tail.model.priors import as_prior
-from gp_tail.series.years import doubts_about_rate
+from gp_tail.series.years import warnings_about_rate
 from gp_tail.spelling import option
 from gp_tail.studies.each import Job
 from gp_tail.tail.blocks import DisjointBlocks
@@ -63,7 +63,7 @@ def obstacle_to_quadrature(job: Job) -> str | None:
         "times that repeat, skip steps or are in doubt": (
             not job.index.is_unique
             or record.times is not None
-            or bool(record.doubts or (years.size and doubts_about_rate(record, per_year)))
+            or bool(record.warnings or (years.size and warnings_about_rate(record, per_year)))
         ),
     }
     return next((name for name, is_met in obstacles.items() if is_met), None)

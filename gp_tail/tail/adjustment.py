@@ -9,6 +9,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.series.record import Record
+from gp_tail.tail.affine_map import AffineMap, LinearMap, adjustment_matrix
 from gp_tail.tail.clustering import BlockChoice, Clustering
 from gp_tail.tail.covariance import (
     LOWEST_REGULAR_GAMMA,
@@ -21,14 +22,13 @@ from gp_tail.tail.fading import lasting_cluster_size
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.pareto import growth
 from gp_tail.tail.shape_priors import ANY_TAIL, Mixture, Normal
-from gp_tail.tail.stretch import LinearStretch, Stretch, adjustment_matrix
 
 # Found by simulation, over processes and sample sizes together; see docs/method.md.
 _LIFT, _LIFT_SOFTENING = 2.0, 25
 _MARGIN, _FEWEST_CLUSTERS = 20, 3
 _ERRORS_FROM_THE_EDGE = 1.0
 # At the threshold itself the paper's refinement is 0·∞; this close, it has reached its limit.
-_SMALLEST_DEPTH = 1e-7
+_SMALLEST_HAZARD = 1e-7
 
 
 class Adjustment:
@@ -61,17 +61,17 @@ class Adjustment:
         """The functionals that give Σ."""
         return plug_in.positive_definite()
 
-    def stretch(self, gamma: float, k: int, dependence: Dependence) -> Stretch:
-        return Stretch(gamma)
+    def affine_map(self, gamma: float, k: int, dependence: Dependence) -> AffineMap:
+        return AffineMap(gamma)
 
     def quantile_excess(
-        self, excess: Floats, depth: Floats, mle: MLE, dependence: Dependence
+        self, excess: Floats, hazard: Floats, mle: MLE, dependence: Dependence
     ) -> Floats:
-        """The draws of a quantile's excess, by (depth, chain, draw), after any last correction."""
+        """The draws of a quantile's excess, by (hazard, chain, draw), after any last correction."""
         return excess
 
-    def quantile_depth(self, depth: Floats) -> Floats:
-        return depth
+    def quantile_hazard(self, hazard: Floats) -> Floats:
+        return hazard
 
 
 class Cholesky(Adjustment):
@@ -80,19 +80,19 @@ class Cholesky(Adjustment):
     name = "cholesky"
     allows_for_clusters = True
 
-    def stretch(self, gamma: float, k: int, dependence: Dependence) -> Stretch:
+    def affine_map(self, gamma: float, k: int, dependence: Dependence) -> AffineMap:
         (m11, _), (m21, m22) = adjustment_matrix(dependence)
-        return LinearStretch(gamma, m11, m21, m22)
+        return LinearMap(gamma, m11, m21, m22)
 
     def quantile_excess(
-        self, excess: Floats, depth: Floats, mle: MLE, dependence: Dependence
+        self, excess: Floats, hazard: Floats, mle: MLE, dependence: Dependence
     ) -> Floats:
-        known, included = quantile_variances(dependence.covariance(), mle.gamma, depth)
-        centre = (mle.sigma * growth(mle.gamma, depth))[:, None, None]
+        known, included = quantile_variances(dependence.covariance(), mle.gamma, hazard)
+        centre = (mle.sigma * growth(mle.gamma, hazard))[:, None, None]
         return centre + np.sqrt(included / known)[:, None, None] * (excess - centre)
 
-    def quantile_depth(self, depth: Floats) -> Floats:
-        return np.maximum(depth, _SMALLEST_DEPTH)
+    def quantile_hazard(self, hazard: Floats) -> Floats:
+        return np.maximum(hazard, _SMALLEST_HAZARD)
 
 
 class Calibrated(Adjustment):
@@ -130,11 +130,11 @@ class Calibrated(Adjustment):
     def dependence(self, plug_in: Dependence, corrected: Dependence) -> Dependence:
         return corrected
 
-    def stretch(self, gamma: float, k: int, dependence: Dependence) -> Stretch:
+    def affine_map(self, gamma: float, k: int, dependence: Dependence) -> AffineMap:
         (m11, _), (m21, m22) = adjustment_matrix(dependence)
         slopes, variance = threshold_regression(dependence.covariance())
         lift = shape_lift(k, dependence)
-        return Stretch(gamma, m11, m21, m22, lift, slopes, math.sqrt(variance / k))
+        return AffineMap(gamma, m11, m21, m22, lift, slopes, math.sqrt(variance / k))
 
 
 def shape_lift(k: int, dependence: Dependence) -> float:

@@ -51,8 +51,8 @@ def shape_correlation(sites: Sequence[Site]) -> Floats:
 def _window_sums(site: Site, starts: Integers, window: int) -> Floats:
     """The exceedances' two weights in each window, less what the season leads one to expect."""
     exceedances = site.estimate.exceedances
-    depth = rank_weights(exceedances.recorded, 0.0)[:, 1]
-    weights = np.column_stack([np.ones(exceedances.k), depth**2 / 2 - 2 * depth + 1])
+    hazard = rank_weights(exceedances.recorded, 0.0)[:, 1]
+    weights = np.column_stack([np.ones(exceedances.k), hazard**2 / 2 - 2 * hazard + 1])
     cycles = tuple(each for each in site.record.cycles if each.name in site.estimate.cycles)
     relative = Seasons.of(exceedances.positions, cycles).relative
     relative = np.ones(exceedances.n) if relative is None else relative

@@ -1,4 +1,4 @@
-"""A physical limit that no value can pass.
+"""A physical limit that no value can cross.
 
 With the limit at a distance D beyond the threshold, an excess e is fitted as −D·log(1 − e/D).
 That equals e near the threshold and is infinite at the limit, so every fitted tail stays inside.
@@ -22,7 +22,7 @@ def with_bound(exceedances: Exceedances, bound: float) -> Exceedances:
         other = "lower" if sign > 0 else "upper"
         raise TailError(
             f"The series reaches {farthest:.10g}, {exceedances.side} the bound of {bound:.10g}. "
-            f"The bound is a limit of the {exceedances.tail} tail that no value can pass. Correct "
+            f"The bound is a limit of the {exceedances.tail} tail that no value can cross. Correct "
             f"it or the data, or use {option('tail', other)} if it limits the other tail."
         )
     reach = sign * (bound - exceedances.threshold)

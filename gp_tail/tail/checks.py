@@ -8,7 +8,7 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.mle import maximum_likelihood
-from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.pareto import hazard_of
 from gp_tail.tail.ranks import centred_ranks
 from gp_tail.tail.rounding import spread_out
 
@@ -28,9 +28,13 @@ def anderson_darling(estimate: Estimate, resolution: float = 0.0) -> float:
         mle = maximum_likelihood(excesses)
     if mle.on_edge:
         return 0.0
-    depth = depth_of(mle.gamma, np.sort(excesses) / mle.sigma)
-    weights = (2 * np.arange(estimate.k) + 1) / estimate.k
-    return float(weights @ (depth[::-1] - np.log(-np.expm1(-depth))) - estimate.k)
+    return exponential_misfit(hazard_of(mle.gamma, excesses / mle.sigma))
+
+
+def exponential_misfit(values: Floats) -> float:
+    """Anderson and Darling's A² for values that should be standard exponential."""
+    ordered, weights = np.sort(values), (2 * np.arange(values.size) + 1) / values.size
+    return float(weights @ (ordered[::-1] - np.log(-np.expm1(-ordered) + 1e-300)) - values.size)
 
 
 def bunching(estimate: Estimate) -> tuple[float, float]:

@@ -45,10 +45,10 @@ class Dependence:
     def covariance(self) -> Floats:
         """The 3×3 matrix Σ; its top-left block is the paper's Σ₀."""
         gamma, r, j, d = self.gamma, self.r, self.j, self.d
-        a, k = 1 + gamma, j - gamma * d
+        a, integral_k = 1 + gamma, j - gamma * d
         s12 = a * a * j - a * (2 + gamma) * r
-        s13 = a * a * (d - 2 * k) + a * r
-        s23 = a * ((3 + 2 * gamma) * k - d) - (2 + gamma) * r
+        s13 = a * a * (d - 2 * integral_k) + a * r
+        s23 = a * ((3 + 2 * gamma) * integral_k - d) - (2 + gamma) * r
         theory = np.array(
             [[a * a * r, s12, s13], [s12, (2 + gamma) ** 2 * r - 2 * a * j, s23], [s13, s23, r]]
         )
@@ -119,8 +119,8 @@ def estimate_dependence(
 def rank_weights(excesses: Floats, gamma: float) -> Floats:
     """Each exceedance's weight in r, j and d. Tied values share their mean weight."""
     k = excesses.size
-    depth = -np.log((np.arange(k) + 0.5) / k)
-    by_rank = np.column_stack([np.ones(k), depth, depth**2 * exp_remainder(-gamma * depth)])
+    hazard = -np.log((np.arange(k) + 0.5) / k)
+    by_rank = np.column_stack([np.ones(k), hazard, hazard**2 * exp_remainder(-gamma * hazard)])
     order, weights = np.argsort(-excesses), np.empty((k, 3))
     falling = excesses[order]
     edges = np.flatnonzero(np.concatenate([[True], falling[1:] != falling[:-1], [True]]))
@@ -137,9 +137,9 @@ def threshold_regression(covariance: Floats) -> tuple[Floats, float]:
     return beta, max(float(covariance[2, 2] - beta @ covariance[:2, 2]), 0.0)
 
 
-def quantile_variances(covariance: Floats, gamma: float, depth: Floats) -> tuple[Floats, Floats]:
+def quantile_variances(covariance: Floats, gamma: float, hazard: Floats) -> tuple[Floats, Floats]:
     """k·Var(Q̂)/σ², with the threshold taken as known and with its error included."""
-    gradient = np.array([growth_slope(gamma, depth), growth(gamma, depth)])
+    gradient = np.array([growth_slope(gamma, hazard), growth(gamma, hazard)])
     beta, residual = threshold_regression(covariance)
     known, included = (
         np.einsum("il,ij,jl->l", g, covariance[:2, :2], g)

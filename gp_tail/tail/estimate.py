@@ -11,6 +11,7 @@ from gp_tail.errors import TailError
 from gp_tail.series.record import SHORTEST_SERIES, Record
 from gp_tail.spelling import keyword
 from gp_tail.tail.adjustment import ADJUSTMENTS, Adjustment
+from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.blocks import Blocks, DisjointBlocks, length_of
 from gp_tail.tail.bounds import with_bound
 from gp_tail.tail.clustering import BlockChoice
@@ -27,7 +28,6 @@ from gp_tail.tail.pareto import fisher_information
 from gp_tail.tail.peaks import dependence_of_peaks
 from gp_tail.tail.rounding import information_loss
 from gp_tail.tail.selection import choose_exceedances, top_exceedances
-from gp_tail.tail.stretch import Stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class Estimate:
     @property
     def shape_error(self) -> float:
         """The standard error of γ̂ that this adjustment works with."""
-        return float(self.stretch.m11 * (1 + self.plug_in.gamma) / np.sqrt(self.k))
+        return float(self.affine_map.m11 * (1 + self.plug_in.gamma) / np.sqrt(self.k))
 
     @property
     def extremal_index(self) -> float:
@@ -131,12 +131,17 @@ class Estimate:
     @property
     def matrix(self) -> Floats:
         """The adjustment's matrix M, with M I⁻¹ Mᵀ = Σ₀. Under "none" it is the identity."""
-        return np.array([[self.stretch.m11, 0], [self.stretch.m21, self.stretch.m22]])
+        return np.array([[self.affine_map.m11, 0], [self.affine_map.m21, self.affine_map.m22]])
 
     @cached_property
-    def stretch(self) -> Stretch:
+    def affine_map(self) -> AffineMap:
         """The affine map from the unadjusted parameters to the adjusted ones."""
-        return self.method.stretch(self.mle.gamma, self.k, self.dependence)
+        return self.method.affine_map(self.mle.gamma, self.k, self.dependence)
+
+    @property
+    def stretch(self) -> AffineMap:
+        """The earlier name of `affine_map`."""
+        return self.affine_map
 
 
 def require_estimate(estimate: object) -> Estimate:

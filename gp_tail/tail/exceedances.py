@@ -82,7 +82,7 @@ class Exceedances:
 def most_extreme_values(values: Floats, count: int, sign: int) -> Floats:
     """The `count` most extreme values times `sign`, in falling order."""
     if values.size > 4 * _PREVIEW_SIZE and count < values.size // 20:
-        # A preview finds a level that few values pass, which spares a copy of the whole series.
+        # A preview finds a level that few values exceed, which spares a copy of the series.
         step = values.size // _PREVIEW_SIZE
         level = sign * most_extreme_values(values[::step], 2 * count // step + 50, sign)[-1]
         few = values[values >= level if sign > 0 else values <= level]

@@ -10,7 +10,7 @@ from gp_tail.errors import TailError
 from gp_tail.series.covariates.design import Basis
 from gp_tail.tail.covariates.likelihood import LOWEST_GAMMA
 from gp_tail.tail.covariates.mle import Maximum
-from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.pareto import hazard_of
 
 FEWEST_MAXIMA, _FEWEST_A_TERM, _FEWEST_DISTINCT = 10, 5, 5
 # The likelihood grows without limit at very large shapes, which no real record has.
@@ -74,15 +74,18 @@ class AnnualSample:
 
     def log_likelihood(self, point: Floats) -> float:
         """At the location's coefficients in the basis, then log σ and γ, in the sample's units."""
-        depth = self.depths(point)
-        if not LOWEST_GAMMA <= point[-1] <= HIGHEST_GAMMA or not np.isfinite(depth).all():
+        gumbel_variates = self.gumbel_variates(point)
+        if not LOWEST_GAMMA <= point[-1] <= HIGHEST_GAMMA or not np.isfinite(gumbel_variates).all():
             return -np.inf
-        return float(-self.exact @ (point[-2] + (1 + point[-1]) * depth) - np.exp(-depth).sum())
+        return float(
+            -self.exact @ (point[-2] + (1 + point[-1]) * gumbel_variates)
+            - np.exp(-gumbel_variates).sum()
+        )
 
-    def depths(self, point: Floats) -> Floats:
+    def gumbel_variates(self, point: Floats) -> Floats:
         """The maxima as standard Gumbel variates."""
         scaled = (self.values - self.basis.columns @ point[:-2]) * np.exp(-point[-2])
-        return depth_of(point[-1], scaled)
+        return hazard_of(point[-1], scaled)
 
     def location_of(self, coefficients: Floats) -> Floats:
         """The design's coefficients in the user's units, from the basis's, along the first axis."""

@@ -1,6 +1,6 @@
 """The Generalized Pareto distribution, in forms that stay accurate through γ = 0.
 
-`depth` is L = −log of the probability that an exceedance goes beyond a level.
+`hazard` is the cumulative hazard L: −log of the chance that an exceedance goes beyond a level.
 """
 
 import math
@@ -33,33 +33,33 @@ def exp_remainder(z: ArrayLike) -> Floats:
     return np.where(small, polyval(z, _EXP_REMAINDER_SERIES), (np.expm1(safe) - safe) / safe**2)
 
 
-def growth(gamma: ArrayLike, depth: ArrayLike) -> Floats:
-    """h = (e^{γL} − 1)/γ: the excess at a depth, in units of σ."""
-    z = np.asarray(np.multiply(gamma, depth), dtype=np.float64)
+def growth(gamma: ArrayLike, hazard: ArrayLike) -> Floats:
+    """h = (e^{γL} − 1)/γ: the excess at a hazard, in units of σ."""
+    z = np.asarray(np.multiply(gamma, hazard), dtype=np.float64)
     with np.errstate(over="ignore"):
-        return np.multiply(depth, np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0))
+        return np.multiply(hazard, np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0))
 
 
-def growth_to_the_end(gamma: Floats, depth: Floats) -> Floats:
-    """`growth`, also at an infinite depth."""
+def growth_to_the_end(gamma: Floats, hazard: Floats) -> Floats:
+    """`growth`, also at an infinite hazard."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        end = np.where(gamma * np.sign(depth) < 0, -1 / gamma, depth)
-        return np.where(np.isinf(depth), end, growth(gamma, depth))
+        end = np.where(gamma * np.sign(hazard) < 0, -1 / gamma, hazard)
+        return np.where(np.isinf(hazard), end, growth(gamma, hazard))
 
 
-def growth_slope(gamma: ArrayLike, depth: ArrayLike) -> Floats:
+def growth_slope(gamma: ArrayLike, hazard: ArrayLike) -> Floats:
     """q = ∂h/∂γ."""
-    z = np.multiply(gamma, depth)
-    return np.square(depth) * (1 + (z - 1) * exp_remainder(z))
+    z = np.multiply(gamma, hazard)
+    return np.square(hazard) * (1 + (z - 1) * exp_remainder(z))
 
 
-def depth_of(gamma: ArrayLike, scaled_excess: ArrayLike) -> Floats:
+def hazard_of(gamma: ArrayLike, scaled_excess: ArrayLike) -> Floats:
     """The inverse of `growth`: +∞ past a short tail's end, −∞ before a heavy tail's start."""
     # The excess of a value on a physical bound is infinite.
     z = np.multiply(gamma, np.where(np.isinf(scaled_excess), 0.0, scaled_excess))
     inside = z > -1
-    depth = np.multiply(scaled_excess, log1p_ratio(np.where(inside, z, 0.0)))
-    return np.where(inside, depth, np.copysign(np.inf, scaled_excess))
+    hazard = np.multiply(scaled_excess, log1p_ratio(np.where(inside, z, 0.0)))
+    return np.where(inside, hazard, np.copysign(np.inf, scaled_excess))
 
 
 def fisher_information(gamma: float) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.tail.exceedances import FEWEST_EXCEEDANCES, Exceedances
 from gp_tail.tail.mle import MLE, maximum_likelihood
-from gp_tail.tail.pareto import depth_of, growth, inverse_fisher_information
+from gp_tail.tail.pareto import growth, hazard_of, inverse_fisher_information
 
 # Values this share of the resolution apart are one recorded value, plus floating-point noise.
 _NOISE = 0.01
@@ -65,9 +65,9 @@ def spread_out(exceedances: Exceedances, resolution: float) -> Exceedances:
         mle = maximum_likelihood(spread)
         if abs(mle.gamma - before.gamma) + abs(before.sigma / mle.sigma - 1) < 1e-6:
             break
-        start, end = (depth_of(mle.gamma, edge / mle.sigma) for edge in (low, high))
-        depth = start - np.log1p(shares * np.expm1(start - end))
-        spread, before = mle.sigma * growth(mle.gamma, depth), mle
+        start, end = (hazard_of(mle.gamma, edge / mle.sigma) for edge in (low, high))
+        hazard = start - np.log1p(shares * np.expm1(start - end))
+        spread, before = mle.sigma * growth(mle.gamma, hazard), mle
 
     excesses, recorded = np.empty((2, rising.size))
     excesses[order], recorded[order] = spread, np.repeat(levels, sizes)
@@ -83,8 +83,8 @@ def information_loss(gamma: float, step: float) -> float:
     """The share by which rounding to `step` times σ raises the variance of γ̂."""
     edges = step * np.append(np.arange(200), np.geomspace(200, 1e9, 300)[1:])
 
-    def chances(shape: float, scale: float) -> Floats:
-        return -np.diff(np.exp(-depth_of(shape, edges / scale)), append=0)
+    def chances(at_gamma: float, scale: float) -> Floats:
+        return -np.diff(np.exp(-hazard_of(at_gamma, edges / scale)), append=0)
 
     nudge = 1e-5
     slopes = np.array(

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts, quick_dynamic
+from tests.helpers import ignoring_warnings, quick_dynamic
 
 RNG = np.random.default_rng(0)
 HEAT = pd.Series(
@@ -52,7 +52,7 @@ def test_backtest(command, file, tmp_path):
     options = ["--arma", "1,0", "--exog", "heat", "--window", "400", "--refit", "100", "--json"]
     files = ["--save", tmp_path / "b.nc", "--report", tmp_path / "b.html", "--workers", "1"]
     _, out, _ = command("backtest", file, *SERIES, *options, *files, "--level", "0.95")
-    with ignoring_doubts():
+    with ignoring_warnings():
         expected = gt.backtest(
             LOAD, gt.ARMA(1, 0), 0.95, 400, exog=HEAT, refit=100, random_seed=0, workers=1
         ).summary()
@@ -83,7 +83,7 @@ def test_sums_are_forecast_and_backtested(command, file):
     LOAD.to_csv(file)
     options = ["--arma", "1,0", "--horizon", "3", "--cumulative", "--level", "0.99"]
     report = json.loads(command("forecast", file, *DIRECT, *options, "--json")[1])
-    with ignoring_doubts():
+    with ignoring_warnings():
         expected = quick_dynamic(LOAD, gt.ARMA(1, 0)).forecast(0.99, 3, cumulative=True)
     medians = [row["median"] for row in report["quantiles"]]
     np.testing.assert_allclose(medians, expected["median"], rtol=1e-6)

@@ -9,7 +9,7 @@ import xarray
 import gp_tail as gt
 from gp_tail.files import grids
 from gp_tail.studies import many
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 DAYS = pd.date_range("2000", periods=2600)
 ASKED = ("--level", 0.999, "--seed", 0, "--draws", 500)
@@ -44,7 +44,7 @@ def grid(command, tmp_path):
 
 
 def expected(data, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_many(data, 0.999, random_seed=0, draws=500, workers=1, **options)
 
 

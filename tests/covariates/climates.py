@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 QUICK = {"sampler": "direct", "random_seed": 0, "chains": 1}
 DATES = pd.date_range("1991", "2020-12-31")
@@ -31,12 +31,12 @@ def true_chances(value, year):
 
 
 def fit_changing(*arguments, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_nonstationary(*arguments, **QUICK | options)
 
 
 def fit_maxima(*arguments, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_maxima(*arguments, **QUICK | options)
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests.covariates.climates import DATES, QUICK, fit_maxima, gev_sample, holds
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 DAILY = pd.Series(stats.expon.rvs(size=len(DATES), random_state=0), DATES)
 
@@ -91,7 +91,7 @@ def test_each_answer_is_scipys_for_each_draw(sign):
 
     now, then, ask = law(2010), law(1960), fit.draws
     first = stats.genextreme(-gamma[0], start[0] + 59 * slope[0], sigma[0])
-    with ignoring_doubts(), np.errstate(divide="ignore"):
+    with ignoring_warnings(), np.errstate(divide="ignore"):
         pairs = [
             (sign * ask.return_level(100, at=2010), now.isf(0.01)),
             (sign * ask.return_level(0.5, at=2010, per="event"), now.ppf(np.exp(-2))),

@@ -19,7 +19,7 @@ from tests.covariates.climates import (
     warming,
     warming_fit,
 )
-from tests.helpers import ignoring_doubts, quick_fit
+from tests.helpers import ignoring_warnings, quick_fit
 
 SHORT = DATES[:3653]
 
@@ -36,7 +36,7 @@ def test_every_kind_of_answer_holds_its_truth_and_is_sharp():
     fit, day = warming_fit(), pd.DatetimeIndex(["2020-01-10"])
     (level,), (scale,) = law_at(day)
     event = annual_level(0.2, 2020)
-    with ignoring_doubts():
+    with ignoring_warnings():
         answers = [
             (fit.coefficients().loc[[("log_scale", "trend")]], 0.01, 0.03),
             (fit.coefficients().loc[[("location", "season(1)[cos1]")]], 3, 0.8),
@@ -165,7 +165,7 @@ def test_units_and_sign_carry_through(seed, factor, shift, threshold):
         tail=tail,
         **options,
     )
-    with ignoring_doubts():
+    with ignoring_warnings():
         for ask in (
             lambda x: x.quantile(0.999 if x.tail == "upper" else 0.001, at="2000-01"),
             lambda x: x.return_level(10, at=2000, per="year"),

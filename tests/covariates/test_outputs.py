@@ -21,7 +21,7 @@ from tests.covariates.climates import (
     warming,
     warming_fit,
 )
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 SHORT = DATES[:2922]
 NAME = "<b>$x_$</b>"
@@ -53,7 +53,7 @@ def test_a_saved_fit_opens_whole(name, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = gt.load(tmp_path / "fit.nc")
     assert (type(loaded), str(loaded), loaded.prior) == (type(fit), str(fit), fit.prior)
-    with ignoring_doubts():
+    with ignoring_warnings():
         for ask in (
             lambda x: x.coefficients(),
             lambda x: x.mle.coefficients,
@@ -113,7 +113,7 @@ def test_a_report_has_the_answers_and_keeps_text_as_text(name, tmp_path):
     value = fit.series.max()
     fit.report(tmp_path / "page.html", years=5, values=value, at=1997, versus=1992, design_life=2)
     page = (tmp_path / "page.html").read_text("utf-8")
-    with ignoring_doubts():
+    with ignoring_warnings():
         median, lower, upper = fit.return_level(5, at=1997, per="year").iloc[0]
     stated = float(re.search(r"The 5-year level of .*? at 1997 is ([\d.]+)", page)[1])
     assert stated == pytest.approx(median, abs=0.1 * (upper - lower))
@@ -129,7 +129,7 @@ def test_the_other_results_have_reports_too(tmp_path):
         (quick_fit(series, draws=100), "Annual return levels"),
         (quick_dynamic(series[:500], gt.ARMA(1, 0), draws=100), "that the next value"),
     ):
-        with ignoring_doubts():
+        with ignoring_warnings():
             result.report(tmp_path / "page.html")
         assert words in (tmp_path / "page.html").read_text("utf-8")
 

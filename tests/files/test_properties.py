@@ -72,8 +72,8 @@ BARE = NUMBERS.map(lambda values: "".join(f"{x}\n" for x in values))
 @example(b"0.25\n-7.75\n3.25\n")
 @settings(max_examples=300, deadline=None)
 def test_any_file_gives_numbers_or_a_tail_error(content):
-    result, doubts = attempt(content)
-    if re.fullmatch(rb"(-?\d+\.[27]5\n){3,}", content) and not doubts:
+    result, messages = attempt(content)
+    if re.fullmatch(rb"(-?\d+\.[27]5\n){3,}", content) and not messages:
         assert result.iloc[:, 0].tolist() == list(map(float, content.split()))
     elif isinstance(result, gt.TailError):
         assert re.fullmatch(r".+\.", str(result))
@@ -95,9 +95,9 @@ def test_any_text_beside_a_table_leaves_its_answer_due(values, noise, place, dat
         lines[at] = lines[at].replace("ok", '"see {}"'.format(noise.replace('"', '""')))
     else:
         lines.insert(0, '"About {}"\n'.format(noise.replace('"', '""')))
-    frame, doubts = attempt("\n".join(lines).encode())
+    frame, messages = attempt("\n".join(lines).encode())
     assert frame["x"].to_dict() == dict(zip(days, values, strict=True))
-    assert all("may be a code" in doubt for doubt in doubts)
+    assert all("may be a code" in message for message in messages)
 
 
 @given(NUMBERS, NOISE, st.data())

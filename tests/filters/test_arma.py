@@ -77,9 +77,9 @@ def test_any_units(shift, scale):
 
 
 def test_an_explosive_fit_says_so():
-    doubts = quick_dynamic(lfilter([1], [1, -1.01], NOISE[:500]), gt.ARMA(1)).warnings
-    assert isinstance(doubts[0], gt.FilterWarning)
-    assert "explosive" in str(doubts[0])
+    issued = quick_dynamic(lfilter([1], [1, -1.01], NOISE[:500]), gt.ARMA(1)).warnings
+    assert isinstance(issued[0], gt.FilterWarning)
+    assert "explosive" in str(issued[0])
 
 
 def test_a_fit_that_is_not_invertible_says_so():

@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 import gp_tail as gt
 from tests.helpers import quick_dynamic, quick_fit
 
-# Short simulated series often draw doubts, which other tests cover.
+# Short simulated series often draw warnings, which other tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore::gp_tail.TailWarning")
 
 DAYS = pd.date_range("2020", periods=603)

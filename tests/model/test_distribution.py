@@ -104,7 +104,7 @@ def test_observed_with_dims_and_free_with_a_transform():
     assert drawn.prior_predictive["excess"].dims[-1] == "event"
     # On its own coordinate, the free one is the logarithm of a standard exponential.
     expected = stats.genpareto.logpdf(seen, -0.3, scale=2).sum() + stats.gumbel_l.logpdf(1.5)
-    found = model.compile_logp()({"gamma": -0.3, "next_log_depth__": 1.5})
+    found = model.compile_logp()({"gamma": -0.3, "next_log_hazard__": 1.5})
     assert found == pytest.approx(expected + stats.norm.logpdf(-0.3, 0, 0.2))
 
 

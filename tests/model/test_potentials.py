@@ -102,12 +102,12 @@ def test_a_strong_covariate_is_adjusted_about_its_own_peak(uncompiled):
     value = gt.adjusted_loglik(estimate, at[0], pt.exp(at[1] + at[2] * x))
     adjusted = pytensor.function([at], value)
     found = optimize.minimize(lambda at: -adjusted(at), peak, method="Nelder-Mead").x
-    np.testing.assert_allclose(found, peak + np.array([estimate.stretch.lift, 0, 0]), atol=0.02)
+    np.testing.assert_allclose(found, peak + np.array([estimate.affine_map.lift, 0, 0]), atol=0.02)
     naive, wide = (
         np.linalg.inv(-approx_hess3(point, f, 1e-3)).diagonal()
         for point, f in ((peak, independent), (found, adjusted))
     )
-    assert wide[0] / naive[0] == pytest.approx(estimate.stretch.m11**2, rel=0.1)
+    assert wide[0] / naive[0] == pytest.approx(estimate.affine_map.m11**2, rel=0.1)
     assert wide[2] / naive[2] == pytest.approx(estimate.calibrated.r, rel=0.3)
 
 

@@ -64,9 +64,9 @@ def test_the_models_density_is_prior_times_likelihood(uncompiled, adjustment, cu
         logp, (gamma, sigma, *threshold) = density(start + step)
         expected = likelihood(estimate, gamma, sigma) + log_prior(gamma, sigma)
         if threshold:
-            unit, stretch = estimate.mle.sigma, estimate.stretch
-            mean = estimate.threshold + unit * stretch.threshold_shift(gamma, sigma / unit, 0)
-            expected += stats.norm(mean, unit * stretch.threshold_sd).logpdf(threshold[0])
+            unit, affine_map = estimate.mle.sigma, estimate.affine_map
+            mean = estimate.threshold + unit * affine_map.threshold_shift(gamma, sigma / unit, 0)
+            expected += stats.norm(mean, unit * affine_map.threshold_sd).logpdf(threshold[0])
         differences.append(logp - expected)
     assert np.ptp(differences) < 1e-5
 

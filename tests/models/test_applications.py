@@ -9,12 +9,12 @@ import interest_rates
 import value_at_risk
 import zurich_data
 from marginal_returns import sp500_returns
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 
 def test_interest_rates_agree_with_the_paper(shared_data):
     rates = interest_rates.load(shared_data / "applications" / interest_rates.FRED.name)
-    with ignoring_doubts():
+    with ignoring_warnings():
         table = interest_rates.comparison(rates)
     np.testing.assert_allclose(
         table.loc["its method"].loc[[0.99, 0.999]], table.loc["paper"], atol=0.45
@@ -82,7 +82,7 @@ def test_the_hourly_file_gives_the_published_daily_one(shared_data):
 @pytest.mark.slow
 def test_electricity_exceedances_are_consistent_with_their_rates(shared_data):
     days = zurich_data.load(shared_data / "applications" / "zurich_hourly_2015_2024.csv.gz")
-    with ignoring_doubts():
+    with ignoring_warnings():
         summary = electricity_demand.backtest(days).summary()
     assert (summary["kupiec_p"] > 0.05).all()
     assert not summary["failed"].any()

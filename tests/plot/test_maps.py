@@ -4,7 +4,7 @@ import xarray
 from matplotlib.figure import Figure
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +14,7 @@ def result():
     coords = {"lat": [40.0, 41, 42], "lon": [178.0, 179, -180, -179]}
     attrs = {"units": r"$\unknown{$", "long_name": r"Loss in $\unknown{$"}
     grid = xarray.DataArray(values, coords, ["lat", "lon", "time"], attrs=attrs)
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_many(grid, [0.99, 0.999], draws=200, random_seed=0, workers=1)
 
 

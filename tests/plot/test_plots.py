@@ -7,7 +7,7 @@ from matplotlib.text import Text
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 # Invalid as mathematics, so drawing fails if it is parsed.
 NAME = "cost $^_^$ <b>"
@@ -130,7 +130,7 @@ def test_the_fan_follows_the_series():
 
 
 def test_a_backtest_marks_its_exceedances():
-    with ignoring_doubts():
+    with ignoring_warnings():
         result = gt.backtest(
             -Y, gt.ARMA(1, 0), [0.02, 0.05], 400, refit=200, tail="lower", workers=1
         )
@@ -145,7 +145,7 @@ def test_a_point_lies_on_the_same_side_of_the_qq_line_and_of_the_return_levels()
     fit = quick_fit(Y, prior=gt.Prior(gamma=gt.Normal(0, 0.05)), draws=200)
     fitted = line(gt.plot.qq(fit), "observed")[0]
     waits = line(gt.plot.return_levels(fit), "observed")[0]
-    with ignoring_doubts():
+    with ignoring_warnings():
         np.testing.assert_allclose(fitted, fit.return_level(waits)["median"], rtol=2e-3)
 
 
@@ -156,7 +156,7 @@ def test_titles_and_axes_are_readable():
 
 def test_the_fan_draws_the_tables_medians_and_a_total_starts_at_zero():
     dynamic = quick_dynamic(Y, gt.ARMA(1, 0), draws=100)
-    with ignoring_doubts():
+    with ignoring_warnings():
         drawn = line(gt.plot.forecast(dynamic, 0.99, 6, cumulative=True), "0.99")[1]
         medians = dynamic.forecast(0.99, 6, cumulative=True)["median"]
     np.testing.assert_allclose(drawn, [0, *medians])

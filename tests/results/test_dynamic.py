@@ -5,7 +5,7 @@ import pytest
 import gp_tail as gt
 from tests.helpers import quick_dynamic, quick_fit
 
-# Short simulated series often draw doubts, which other tests cover.
+# Short simulated series often draw warnings, which other tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore::gp_tail.TailWarning")
 
 ENDS = ["median", "lower", "upper"]

@@ -6,7 +6,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import estimate_tail, ignoring_doubts, quick_fit
+from tests.helpers import estimate_tail, ignoring_warnings, quick_fit
 
 DAYS = pd.date_range("1990", periods=6000)
 SERIES = pd.Series(50 * reference.clustered(gamma=0.1, n=DAYS.size), DAYS, name="flow")
@@ -20,7 +20,7 @@ GAMMA, SIGMA = FIT.idata.posterior["gamma"], FIT.idata.posterior["sigma"]
 def test_a_fits_own_draws_give_its_answers(options):
     fit = quick_fit(SERIES, **options)
     draws = fit.idata.posterior
-    with ignoring_doubts():
+    with ignoring_warnings():
         own = gt.from_draws(fit.estimate, draws["gamma"].T, draws["sigma"].values, random_seed=1)
         for per in ("observation", "year"):
             found, expected = (x.return_level([5, 100], per=per) for x in (own, fit))

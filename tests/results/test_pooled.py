@@ -16,7 +16,7 @@ import gp_tail as gt
 from gp_tail.model.region import Region as Posterior
 from gp_tail.tail.between_sites import Site
 from regions import Region
-from tests.helpers import estimate_tail, ignoring_doubts, quick_fit
+from tests.helpers import estimate_tail, ignoring_warnings, quick_fit
 
 RARE = 1 - 1e-4
 
@@ -26,7 +26,7 @@ def simulated(seed=0, **options):
 
 
 def pool(frame, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_pooled(frame, **{"chains": 2, "random_seed": 0, **options})
 
 
@@ -49,7 +49,7 @@ def pooled(frame):
 
 @pytest.fixture(autouse=True)
 def _quiet_and_tidy():
-    with ignoring_doubts():
+    with ignoring_warnings():
         yield
     plt.close("all")
 
@@ -121,17 +121,17 @@ def test_a_site_that_does_not_belong_is_named():
     with warnings.catch_warnings(record=True, action="always") as issued:
         pooled = gt.fit_pooled(simulated(shared=0.5, stray=0.7), chains=2, random_seed=0)
     assert [each.message for each in issued] == list(pooled.warnings)
-    (doubt,) = (each for each in pooled.warnings if isinstance(each, gt.PoolingWarning))
-    assert "'site 1' does not seem to belong" in str(doubt)
-    assert "too mild" in str(doubt)
-    assert doubt in pooled["site 1"].warnings
+    (warning,) = (each for each in pooled.warnings if isinstance(each, gt.PoolingWarning))
+    assert "'site 1' does not seem to belong" in str(warning)
+    assert "too mild" in str(warning)
+    assert warning in pooled["site 1"].warnings
     assert pooled.regional().loc["spread", "lower"] > 0.08
 
 
 def test_a_region_can_contradict_a_named_prior():
     def warns(prior):
-        doubts = pool(simulated(gamma=0.4), prior=prior).warnings
-        return any(isinstance(each, gt.PriorWarning) for each in doubts)
+        issued = pool(simulated(gamma=0.4), prior=prior).warnings
+        return any(isinstance(each, gt.PriorWarning) for each in issued)
 
     assert warns("temperature")
     assert not warns("returns")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gp_tail as gt
 from gp_tail.results.digits import interval_as_text
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 RIVER = gt.processes["seasonal_river"]
 FLOW = pd.Series(RIVER.simulate(7305, 0), RIVER.dates(7305), name="flow")
@@ -84,14 +84,14 @@ def test_a_report_has_the_answer_then_the_checks_and_the_settings_last(tmp_path)
 
 
 def test_a_warning_is_announced_beside_the_answer(tmp_path):
-    with ignoring_doubts():
+    with ignoring_warnings():
         quick_fit(FLOW[:600].cumsum(), draws=50).report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert page.index("The checks gave") < page.index("<table") < page.index("Warning:")
 
 
 def test_forecasts_and_studies_have_reports(tmp_path):
-    with ignoring_doubts():
+    with ignoring_warnings():
         dynamic = quick_dynamic(FLOW[:600], gt.ARMA(1, 0), draws=50)
         dynamic.report(tmp_path / "page.html", levels=0.99, horizon=3, cumulative=True)
     page = (tmp_path / "page.html").read_text("utf-8")

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma2ma
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts, quick_dynamic
+from tests.helpers import ignoring_warnings, quick_dynamic
 
 pytestmark = pytest.mark.filterwarnings("ignore::gp_tail.TailWarning")
 
@@ -65,7 +65,7 @@ def test_a_result_of_arch_has_the_scale_of_its_own_simulated_paths(volatility):
     dynamic = quick_dynamic(RETURNS, fitted, tail="lower", draws=100)
     for cumulative, simulated in ((True, paths.sum(axis=1)), (False, paths[:, -1])):
         prediction = dynamic._horizons.summed(cumulative).at(4).prediction
-        assert prediction.w[-1] == pytest.approx(simulated.std(), rel=0.04)
+        assert prediction.scale[-1] == pytest.approx(simulated.std(), rel=0.04)
         _, lower, upper = dynamic.forecast(0.02, 4, cumulative=cumulative)[ENDS].iloc[-1]
         assert lower < np.quantile(simulated, 0.02) < upper
 
@@ -106,7 +106,7 @@ def test_a_sum_over_a_missing_value_is_not_known():
 
 def test_a_backtest_of_sums_scores_the_sums_and_never_looks_ahead():
     y = pd.Series(AR[:460])
-    with ignoring_doubts():
+    with ignoring_warnings():
         before, after = (
             gt.backtest(
                 x, gt.ARMA(1), 0.99, 400, refit=7, horizon=3, cumulative=True, random_seed=0,

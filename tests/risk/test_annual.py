@@ -7,7 +7,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import ignoring_doubts, quick_fit
+from tests.helpers import ignoring_warnings, quick_fit
 
 RIVER = gt.processes["seasonal_river"]
 FLOW = pd.Series(RIVER.simulate(14_610, 0), RIVER.dates(14_610), name="flow")
@@ -121,7 +121,7 @@ def test_a_few_irregular_events_a_year_give_the_poisson_level():
     for seed in range(100):
         rng = np.random.default_rng(seed)
         dates = days[rng.random(days.size) < 0.01]
-        with ignoring_doubts():
+        with ignoring_warnings():
             fit = quick_fit(pd.Series(rng.exponential(size=dates.size), dates), draws=100)
             table = fit.return_level([2, 10], per="year")
         held.append((table["lower"] < truth) & (truth < table["upper"]))
@@ -132,7 +132,7 @@ def test_a_few_irregular_events_a_year_give_the_poisson_level():
 
 def test_a_river_that_stays_dry_in_half_the_years_has_no_negative_level():
     fit = quick_fit(FLOW.where(FLOW.index.year % 2 == 0, 0))
-    with ignoring_doubts():
+    with ignoring_warnings():
         assert fit.draws.return_level([1.5, 2], per="year").min() == pytest.approx(0, abs=1e-9)
         assert fit.return_level(10, per="year")["lower"].item() > FLOW.median()
 
@@ -201,7 +201,7 @@ def test_any_ordinary_record_gets_finite_levels_that_never_cross(
     values = (values / np.median(values) * 10).round(digits)
     values[np.random.default_rng(seed).random(values.size) < missing] = np.nan
     fit = quick_fit(pd.Series(values, pd.date_range("1999-07", periods=values.size)), draws=50)
-    with ignoring_doubts():
+    with ignoring_warnings():
         levels = fit.draws.return_level([1.5, 2, 5, 50, 1000], per="year").to_numpy()
     assert np.isfinite(levels).all()
     assert (np.diff(levels) >= 0).all()

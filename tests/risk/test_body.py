@@ -9,7 +9,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::gp_tail.TailWarning")
 
@@ -115,7 +115,7 @@ def test_a_forecast_inside_the_threshold_is_that_of_the_true_model():
 
 
 def test_a_mild_level_costs_a_far_one_none_of_its_forecasts():
-    with ignoring_doubts():
+    with ignoring_warnings():
         both, alone = (
             gt.backtest(VALUES[:1500], gt.ARMA(1), x, 1000, refit=100, random_seed=0, workers=1)
             for x in ([0.8, 0.99], 0.99)

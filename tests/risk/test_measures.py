@@ -31,9 +31,9 @@ def test_quantiles_and_probabilities_match_scipy(adjustment):
 
 def test_the_papers_refinement():
     fit = direct_fit(adjustment="cholesky")
-    gamma, sigma, depth = fit.mle.gamma, fit.mle.sigma, np.log(50)
-    h = np.expm1(gamma * depth) / gamma
-    g = np.array([(depth * np.exp(gamma * depth) - h) / gamma, h, 1])
+    gamma, sigma, hazard = fit.mle.gamma, fit.mle.sigma, np.log(50)
+    h = np.expm1(gamma * hazard) / gamma
+    g = np.array([(hazard * np.exp(gamma * hazard) - h) / gamma, h, 1])
     r, j, k = reference.functionals(reference.clustered(), 100, gamma, fit.block)
     covariance = reference.covariance(gamma, r, j, k)
     factor = np.sqrt(g @ covariance @ g / (g[:2] @ covariance[:2, :2] @ g[:2]))

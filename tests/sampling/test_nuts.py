@@ -7,7 +7,7 @@ from scipy import stats
 
 import gp_tail as gt
 from gp_tail.model import graph
-from gp_tail.sampling.diagnostics import doubts_about_chains
+from gp_tail.sampling.diagnostics import warnings_about_chains
 from gp_tail.sampling.posterior import Posterior
 from tests import reference
 
@@ -105,6 +105,6 @@ def test_short_chains_warn_and_the_fit_keeps_the_warning():
 def test_divergences_and_disagreeing_chains_are_named():
     draws = np.random.default_rng(0).standard_normal((4, 500)) + np.arange(4)[:, None]
     posterior = Posterior(draws, draws, draws, {"diverging": draws > 5})
-    messages = " ".join(map(str, doubts_about_chains(posterior)))
+    messages = " ".join(map(str, warnings_about_chains(posterior)))
     assert f"diverged in {(draws > 5).sum()} of 2,000" in messages
     assert "R-hat" in messages

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import gp_tail as gt
 from gp_tail.series.conversion import as_record
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 
 def relabelled(labels):
@@ -153,7 +153,7 @@ def test_many_series_in_any_table(container, order):
     y, _ = example()
     data = held(y, container, order)
     data = data.to_frame() if isinstance(data, pd.Series) else data
-    with ignoring_doubts():
+    with ignoring_warnings():
         found, right = (
             gt.fit_many(each, years=10, random_seed=0, workers=1) for each in (data, y.to_frame())
         )
@@ -274,7 +274,7 @@ def test_model_calendars(calendar, days, step, tmp_path):
     quick_dynamic(past, gt.ARMA(1), series**2).save(tmp_path / "fit.nc")
     dynamic = gt.load(tmp_path / "fit.nc")
     assert np.flatnonzero(dynamic.series.isna()).tolist() == [700, 701]
-    with ignoring_doubts():
+    with ignoring_warnings():
         assert dynamic.forecast(0.99, 2)["date"].tolist() == list(times[1500:])
 
 
@@ -303,6 +303,6 @@ def test_the_years_of_a_model_calendar_are_its_own():
 def test_many_centuries(index):
     series = pd.Series(np.random.default_rng(0).standard_t(5, len(index)), index).drop(index[50])
     assert quick_fit(series).per_year == pytest.approx(12, rel=1e-3)
-    with ignoring_doubts():
+    with ignoring_warnings():
         last = quick_dynamic(series, gt.ARMA(1)).forecast(0.99, 3)["date"].iloc[-1]
     assert 12 * (last.year - index[-1].year) + last.month - index[-1].month == 3

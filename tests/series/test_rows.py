@@ -9,7 +9,7 @@ from statsmodels.tsa.ar_model import AutoReg
 import gp_tail as gt
 from gp_tail.series.conversion import as_record
 from gp_tail.series.labels import next_labels
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 DAYS = pd.date_range("2015", periods=1500)
 
@@ -49,7 +49,7 @@ def test_every_entry_point_takes_the_values_own_step():
     right = quick_fit(hourly)
     for data in (padded, padded.to_numpy()):
         assert quick_fit(data).effective_k == pytest.approx(right.effective_k)
-    with ignoring_doubts():
+    with ignoring_warnings():
         many = gt.fit_many(padded.to_frame(), workers=1)
     assert many["effective_k"].item() == pytest.approx(right.effective_k)
     np.testing.assert_allclose(gt.differences(padded), hourly.diff()[1:])
@@ -106,7 +106,7 @@ def test_every_result_keeps_the_warning_about_repeats(tmp_path):
     fit, dynamic = quick_fit(twice), quick_dynamic(twice, gt.ARMA(1), twice.abs()[::-1])
     assert fit.n == len(dynamic.series) == 1500
     dynamic.save(tmp_path / "fit.nc")
-    with ignoring_doubts():
+    with ignoring_warnings():
         tested = gt.backtest(twice, gt.ARMA(1), 0.99, 1490, refit=10, workers=1)
         many = gt.fit_many(twice.to_frame(), years=10, workers=1)
     for result in (fit, dynamic, gt.load(tmp_path / "fit.nc"), tested):
@@ -127,7 +127,7 @@ def test_equal_values_that_are_not_copies_all_count():
     for series in (claims, rain, stage, smooth(hours).clip(4)):
         record = as_record(series)
         assert record.values.size == len(series)
-        assert not any("counted once" in str(doubt) for doubt in record.doubts)
+        assert not any("counted once" in str(warning) for warning in record.warnings)
 
 
 @pytest.mark.parametrize("kept", [np.arange(1500) % 7 % 2 == 1, smooth(DAYS).to_numpy() > 0.5])
@@ -139,8 +139,8 @@ def test_overlaps_of_uneven_or_single_precision_records_count_once(kept):
 
 def test_a_long_overlap_of_rounded_values_warns():
     whole = smooth(DAYS)
-    doubts = as_record(pd.concat([whole[:1400], whole[100:].round(3)])).doubts
-    assert "several different values" in str(doubts[0])
+    warnings = as_record(pd.concat([whole[:1400], whole[100:].round(3)])).warnings
+    assert "several different values" in str(warnings[0])
 
 
 def test_a_pair_to_score_is_a_repeat_only_if_both_numbers_are():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts, quick_fit
+from tests.helpers import ignoring_warnings, quick_fit
 
 FOLDER = Path(__file__).parent
 
@@ -51,13 +51,13 @@ def test_files_of_format_1_keep_their_prior_and_their_map(format_1):
     former = gt.Prior(gt.Normal(0, 2))
     same_prior = quick_fit(fit.series, prior=former, random_seed=fit.sampling.random_seed)
     assert fit.stability(k=[40]).equals(same_prior.stability(k=[40]))
-    with ignoring_doubts():
+    with ignoring_warnings():
         for each in (fit, dynamic.residual_fit(3)):
             assert "default: normal, with mean 0 and standard deviation 2" in " ".join(
                 str(each).split()
             )
     # As the release gave them.
-    assert fit.estimate.stretch.lift == pytest.approx(0.030240695581594992)
+    assert fit.estimate.affine_map.lift == pytest.approx(0.030240695581594992)
     unadjusted = fit.unadjusted.quantile(0.999).iloc[0]
     np.testing.assert_allclose(unadjusted, [230.18758538, 183.94098745, 574.33738425], rtol=1e-6)
 
@@ -71,7 +71,7 @@ def test_a_file_of_format_2_gives_the_answers_recorded_with_it():
 
 def test_files_of_format_4_give_the_answers_recorded_with_them():
     dynamic, backtest = (gt.load(FOLDER / "format_4" / f"{x}.nc") for x in ("dynamic", "backtest"))
-    with ignoring_doubts():
+    with ignoring_warnings():
         answers = {
             "sum": dynamic.forecast(0.99, 3, cumulative=True),
             "empirical sum": dynamic.expected_shortfall(0.7, 3, cumulative=True),

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 FOLDER = Path(__file__).parent / "format_3"
 
 
 def test_a_pooled_fit_opens_and_answers_as_it_did():
     pooled = gt.load(FOLDER / "pooled.nc")
-    with ignoring_doubts():
+    with ignoring_warnings():
         found = pd.concat([pooled.regional(), pooled.return_level(20).droplevel("years")])
     recorded = pd.read_csv(FOLDER / "pooled_answers.csv", index_col=0)
     assert list(found.index) == list(recorded.index) == ["gamma", "spread", "north", "south"]

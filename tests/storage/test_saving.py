@@ -11,7 +11,7 @@ from gp_tail.arviz_compat import import_arviz
 from gp_tail.storage.labels import pack_index, unpack_index
 from gp_tail.storage.netcdf import FORMAT
 from tests import reference
-from tests.helpers import ignoring_doubts, quick_dynamic, quick_fit
+from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 DAYS = pd.date_range("2020", periods=1003, tz="Europe/Zurich", name="day")
 Y = pd.Series(reference.clustered(n=1000), DAYS[:1000], name="Abfluß <m³/s>").mask(
@@ -69,7 +69,7 @@ def test_a_loaded_dynamic_fit_forecasts_alike(model, tmp_path):
     dynamic = quick_dynamic(Y, model, X, draws=100)
     loaded = reloaded(dynamic, tmp_path)
     assert (loaded.filter, str(loaded)) == (model, str(dynamic))
-    with ignoring_doubts():
+    with ignoring_warnings():
         assert loaded.forecast(0.99, 3).equals(dynamic.forecast(0.99, 3))
     assert loaded.scenarios("heat", [5], 0.99).equals(dynamic.scenarios("heat", [5], 0.99))
     assert loaded.conditional_quantile(0.99).equals(dynamic.conditional_quantile(0.99))
@@ -81,7 +81,7 @@ def test_a_filter_that_is_code_keeps_twelve_horizons_and_can_be_given_again(tmp_
 
     dynamic = quick_dynamic(Y, Own(1), draws=100)
     loaded, restored = reloaded(dynamic, tmp_path), reloaded(dynamic, tmp_path, filter=Own(1))
-    with ignoring_doubts():
+    with ignoring_warnings():
         assert loaded.forecast(0.99, 12).equals(dynamic.forecast(0.99, 12))
         assert restored.forecast(0.99, 13).equals(dynamic.forecast(0.99, 13))
     with pytest.raises(gt.TailError, match="filter="):
@@ -91,7 +91,7 @@ def test_a_filter_that_is_code_keeps_twelve_horizons_and_can_be_given_again(tmp_
 
 
 def test_a_loaded_backtest(tmp_path):
-    with ignoring_doubts():
+    with ignoring_warnings():
         result = gt.backtest(Y, gt.ARMA(1), 0.99, 950, exog=X.mask(X > 2), refit=25, workers=1)
     loaded = reloaded(result, tmp_path)
     assert (str(loaded), loaded.settings) == (str(result), result.settings)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import gp_tail as gt
-from tests.helpers import ignoring_doubts, quick_dynamic
+from tests.helpers import ignoring_warnings, quick_dynamic
 
 DAYS = pd.date_range("2020", periods=460)
 Y = pd.Series(gt.processes["f_forecast"].simulate(460, 0), DAYS, name="y")
@@ -13,7 +13,7 @@ ENDS = ["median", "lower", "upper"]
 
 
 def run(y=Y, model=None, levels=(0.95, 0.99), window=400, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         options = {"random_seed": 0, "workers": 1, **options}
         return gt.backtest(y, model or gt.ARMA(1), levels, window, **options)
 

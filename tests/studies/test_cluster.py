@@ -11,7 +11,7 @@ from scipy import stats
 import gp_tail as gt
 from gp_tail.cli.app import app
 from gp_tail.studies.each import Job
-from tests.helpers import ignoring_doubts
+from tests.helpers import ignoring_warnings
 
 GRID = xarray.DataArray(np.random.default_rng(0).standard_t(4, (24, 500)), dims=["cell", "time"])
 
@@ -54,7 +54,7 @@ def test_a_coverage_study_survives_the_loss_of_a_worker(client, tmp_path):
 
 
 def test_a_backtest_on_the_cluster(client):
-    with ignoring_doubts():
+    with ignoring_warnings():
         there, here = (
             gt.backtest(GRID[0], gt.ARMA(1), 0.99, 450, random_seed=0, workers=workers).forecasts
             for workers in (client, 1)

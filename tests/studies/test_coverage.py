@@ -43,7 +43,7 @@ def as_printed(estimate):
 def test_that_study_fails_under_a_wrong_matrix(wrong, monkeypatch):
     def sample_wrongly(estimate, *settings):
         right, mle = sample_posterior(estimate, *settings), estimate.mle
-        centre = mle.gamma + estimate.stretch.lift
+        centre = mle.gamma + estimate.affine_map.lift
         steps = np.array([right.gamma[0] - centre, np.log(right.sigma[0] / mle.sigma)])
         steps = (wrong(estimate) @ np.linalg.solve(estimate.matrix, steps))[:, None]
         return replace(right, gamma=centre + steps[0], sigma=mle.sigma * np.exp(steps[1]))

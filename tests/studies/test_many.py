@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gp_tail as gt
 from gp_tail.studies.each import Job
 from gp_tail.studies.slabs import slabs
-from tests.helpers import ignoring_doubts, quick_fit
+from tests.helpers import ignoring_warnings, quick_fit
 
 DAYS = pd.date_range("2000", periods=1000)
 VALUES = np.array([gt.processes["max_ar"].simulate(1000, seed) for seed in range(60)])
@@ -41,7 +41,7 @@ def test_bad_series_are_flagged_and_the_rest_stand():
     xarray.testing.assert_equal(result.sel(series=good["series"].values), good)
 
 
-def test_doubts_are_kept_by_series():
+def test_warnings_are_kept_by_series():
     result = gt.fit_many(FRAME.iloc[:, :1].cumsum(), **OPTIONS)
     assert result["status"].item() == "warned"
     assert "price" in result["message"].item()
@@ -58,7 +58,7 @@ def test_workers_chunks_and_order_change_nothing():
 
 
 def test_the_result_can_be_written_as_netcdf(tmp_path):
-    with ignoring_doubts():
+    with ignoring_warnings():
         result = gt.fit_many(GRID[:, :1, :2].where(GRID["x"][:2] > 0), levels=0.999, workers=1)
     result.to_netcdf(tmp_path / "grid.nc", engine="h5netcdf")
     xarray.testing.assert_equal(
@@ -119,7 +119,7 @@ def test_writing_a_lazy_result_fits_each_series_once(monkeypatch, tmp_path):
 
 def test_levels_inside_the_threshold_are_marked():
     frame = FRAME.iloc[:, :2].assign(empty=np.nan)
-    with ignoring_doubts():
+    with ignoring_warnings():
         result = gt.fit_many(frame, **OPTIONS | {"levels": [0.6, 0.999], "years": [0.01, 10]})
     for name in ("empirical", "empirical_return_level"):
         assert result[name].values.tolist() == [[True, False], [True, False], [False, False]]

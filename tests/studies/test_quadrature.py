@@ -11,13 +11,13 @@ import gp_tail as gt
 from gp_tail.series.conversion import as_record
 from gp_tail.studies import samplers
 from gp_tail.studies.each import Job
-from gp_tail.tail.doubts import doubts_about
 from gp_tail.tail.estimate import TailOptions, estimate_tail
-from gp_tail.tail.kernels import doubts as kernel_doubts
+from gp_tail.tail.kernels import warnings as kernel_warnings
 from gp_tail.tail.kernels.estimate import estimate_tails
 from gp_tail.tail.kernels.seasons import Calendar
 from gp_tail.tail.rounding import resolution_of
-from tests.helpers import ignoring_doubts
+from gp_tail.tail.warnings import warnings_about
+from tests.helpers import ignoring_warnings
 
 DAYS = pd.date_range("2000", periods=3000)
 HOURS = pd.date_range("2000", periods=15_001, freq="h")
@@ -29,7 +29,7 @@ def simulated(name, n, seed):
 
 
 def many(data, *levels, **options):
-    with ignoring_doubts():
+    with ignoring_warnings():
         return gt.fit_many(data, *levels, **{"random_seed": 0, "workers": 1, **options})
 
 
@@ -40,8 +40,8 @@ def assert_twins_agree(values, index, options):
     quick, _, peaks = estimate_tails(values[None], options, calendar, 3)
     if np.isnan(quick.k):
         return False
-    found, stretch = estimate_tail(record, options), quick.stretch
-    assert not list(doubts_about(values, found))
+    found, affine_map = estimate_tail(record, options), quick.affine_map
+    assert not list(warnings_about(values, found))
     assert not found.exceedances.resolution
     starts = np.flatnonzero(np.diff(found.exceedances.positions, prepend=-np.inf) > found.block)
     largest = np.sort(np.append(np.maximum.reduceat(found.excesses, starts), [0, 0]))[:-4:-1]
@@ -52,7 +52,7 @@ def assert_twins_agree(values, index, options):
         (peaks, largest),
         *((getattr(quick, x), getattr(found, x)) for x in ("k", "block", "effective_k")),
         (quick.extremal_index, found.extremal_index),
-        *((x, getattr(found.stretch, name)) for name, x in vars(stretch).items()),
+        *((x, getattr(found.affine_map, name)) for name, x in vars(affine_map).items()),
     ]
     ours, theirs = (np.concatenate(list(map(np.ravel, side))) for side in zip(*pairs, strict=True))
     np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7)
@@ -88,7 +88,7 @@ def test_no_rounding_is_missed(seed, k, step, share):
     rng = np.random.default_rng(seed)
     values = rng.exponential(size=k)
     falling = -np.sort(-np.where(rng.random(k) < share, np.round(values / step) * step, values))
-    assert kernel_doubts.may_be_rounded(falling) or not resolution_of(falling)
+    assert kernel_warnings.may_be_rounded(falling) or not resolution_of(falling)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_it_is_the_fit_of_the_logarithm():
 def test_expected_shortfall_is_the_mean_of_the_quantiles_beyond():
     fit = quick_fit(LOW, tail="lower", bound=0, draws=10, chains=1)
     mean = integrate.quad_vec(
-        lambda s: fit._questions.quantile(0.01 * np.exp(-s)).draws.ravel() * np.exp(-s), 0, 40
+        lambda s: fit._evaluator.quantile(0.01 * np.exp(-s)).draws.ravel() * np.exp(-s), 0, 40
     )[0]
     np.testing.assert_allclose(
         fit.draws.expected_shortfall(0.01).to_numpy().ravel(), mean, rtol=1e-4
@@ -75,7 +75,7 @@ def test_the_model_reports_its_threshold_inside_the_bound(uncompiled):
     model = gt.build_model(LOW, tail="lower", bound=0)
     (threshold,) = model.replace_rvs_by_values([model["threshold"]])
     at = model.compile_fn(threshold, inputs=model.value_vars)
-    peak = np.log(FIT.estimate.stretch.m11 * (1 + FIT.mle.gamma))
+    peak = np.log(FIT.estimate.affine_map.m11 * (1 + FIT.mle.gamma))
     start = model.initial_point() | {"gamma_interval__": peak}
     assert at(start) == pytest.approx(FIT.threshold, rel=0.05)
     assert 0 < at(start | {"threshold_score__": 500.0}) < 0.01

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import integrate, signal
 
 import gp_tail as gt
+from gp_tail.tail.affine_map import adjustment_matrix
 from gp_tail.tail.covariance import Dependence, estimate_dependence
 from gp_tail.tail.pareto import fisher_information
-from gp_tail.tail.stretch import adjustment_matrix
 from tests import reference
 from tests.helpers import estimate_tail
 

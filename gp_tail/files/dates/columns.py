@@ -16,7 +16,7 @@ from gp_tail.files.layout.grid import factorize, texts
 from gp_tail.files.layout.kinds import Kind
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options, column_names
-from gp_tail.files.wording import doubt, quoted
+from gp_tail.files.wording import quoted, warn_about_data
 from gp_tail.spelling import option
 
 _CALENDAR = ("year", "month", "day", "day of year")
@@ -98,7 +98,7 @@ def _dates_by_year(table: Table, column: int, options: Options) -> bool:
     if options.repeats or len(years) == len(codes):
         return True
     if len(years) > 0.8 * len(codes):
-        doubt(
+        warn_about_data(
             f"{quoted(years[np.bincount(codes).argmax()])} comes more than once in column "
             f"{quoted(table.names[column])}, so the rows have no dates. For dates, give "
             f"{option('repeats')}."

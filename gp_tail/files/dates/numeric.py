@@ -16,7 +16,7 @@ from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options
 from gp_tail.files.values.notation import readings
 from gp_tail.files.values.numbers import read_numbers
-from gp_tail.files.wording import doubt, quoted
+from gp_tail.files.wording import quoted, warn_about_data
 from gp_tail.spelling import option
 
 YEAR, _MONTH, _DAY = r"(1[5-9]|2[0-2])\d\d", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
@@ -66,7 +66,7 @@ def number_stamps(table: Table, column: int, options: Options) -> pd.DatetimeInd
         return time_index((numbers * scale).round().astype(np.int64), in_utc=True)
     seconds = ((numbers - _SERIAL_OF_1970) * (DAY / SECOND)).round().astype(np.int64)
     index = time_index(seconds * SECOND)
-    doubt(
+    warn_about_data(
         f"Column {quoted(name)} was read as spreadsheet day numbers, which begin here on "
         f"{index.min().date()}. If that is wrong, give {option('date', False)}."
     )

@@ -13,7 +13,7 @@ from gp_tail.files.layout.grid import factorize
 from gp_tail.files.layout.kinds import Kind
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import REPEATS, Options
-from gp_tail.files.wording import doubt, listed, quoted
+from gp_tail.files.wording import listed, quoted, warn_about_data
 from gp_tail.quiet import quietly
 from gp_tail.spelling import option
 
@@ -53,7 +53,7 @@ def in_time_order(
             return merged.set_axis(index.unique().sort_values())
     if not (sorted_as_written or index.is_monotonic_increasing):
         position = int(np.argmax(index[1:] < index[:-1])) + 1
-        doubt(
+        warn_about_data(
             f"{table.place(position)} is out of time order, at {index[position]}, so the rows "
             "were sorted. Check that its date is right."
         )
@@ -62,7 +62,7 @@ def in_time_order(
 
 def _report_clock_change(stamp: pd.Timestamp, repeats: str | None) -> None:
     fate = "kept" if repeats in (None, "keep") else f"merged by {option('repeats', repeats)}"
-    doubt(
+    warn_about_data(
         f"{stamp} comes twice, as when clocks are put back, and both rows were {fate}. "
         f"To tell them apart, {_zone_hint()}."
     )

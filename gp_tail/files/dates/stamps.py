@@ -15,7 +15,7 @@ from gp_tail.files.dates.days import ORDERS, day_number, day_readings, full_year
 from gp_tail.files.layout.grid import Texts, factorize, texts
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options
-from gp_tail.files.wording import cause, doubt, quoted
+from gp_tail.files.wording import cause, quoted, warn_about_data
 from gp_tail.quiet import quietly
 from gp_tail.spelling import option
 
@@ -123,7 +123,7 @@ def _choose_order(valid: dict[str, Floats], cells: list[str], name: str) -> str:
 
 def report_short_years(years: list[int]) -> None:
     if guessed := [full_year(year) for year in set(years) if year < 0]:
-        doubt(
+        warn_about_data(
             f"Years of two digits were read as {min(guessed)} to {max(guessed)}. "
             "If the century is wrong, write them with four."
         )

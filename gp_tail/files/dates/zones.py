@@ -7,7 +7,7 @@ import pandas as pd
 
 from gp_tail.errors import TailError
 from gp_tail.files.layout.table import Table
-from gp_tail.files.wording import doubt
+from gp_tail.files.wording import warn_about_data
 from gp_tail.spelling import option
 
 _LAST_HOUR_OF_CHANGE = 4
@@ -50,7 +50,7 @@ def _second_pass(night: pd.DatetimeIndex) -> np.ndarray:
     if steps_back.any():
         return np.logical_or.accumulate(steps_back)
     if night.has_duplicates and night.nunique() > 1:
-        doubt(
+        warn_about_data(
             f"The hour that came twice on {night[0].date()} is sorted by the clock, so its "
             "true order is lost. The first row of each time was taken as summer time."
         )

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pyarrow as pa
 
 from gp_tail.errors import TailError
-from gp_tail.files.wording import doubt
+from gp_tail.files.wording import warn_about_data
 from gp_tail.spelling import option
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -60,7 +60,7 @@ def _recode(content: bytes, encoding: str | None) -> bytes:
     # Digits are the same in every code page, so a wrong guess can garble only words.
     opening = content[:_OPENING]
     if re.search(rb"[\xc0-\xff]{3}", opening) and b"\x00" not in opening:
-        doubt(
+        warn_about_data(
             "The file is not UTF-8 and was read as Windows-1252, so names may be garbled. Give "
             f"its code page, as in {option('encoding', 'cp1251')}."
         )

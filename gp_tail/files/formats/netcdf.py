@@ -15,7 +15,7 @@ from gp_tail.files.layout.table import Table, find_name
 from gp_tail.files.limits import check_shape
 from gp_tail.files.options import Options, column_names
 from gp_tail.files.values.selection import matching_rows, only_one
-from gp_tail.files.wording import cause, doubt, listed, quoted
+from gp_tail.files.wording import cause, listed, quoted, warn_about_data
 from gp_tail.spelling import function, option
 
 NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
@@ -190,7 +190,7 @@ def within_valid_range(values: pd.Index, variable: Any) -> pd.Index:
             packed = np.asarray(limit).dtype.kind in "iu" or variable.dtype.kind == "f"
             outside |= beyond(variable.values if packed else values, limit) & values.notna()
     if outside.any():
-        doubt(
+        warn_about_data(
             f"{quoted(variable.name)} has {outside.sum():,} values outside the valid range that "
             "the file states, taken as missing. To keep them, open the file with xarray."
         )

@@ -2,12 +2,12 @@
 
 import re
 
-from gp_tail.files.layout.body import Shape
+from gp_tail.files.layout.body import RowPattern
 from gp_tail.files.layout.grid import Grid
 from gp_tail.files.layout.kinds import Kind, is_value, kind_of
 from gp_tail.files.layout.roles import is_about_time
 from gp_tail.files.layout.symbols import is_unit, stated_unit
-from gp_tail.files.wording import doubt, quoted
+from gp_tail.files.wording import quoted, warn_about_data
 from gp_tail.spelling import option
 
 _MOST_ROWS = 5
@@ -17,7 +17,7 @@ _LIKE_A_UNIT = re.compile(
 )
 
 
-def header_rows(grid: Grid, shape: Shape, start: int) -> list[list[str]]:
+def header_rows(grid: Grid, pattern: RowPattern, start: int) -> list[list[str]]:
     """The adjacent rows above the data that say something of its columns."""
     rows: list[list[str]] = []
     for position in reversed(range(max(start - _MOST_ROWS, 0), start)):
@@ -26,77 +26,77 @@ def header_rows(grid: Grid, shape: Shape, start: int) -> list[list[str]]:
             if not spans_lines:
                 break
         row = grid.row(position)
-        if shape.key is Kind.DATE and shape.is_data(row) and len(row) > 1:
+        if pattern.key is Kind.DATE and pattern.is_data(row) and len(row) > 1:
             break
-        if not rows and _is_key_and_value(row, grid.row(position - 1) if position else [], shape):
+        if not rows and _is_key_and_value(row, grid.row(position - 1) if position else [], pattern):
             break
-        if _lacks_name_of_labels(row, grid, shape, start):
+        if _lacks_name_of_labels(row, grid, pattern, start):
             row = ["", *row]
         if rows and any(row[len(rows[-1]) :]):
             break
-        if _covers_columns(row, grid, shape, start):
+        if _covers_columns(row, grid, pattern, start):
             rows.insert(0, row)
         elif rows:
             break
-    if any(_names_numbers(row, shape) for row in rows):
-        _doubt_last_row(rows, shape, grid.lines[start - 1])
+    if any(_names_numbers(row, pattern) for row in rows):
+        _warn_about_last_row(rows, pattern, grid.lines[start - 1])
         return rows
-    return _commented_header(grid, shape, grid.lines[start])
+    return _commented_header(grid, pattern, grid.lines[start])
 
 
-def _is_key_and_value(row: list[str], above: list[str], shape: Shape) -> bool:
+def _is_key_and_value(row: list[str], above: list[str], pattern: RowPattern) -> bool:
     """Such as "Unit:;mm" or "data,last,1990-02-28", with no header below it."""
     cells = list(filter(None, row))
-    if shape.key is not Kind.DATE or len(cells) < 2 or not above or is_about_time(cells[0]):
+    if pattern.key is not Kind.DATE or len(cells) < 2 or not above or is_about_time(cells[0]):
         return False
-    if len(cells) > len(shape.kinds) and len(above) == len(row):
+    if len(cells) > len(pattern.kinds) and len(above) == len(row):
         return above[0] == row[0] or is_value(cells[-1]) or is_value(above[-1])
-    no_name = shape.kinds[0] is Kind.DATE and (
+    no_name = pattern.kinds[0] is Kind.DATE and (
         kind_of(cells[1]) is Kind.DATE or is_about_time(cells[1])
     )
     return len(cells) == 2 and not cells[1].endswith(":") and (row[0].endswith(":") or no_name)
 
 
-def _doubt_last_row(rows: list[list[str]], shape: Shape, line: int) -> None:
+def _warn_about_last_row(rows: list[list[str]], pattern: RowPattern, line: int) -> None:
     """With no date or second number beside it, a faulty first value looks like a name."""
-    cells = shape.cells(rows[-1], Kind.NUMBER)
-    if len(rows) > 1 and len(cells) == 1 and shape.key is Kind.NUMBER:
-        name_above = shape.cells(rows[-2], Kind.NUMBER)[0]
+    cells = pattern.cells(rows[-1], Kind.NUMBER)
+    if len(rows) > 1 and len(cells) == 1 and pattern.key is Kind.NUMBER:
+        name_above = pattern.cells(rows[-2], Kind.NUMBER)[0]
         if name_above and _is_name(cells[0]):
-            doubt(
+            warn_about_data(
                 f"Line {line}: {quoted(cells[0])} was taken as part of the header. If it is the "
                 f"first value, correct it; if it is the name, {option('skip')} the lines above."
             )
 
 
-def _lacks_name_of_labels(row: list[str], grid: Grid, shape: Shape, start: int) -> bool:
+def _lacks_name_of_labels(row: list[str], grid: Grid, pattern: RowPattern, start: int) -> bool:
     """R and pandas print no name above the dates or numbers that label the rows."""
-    one_short = len(row) == len(shape.kinds) - 1 and shape.kinds[-1] is not Kind.MISSING
+    one_short = len(row) == len(pattern.kinds) - 1 and pattern.kinds[-1] is not Kind.MISSING
     if not one_short or (grid.separator not in (" ", "\t") and not grid.quotes_row_names):
         return False
-    if shape.kinds[0] is Kind.DATE:
+    if pattern.kinds[0] is Kind.DATE:
         return not is_about_time(row[0])
     labels = [grid.row(at)[0] for at in range(start, min(start + 3, len(grid)))]
     return grid.quotes_row_names or labels in (["0", "1", "2"], ["1", "2", "3"])
 
 
-def _covers_columns(row: list[str], grid: Grid, shape: Shape, start: int) -> bool:
+def _covers_columns(row: list[str], grid: Grid, pattern: RowPattern, start: int) -> bool:
     if grid.separator == " ":
         # Words that do not match the fields one for one would name the wrong columns.
-        return len(row) >= len(shape.kinds) and len(row) in grid.widths[start:]
-    return len(row) > 1 or len(shape.kinds) == 1
+        return len(row) >= len(pattern.kinds) and len(row) in grid.widths[start:]
+    return len(row) > 1 or len(pattern.kinds) == 1
 
 
-def _names_numbers(row: list[str], shape: Shape) -> bool:
+def _names_numbers(row: list[str], pattern: RowPattern) -> bool:
     """A title that a spreadsheet has padded with separators does not."""
-    return len(shape.kinds) == 1 or any(row[1:])
+    return len(pattern.kinds) == 1 or any(row[1:])
 
 
-def _commented_header(grid: Grid, shape: Shape, first_line: int) -> list[list[str]]:
+def _commented_header(grid: Grid, pattern: RowPattern, first_line: int) -> list[list[str]]:
     above = [row for line, row in grid.comments if line < first_line]
     rows: list[list[str]] = []
     for row in reversed([row for row in above if any(row)][-2:]):
-        if len(row) != len(shape.kinds) or any(map(is_value, row)):
+        if len(row) != len(pattern.kinds) or any(map(is_value, row)):
             break
         rows.insert(0, row)
     return rows

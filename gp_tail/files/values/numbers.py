@@ -16,7 +16,7 @@ from gp_tail.files.layout.grid import Texts, factorize, sample_of
 from gp_tail.files.layout.kinds import MISSING
 from gp_tail.files.layout.table import Table, has_fraction
 from gp_tail.files.values.notation import evident_mark, readings, split_symbol
-from gp_tail.files.wording import doubt, quoted
+from gp_tail.files.wording import quoted, warn_about_data
 from gp_tail.spelling import option
 
 _EITHER_MARK = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
@@ -129,7 +129,7 @@ def _decimal_mark(table: Table, column: int, cells: Texts) -> str:
     cell = f"{quoted(doubtful)} in column {quoted(table.names[column])}"
     either = f"{cell} may be {point:.10g} or {comma:.10g}"
     if not (has_comma or marks or grouped) and _hints_at_points(table, marked):
-        doubt(
+        warn_about_data(
             f"{either}, and was read as the first. For the second, give {option('decimal', ',')}."
         )
         return "."

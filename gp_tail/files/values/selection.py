@@ -15,7 +15,7 @@ from gp_tail.files.layout.kinds import Kind, kind_of
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Mark
 from gp_tail.files.values.notation import readings
-from gp_tail.files.wording import doubt, listed, quoted
+from gp_tail.files.wording import listed, quoted, warn_about_data
 from gp_tail.spelling import option
 
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?[^\W\d_]\D{0,7}")
@@ -121,7 +121,7 @@ def without_total(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     """With no dates to give it away, an unlabelled total would be the largest extreme."""
     if not any(map(_ends_in_total, frame.to_numpy().T)):
         return frame
-    doubt(
+    warn_about_data(
         f"{table.place(len(table) - 1)} holds the sum of the rows above it, and was left out "
         "as a total. If it is data, add a date to each row."
     )

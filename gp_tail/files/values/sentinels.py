@@ -3,7 +3,7 @@
 import numpy as np
 
 from gp_tail.arguments import Floats
-from gp_tail.files.wording import doubt, quoted
+from gp_tail.files.wording import quoted, warn_about_data
 from gp_tail.spelling import either, option
 
 _NINES = [
@@ -49,14 +49,14 @@ def without_sentinels(values: Floats, name: str) -> Floats:
         elif _stands_out(code, count, others, other_counts, sure[at]):
             suspects.append((code, count))
     for code, count in suspects:
-        doubt(
+        warn_about_data(
             f"Column {quoted(name)} has {count:,} of {code:.12g}, which was kept as data but may "
             f"be a code for no value. If so, give {option('missing')}{either('', ' ')}{code:.12g}."
         )
     if not codes:
         return values
     found = " and ".join(f"{counts[at]:,} of {distinct[at]:.12g}" for at in codes)
-    doubt(
+    warn_about_data(
         f"Column {quoted(name)} has {found}, taken as a code for a missing value. If it is a real "
         f"value, give {option('keep_sentinels', True)}."
     )

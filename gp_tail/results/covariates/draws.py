@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from gp_tail.results.covariates.questions import CovariateQuestions
+from gp_tail.results.covariates.evaluator import CovariateEvaluator
 from gp_tail.risk.levels import Per, PerChance
 from gp_tail.typing import Conditions
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class CovariateDraws:
     """Each method is the fit's own, and gives a DataArray of (chain, draw, row) for ArviZ."""
 
-    _questions: CovariateQuestions
+    _evaluator: CovariateEvaluator
 
     def quantile(self, levels: ArrayLike, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.quantile`.
@@ -33,7 +33,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.quantile(levels, at).warned().array()
+        return self._evaluator.quantile(levels, at).warned().array()
 
     def expected_shortfall(self, levels: ArrayLike, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.expected_shortfall`.
@@ -47,7 +47,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.expected_shortfall(levels, at).warned().array()
+        return self._evaluator.expected_shortfall(levels, at).warned().array()
 
     def endpoint(self, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.endpoint`.
@@ -61,7 +61,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.endpoint(at).warned().array()
+        return self._evaluator.endpoint(at).warned().array()
 
     def exceedance_probability(
         self,
@@ -82,7 +82,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.exceedance_probability(values, at, per, per_year).warned().array()
+        return self._evaluator.exceedance_probability(values, at, per, per_year).warned().array()
 
     def return_level(
         self,
@@ -103,7 +103,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.return_level(years, at, per, per_year).warned().array()
+        return self._evaluator.return_level(years, at, per, per_year).warned().array()
 
     def return_period(
         self,
@@ -124,7 +124,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.return_period(values, at, per, per_year).warned().array()
+        return self._evaluator.return_period(values, at, per, per_year).warned().array()
 
     def design_life_probability(
         self,
@@ -145,7 +145,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.design_life_probability(values, years, at, per_year).warned().array()
+        return self._evaluator.design_life_probability(values, years, at, per_year).warned().array()
 
     def risk_ratio(
         self,
@@ -167,7 +167,7 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.risk_ratio(values, at, versus, per, per_year).warned().array()
+        return self._evaluator.risk_ratio(values, at, versus, per, per_year).warned().array()
 
     def intensity_change(
         self,
@@ -189,8 +189,8 @@ class CovariateDraws:
         -------
         DataArray
         """
-        return self._questions.intensity_change(values, at, versus, per, per_year).warned().array()
+        return self._evaluator.intensity_change(values, at, versus, per, per_year).warned().array()
 
     def __repr__(self) -> str:
-        chains, draws = self._questions.coefficients.gamma.shape
+        chains, draws = self._evaluator.coefficients.gamma.shape
         return f"{chains} chains of {draws:,} draws; ask for .quantile(level, at=...), and so on"

@@ -5,27 +5,27 @@ from contextlib import suppress
 from numpy.typing import ArrayLike
 
 from gp_tail.errors import TailError
-from gp_tail.results.covariates.questions import CovariateQuestions
+from gp_tail.results.covariates.evaluator import CovariateEvaluator
 from gp_tail.results.draws import Answer
 from gp_tail.results.findings import MEANINGS, USUAL_PERIODS, Asked, Finding, Findings, Subject
 from gp_tail.series.covariates.conditions import requests_of
 
 
 def findings_of(
-    questions: CovariateQuestions, subject: Subject, asked: Asked, interval: str
+    evaluator: CovariateEvaluator, subject: Subject, asked: Asked, interval: str
 ) -> Findings:
     """If nothing is asked, they are the annual levels of the record's last year."""
     at, per, found = asked.at, asked.per or "year", {}
     if asked.values is None and (asked.versus is not None or asked.design_life is not None):
         raise TailError("A comparison or a design life is about a given value, so give one too.")
-    when, in_year = _phrases(questions, asked)
+    when, in_year = _phrases(evaluator, asked)
 
     def add_levels(years: ArrayLike) -> None:
-        answer = questions.return_level(years, at, per, asked.per_year)
+        answer = evaluator.return_level(years, at, per, asked.per_year)
         table = answer.checked_table(subject.prob, interval)
         caption = f"Return levels{in_year}{subject.in_units}. {MEANINGS[per].rstrip('.')}"
         sentence = subject._replace(when=in_year).return_level(table, per)
-        found["return_levels"] = Finding(caption, table, sentence, answer.doubts)
+        found["return_levels"] = Finding(caption, table, sentence, answer.warnings)
 
     if asked.years is not None or (asked.is_empty and at is not None):
         add_levels(USUAL_PERIODS if asked.years is None else asked.years)
@@ -34,31 +34,31 @@ def findings_of(
         with suppress(TailError):
             add_levels(USUAL_PERIODS)
     if asked.levels is not None:
-        answer = questions.quantile(asked.levels, at)
+        answer = evaluator.quantile(asked.levels, at)
         table = answer.table(subject.prob, interval)
         sentence = subject._replace(when=when).quantile(table)
         caption = f"Quantiles{when}{subject.in_units}"
-        found["quantiles"] = Finding(caption, table, sentence, answer.doubts)
+        found["quantiles"] = Finding(caption, table, sentence, answer.warnings)
     if asked.values is not None:
-        found |= _about_values(questions, subject, asked, asked.values, interval)
+        found |= _about_values(evaluator, subject, asked, asked.values, interval)
     return found
 
 
 def _about_values(
-    questions: CovariateQuestions, subject: Subject, asked: Asked, values: ArrayLike, interval: str
+    evaluator: CovariateEvaluator, subject: Subject, asked: Asked, values: ArrayLike, interval: str
 ) -> Findings:
     def finding(
         answer: Answer, caption: str, opening: str, units: str | None, when: str, ending: str = ""
     ) -> Finding:
         table = answer.table(subject.prob, interval)
         sentence = subject._replace(when=when).of_value(table, opening, units, ending)
-        return Finding(caption, table, sentence, answer.doubts)
+        return Finding(caption, table, sentence, answer.warnings)
 
     at, per, per_year = asked.at, asked.per or "year", asked.per_year
-    when, in_year = _phrases(questions, asked)
+    when, in_year = _phrases(evaluator, asked)
     found = {
         "return_periods": finding(
-            questions.return_period(values, at, per, per_year),
+            evaluator.return_period(values, at, per, per_year),
             f"Return periods in years{in_year}, per {per}",
             "The return period of", "years", in_year,
         )
@@ -67,12 +67,12 @@ def _about_values(
         comparison = values, at, asked.versus, None if per == "event" else asked.per, per_year
         now, against = in_year if asked.per == "year" else when, f" than at {asked.versus}"
         found["risk_ratios"] = finding(
-            questions.risk_ratio(*comparison),
+            evaluator.risk_ratio(*comparison),
             f"How many times likelier each value is{now}{against}",
             "The chance of exceeding", None, now, f", divided by that at {asked.versus},",
         )  # fmt: skip
         found["intensity_changes"] = finding(
-            questions.intensity_change(*comparison),
+            evaluator.intensity_change(*comparison),
             f"How much higher an equally rare value is{now}{against}{subject.in_units}",
             "The difference between", subject.record.units, now,
             f" and the value that was as rare at {asked.versus}",
@@ -81,15 +81,15 @@ def _about_values(
         life = f" in the {asked.design_life} years "
         life += "after the record" if at is None else f"from {at} on"
         found["design_life_probabilities"] = finding(
-            questions.design_life_probability(values, asked.design_life, at, per_year),
+            evaluator.design_life_probability(values, asked.design_life, at, per_year),
             f"The chance of an exceedance{life}", "The chance of exceeding", None, life,
         )  # fmt: skip
     return found
 
 
-def _phrases(questions: CovariateQuestions, asked: Asked) -> tuple[str, str]:
+def _phrases(evaluator: CovariateEvaluator, asked: Asked) -> tuple[str, str]:
     """The time that an answer is for: as it was asked, and for an answer about a whole year."""
-    at, regressors = asked.at, questions.regressors
+    at, regressors = asked.at, evaluator.regressors
     if at is None and not regressors.is_constant:
         with suppress(TailError):
             return (f" in {requests_of(None, regressors)[0][0].label}",) * 2

@@ -17,8 +17,8 @@ from gp_tail.atomic import PathLike
 from gp_tail.errors import TailWarning
 from gp_tail.model.priors import PriorLike
 from gp_tail.results.covariates.draws import CovariateDraws
+from gp_tail.results.covariates.evaluator import CovariateEvaluator
 from gp_tail.results.covariates.findings import findings_of
-from gp_tail.results.covariates.questions import CovariateQuestions
 from gp_tail.results.draws import Answer
 from gp_tail.results.findings import Asked, Findings, Subject
 from gp_tail.results.fit import EQUAL_TAILED, warn_if_infinite
@@ -77,7 +77,7 @@ class CovariateFit(Printable):
     @property
     def tail(self) -> str:
         """Either "upper" or "lower"."""
-        return "upper" if self._questions.sign > 0 else "lower"
+        return "upper" if self._evaluator.sign > 0 else "lower"
 
     @property
     def location(self) -> str:
@@ -95,7 +95,7 @@ class CovariateFit(Printable):
     @property
     def draws(self) -> CovariateDraws:
         """The draws behind each table, for ArviZ."""
-        return CovariateDraws(self._questions)
+        return CovariateDraws(self._evaluator)
 
     @cached_property
     def idata(self) -> Any:
@@ -171,7 +171,7 @@ class CovariateFit(Printable):
         DataFrame
             A row for each level, and for each row of `at` if there are several.
         """
-        return self._questions.quantile(levels, at).warned().table(prob, interval)
+        return self._evaluator.quantile(levels, at).warned().table(prob, interval)
 
     def expected_shortfall(
         self,
@@ -192,7 +192,7 @@ class CovariateFit(Printable):
         -------
         DataFrame
         """
-        answer = self._questions.expected_shortfall(levels, at)
+        answer = self._evaluator.expected_shortfall(levels, at)
         return warn_if_infinite(answer.warned().table(prob, interval))
 
     def predictive_quantile(self, levels: ArrayLike, *, at: Conditions | None = None) -> pd.Series:
@@ -207,7 +207,7 @@ class CovariateFit(Printable):
         -------
         Series
         """
-        answer = self._questions.predictive_quantile(levels, at).warned()
+        answer = self._evaluator.predictive_quantile(levels, at).warned()
         return pd.Series(answer.draws.ravel(), answer.rows, name=answer.name)
 
     def endpoint(
@@ -224,7 +224,7 @@ class CovariateFit(Printable):
         -------
         DataFrame
         """
-        return self._questions.endpoint(at).warned().table(prob, interval)
+        return self._evaluator.endpoint(at).warned().table(prob, interval)
 
     def exceedance_probability(
         self,
@@ -251,7 +251,7 @@ class CovariateFit(Printable):
         -------
         DataFrame
         """
-        answer = self._questions.exceedance_probability(values, at, per, per_year)
+        answer = self._evaluator.exceedance_probability(values, at, per, per_year)
         return answer.warned().table(prob, interval)
 
     def return_level(
@@ -293,7 +293,7 @@ class CovariateFit(Printable):
         PoorFitWarning
             If the record's own years plainly disagree with their levels.
         """
-        return self._questions.return_level(years, at, per, per_year).warned().table(prob, interval)
+        return self._evaluator.return_level(years, at, per, per_year).warned().table(prob, interval)
 
     def check_return_levels(
         self,
@@ -317,7 +317,7 @@ class CovariateFit(Printable):
         DataFrame
             The columns of `return_level`, then `years_exceeded` and `years_expected`.
         """
-        answer = self._questions.return_level(
+        answer = self._evaluator.return_level(
             years, at, one_of("per", per, ("year", "event")), per_year
         )
         return answer.warned().checked_table(prob, interval)
@@ -345,7 +345,7 @@ class CovariateFit(Printable):
         -------
         DataFrame
         """
-        answer = self._questions.return_period(values, at, per, per_year)
+        answer = self._evaluator.return_period(values, at, per, per_year)
         return answer.warned().table(prob, interval)
 
     def design_life_probability(
@@ -377,7 +377,7 @@ class CovariateFit(Printable):
         DataFrame
             A row for each value.
         """
-        answer = self._questions.design_life_probability(values, years, at, per_year)
+        answer = self._evaluator.design_life_probability(values, years, at, per_year)
         return answer.warned().table(prob, interval)
 
     def risk_ratio(
@@ -415,7 +415,7 @@ class CovariateFit(Printable):
         --------
         intensity_change : How much larger such an event has become.
         """
-        answer = self._questions.risk_ratio(values, at, versus, per, per_year)
+        answer = self._evaluator.risk_ratio(values, at, versus, per, per_year)
         return answer.warned().table(prob, interval)
 
     def intensity_change(
@@ -441,7 +441,7 @@ class CovariateFit(Printable):
         DataFrame
             The change in the series' own units and sign.
         """
-        answer = self._questions.intensity_change(values, at, versus, per, per_year)
+        answer = self._evaluator.intensity_change(values, at, versus, per, per_year)
         return answer.warned().table(prob, interval)
 
     def report(
@@ -506,7 +506,7 @@ class CovariateFit(Printable):
 
     @property
     @abstractmethod
-    def _questions(self) -> CovariateQuestions: ...
+    def _evaluator(self) -> CovariateEvaluator: ...
 
     @property
     @abstractmethod
@@ -553,7 +553,7 @@ class CovariateFit(Printable):
         return Description(self._paragraphs(), tables, self.warnings).of(self._record)
 
     def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
-        return findings_of(self._questions, Subject(self._record, self.tail, prob), asked, interval)
+        return findings_of(self._evaluator, Subject(self._record, self.tail, prob), asked, interval)
 
     def _groups(self) -> dict[str, Any]:
         import xarray

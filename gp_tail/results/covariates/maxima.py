@@ -10,16 +10,16 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError, TailWarning
-from gp_tail.model.conflict import doubts_about_shape
+from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_density
+from gp_tail.results.covariates.evaluator import Counts, CovariateEvaluator
 from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.questions import Counts, CovariateQuestions
 from gp_tail.results.text import Description
 from gp_tail.results.wording import prior_name
 from gp_tail.risk.annual import period_of_rate, rate_of_period
 from gp_tail.risk.covariates.laws import GEV
 from gp_tail.sampling.coefficients import Coefficients
-from gp_tail.sampling.diagnostics import doubts_about_draws
+from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.gev import sample_gev
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.covariates.conditions import Condition
@@ -29,7 +29,7 @@ from gp_tail.spelling import function, keyword
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.gev import AnnualSample
-from gp_tail.tail.gev_doubts import doubts_about_maxima
+from gp_tail.tail.gev_warnings import warnings_about_maxima
 from gp_tail.tail.maxima import worth_of_a_year
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.shape_priors import ANY_TAIL
@@ -59,8 +59,8 @@ class MaximaFit(CovariateFit):
         return AnnualSample.of(self._record.values, self._regressors.design.location, self._sign)
 
     @cached_property
-    def _questions(self) -> "MaximaQuestions":
-        return MaximaQuestions(self._record, self._regressors, self._coefficients, self._sample)
+    def _evaluator(self) -> "MaximaEvaluator":
+        return MaximaEvaluator(self._record, self._regressors, self._coefficients, self._sample)
 
     @property
     def _maximum(self) -> Maximum:
@@ -123,7 +123,7 @@ class MaximaFit(CovariateFit):
 
 
 @dataclass(frozen=True, eq=False)
-class MaximaQuestions(CovariateQuestions):
+class MaximaEvaluator(CovariateEvaluator):
     record: Record
     regressors: Regressors
     coefficients: Coefficients
@@ -182,15 +182,18 @@ def run_maxima(
     sampling: Sampling,
     progressbar: bool = False,
 ) -> MaximaFit:
-    """Sample, and keep every doubt without issuing it."""
+    """Sample, and keep every warning without issuing it."""
     sample = AnnualSample.of(record.values, regressors.design.location, sign)
-    depths, slopes = sample.depths(sample.peak), regressors.design.location.shape[1] - 1
-    weight = 1.0 if adjustment == "none" else worth_of_a_year(depths, min(slopes, 2))
+    gumbel_variates, slopes = (
+        sample.gumbel_variates(sample.peak),
+        regressors.design.location.shape[1] - 1,
+    )
+    weight = 1.0 if adjustment == "none" else worth_of_a_year(gumbel_variates, min(slopes, 2))
     choice = _gamma_choice(prior, sample)
     draws = sample_gev(sample, gamma_density(choice), weight, sampling, progressbar)
-    doubts = (*record.doubts, *_doubts(sample, regressors, choice, weight, draws))
+    warnings = (*record.warnings, *_warnings(sample, regressors, choice, weight, draws))
     fit = MaximaFit(
-        sampling, prior, doubts, {}, record, regressors, draws, adjustment,
+        sampling, prior, warnings, {}, record, regressors, draws, adjustment,
         weight * record.values.size, sign,
     )  # fmt: skip
     vars(fit)["_sample"] = sample
@@ -210,13 +213,15 @@ def _gamma_choice(prior: PriorLike, sample: AnnualSample) -> Any:
     return ANY_TAIL if chosen.gamma is None else chosen.gamma
 
 
-def _doubts(
+def _warnings(
     sample: AnnualSample, regressors: Regressors, choice: Any, weight: float, draws: Coefficients
 ) -> Iterator[TailWarning]:
-    yield from doubts_about_maxima(sample, regressors, weight)
+    yield from warnings_about_maxima(sample, regressors, weight)
     # The standard error of the MLE is near 0.75(1 + γ)/√n, and larger in a short record.
     gamma, years = max(float(sample.peak[-1]), -0.5), max(weight * sample.values.size - 8, 4)
     error = 0.75 * (1 + max(gamma, 0)) / np.sqrt(years)
-    yield from doubts_about_shape(choice, gamma, error, max(gamma, 0))
+    yield from warnings_about_shape(choice, gamma, error, max(gamma, 0))
     if draws.statistics:
-        yield from doubts_about_draws(draws.statistics, draws.gamma, *draws.location, *draws.scale)
+        yield from warnings_about_draws(
+            draws.statistics, draws.gamma, *draws.location, *draws.scale
+        )

@@ -8,10 +8,10 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, positive_number
 from gp_tail.errors import TailWarning
-from gp_tail.model.conflict import doubts_about_prior
+from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
+from gp_tail.results.covariates.evaluator import Counts, CovariateEvaluator
 from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.questions import Counts, CovariateQuestions
 from gp_tail.results.findings import span_of
 from gp_tail.results.fit import Fit
 from gp_tail.results.wording import about_prior
@@ -20,17 +20,17 @@ from gp_tail.risk.covariates.mixture import Mixture, fitted_point, times_that_ma
 from gp_tail.risk.covariates.years import ChangingYears
 from gp_tail.risk.intervals import summarise
 from gp_tail.sampling.coefficients import Coefficients, sample_coefficients
-from gp_tail.sampling.diagnostics import doubts_about_chains
+from gp_tail.sampling.diagnostics import warnings_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
-from gp_tail.series.years import doubts_about_rate, years_of
+from gp_tail.series.years import warnings_about_rate, years_of
 from gp_tail.storage import covariates, parts
 from gp_tail.storage.netcdf import Tree
-from gp_tail.tail.covariates.doubts import doubts_about_covariates
 from gp_tail.tail.covariates.estimate import CovariateEstimate
 from gp_tail.tail.covariates.mle import Maximum, scale_maximum
+from gp_tail.tail.covariates.warnings import warnings_about_covariates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +82,7 @@ class NonstationaryFit(CovariateFit):
     def threshold(self) -> pd.Series:
         """The threshold u at each observed value."""
         regressors = self._regressors
-        values = self._questions.threshold_at(Condition(None, regressors.design, regressors.given))
+        values = self._evaluator.threshold_at(Condition(None, regressors.design, regressors.given))
         return pd.Series(values, self._record.index[self._record.observed], name="threshold")
 
     def residual_fit(self) -> Fit:
@@ -98,8 +98,8 @@ class NonstationaryFit(CovariateFit):
         )
 
     @cached_property
-    def _questions(self) -> "NonstationaryQuestions":
-        return NonstationaryQuestions(
+    def _evaluator(self) -> "NonstationaryEvaluator":
+        return NonstationaryEvaluator(
             self._record, self._regressors, self._estimate, self._posterior, self._coefficients,
             self.sampling.random_seed,
         )  # fmt: skip
@@ -161,7 +161,7 @@ class NonstationaryFit(CovariateFit):
 
 
 @dataclass(frozen=True, eq=False)
-class NonstationaryQuestions(CovariateQuestions):
+class NonstationaryEvaluator(CovariateEvaluator):
     record: Record
     regressors: Regressors
     estimate: CovariateEstimate
@@ -203,10 +203,10 @@ class NonstationaryQuestions(CovariateQuestions):
         )
         return self.sign * location + scale * extremes, periods
 
-    def doubts_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
+    def warnings_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
         if per != "observation":
-            return self.years(per_year).doubts
-        return () if per_year is None else doubts_about_rate(self.record, per_year)
+            return self.years(per_year).warnings
+        return () if per_year is None else warnings_about_rate(self.record, per_year)
 
     def threshold_at(self, condition: Condition) -> Floats:
         eta = condition.design.location @ self.estimate.location
@@ -236,13 +236,13 @@ def run_nonstationary(
     sampling: Sampling,
     progressbar: bool = False,
 ) -> NonstationaryFit:
-    """Sample, and keep every doubt without issuing it."""
+    """Sample, and keep every warning without issuing it."""
     posterior = sample_posterior(estimate.tail, prior, sampling, progressbar)
     draws = sample_coefficients(estimate, regressors.design, posterior, sampling.random_seed)
-    doubts = [*record.doubts, *doubts_about_covariates(record, regressors, estimate)]
-    doubts.extend(doubts_about_prior(prior, estimate.tail))
+    warnings = [*record.warnings, *warnings_about_covariates(record, regressors, estimate)]
+    warnings.extend(warnings_about_prior(prior, estimate.tail))
     if sampling.sampler == "nuts":
-        doubts.extend(doubts_about_chains(posterior))
+        warnings.extend(warnings_about_chains(posterior))
     return NonstationaryFit(
-        sampling, prior, tuple(doubts), {}, record, regressors, draws, estimate, posterior
+        sampling, prior, tuple(warnings), {}, record, regressors, draws, estimate, posterior
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainc, gammaln
 
 from gp_tail.arguments import Floats
-from gp_tail.tail.pareto import depth_of, growth_to_the_end
+from gp_tail.tail.pareto import growth_to_the_end, hazard_of
 
 
 class Law(ABC):
@@ -77,7 +77,7 @@ class GEV(ObservationLaw):
         if self.sign * (value - self.floor) < 0:
             return np.full(self.gamma.shape, np.inf)
         with np.errstate(over="ignore"):
-            return np.exp(-depth_of(self.gamma, self.sign * (value - self.mu) / self.sigma))
+            return np.exp(-hazard_of(self.gamma, self.sign * (value - self.mu) / self.sigma))
 
     def level(self, rate: Floats | float) -> Floats:
         with np.errstate(divide="ignore"):

@@ -12,7 +12,7 @@ from gp_tail.risk.covariates.laws import ObservationLaw
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.tail.covariates.estimate import CovariateEstimate
-from gp_tail.tail.pareto import depth_of, growth_to_the_end
+from gp_tail.tail.pareto import growth_to_the_end, hazard_of
 
 _MOST_TIMES = 128
 # Where a given threshold is hardly ever exceeded, the slopes' errors are too large to draw from.
@@ -66,8 +66,8 @@ class Mixture(ObservationLaw):
 
     def level(self, rate: Floats | float) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            depth = np.log(np.maximum(self.rates, 1e-300) * self.weights.sum() / rate)
-            each = self.threshold + self.sigma * growth_to_the_end(self.gamma, depth)
+            hazard = np.log(np.maximum(self.rates, 1e-300) * self.weights.sum() / rate)
+            each = self.threshold + self.sigma * growth_to_the_end(self.gamma, hazard)
         low, high = each.min(axis=0), each.max(axis=0)
         if len(each) == 1 or not np.any(rate):
             return self.sign * high
@@ -83,10 +83,10 @@ class Mixture(ObservationLaw):
             )
 
     def chances(self, outward: Floats | float) -> Floats:
-        """Each time's chance of passing a value, which is times `sign`."""
+        """Each time's chance of exceeding a value, which is times `sign`."""
         with np.errstate(over="ignore", invalid="ignore"):
-            depth = depth_of(self.gamma, (outward - self.threshold) / self.sigma)
-            return np.minimum(self.rates * np.exp(np.minimum(-depth, 600)), 1)
+            hazard = hazard_of(self.gamma, (outward - self.threshold) / self.sigma)
+            return np.minimum(self.rates * np.exp(np.minimum(-hazard, 600)), 1)
 
     def scales_at(self, outward: Floats | float) -> Floats:
         """The scale of the excesses over a value, which is the chance over the density."""

@@ -25,7 +25,7 @@ from gp_tail.series.years import Years
 from gp_tail.spelling import function, option
 from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
 from gp_tail.tail.covariates.estimate import CovariateEstimate
-from gp_tail.tail.gev_doubts import has_trend
+from gp_tail.tail.gev_warnings import has_trend
 from gp_tail.tail.maxima import FEWEST_BLOCKS, Maxima
 from gp_tail.tail.pareto import growth
 
@@ -70,8 +70,8 @@ class Standardiser:
             by_scale = shares * (level - law.threshold.ravel())
             levels.append(level)
             gradients.append(np.append(by_location @ design.location, by_scale @ design.scale))
-        depths = np.log(tail.exceedances.rate / self.chances)
-        near, far = tail.mle.sigma * growth(self.point.gamma.item(), depths)
+        hazards = np.log(tail.exceedances.rate / self.chances)
+        near, far = tail.mle.sigma * growth(self.point.gamma.item(), hazards)
         scale = (levels[1] - levels[0]) / (far - near)
         of_log_scale = (gradients[1] - gradients[0]) / (levels[1] - levels[0])
         of_location = gradients[0] / scale - near * of_log_scale
@@ -160,24 +160,24 @@ class ChangingYears:
         return cls(standardise, measures, np.average(gradients, 0, exposure), errors)
 
     @cached_property
-    def doubts(self) -> tuple[TailWarning, ...]:
+    def warnings(self) -> tuple[TailWarning, ...]:
         """The formulas were fitted to all seasons, and the maxima may have their own trend."""
-        doubts, maxima = tuple(self.measures.doubts_about_years()), self.measures.maxima
+        warnings, maxima = tuple(self.measures.warnings_about_years()), self.measures.maxima
         whole = maxima.exposure > 0.75
         years = self.measures.years.labels.to_numpy(dtype=np.float64)[whole]
         if years.size < FEWEST_BLOCKS or not has_trend(maxima.excesses[whole], years, degree=1):
-            return doubts
+            return warnings
         message = (
             "The years' extremes have a trend that the formulas leave out, so annual levels and "
             'their changes may be off. Add "trend", or "trend:season(1)" if it differs '
             f"between seasons, and compare with {function('fit_maxima')}."
         )
-        return *doubts, StationarityWarning(message)
+        return *warnings, StationarityWarning(message)
 
     def law(self, condition: Condition) -> AnnualLaw:
         year = self.standardise(condition)
-        moved, stretched = np.tensordot(year.gradients - self.mean_gradients, self.errors, 1)
-        scale = year.scale * np.exp(stretched.clip(-100, 100))
+        moved, rescaled = np.tensordot(year.gradients - self.mean_gradients, self.errors, 1)
+        scale = year.scale * np.exp(rescaled.clip(-100, 100))
         sign = self.standardise.estimate.sign
         return AnnualLaw(
             self.measures, year.location + year.scale * moved, scale, sign, condition.label

@@ -47,7 +47,7 @@ class Condition(NamedTuple):
     label: Any
     design: Design
     given: Floats | None
-    doubts: tuple[TailWarning, ...] = ()
+    warnings: tuple[TailWarning, ...] = ()
 
 
 def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list[Request], bool]:
@@ -129,8 +129,8 @@ def _condition(request: Request, regressors: Regressors) -> Condition:
     columns |= {name: [x] * size for name, x in request.held.items() if name in regressors.frame}
     frame = pd.DataFrame(columns, pd.RangeIndex(size))
     design = regressors.design_at(frame, times)
-    doubts = tuple(regressors.doubts_at(frame, times, design, request.label))
-    return Condition(request.label, design, regressors.threshold_in(frame), doubts)
+    warnings = tuple(regressors.warnings_at(frame, times, design, request.label))
+    return Condition(request.label, design, regressors.threshold_in(frame), warnings)
 
 
 def _is_one(value: Any) -> bool:

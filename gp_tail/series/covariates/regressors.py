@@ -126,7 +126,7 @@ class Regressors:
                     f"its effect cannot be estimated. Leave it out{advice}."
                 )
 
-    def doubts_at(
+    def warnings_at(
         self, frame: pd.DataFrame, times: Times | None, design: Design, label: Any
     ) -> Iterator[ExtrapolationWarning]:
         frame, advice = (
@@ -233,7 +233,7 @@ def usual_formulas(
 def with_constants(location: str | None, scale: str | None, threshold: Any) -> tuple[str, str]:
     scale = "1" if scale is None else scale
     if location is None:
-        # Whatever changes the size of the excesses changes how often a fixed level is passed.
+        # What changes the size of the excesses changes how often a fixed level is exceeded.
         location = "1" if threshold is None else scale
     return location, scale
 

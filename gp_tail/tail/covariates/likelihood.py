@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.tail.mle import maximum_likelihood
-from gp_tail.tail.pareto import depth_of
+from gp_tail.tail.pareto import hazard_of
 
 _MOST_STEPS, _TOLERANCE = 200, 1e-10
 # With covariates the likelihood has no peak at γ = −1, only corners.
@@ -24,7 +24,7 @@ class ScaleFit(NamedTuple):
 
 
 def pareto_log_densities(excesses: Floats, gamma: float, log_sigma: Floats) -> Floats:
-    return -log_sigma - (1 + gamma) * depth_of(gamma, excesses * np.exp(-log_sigma))
+    return -log_sigma - (1 + gamma) * hazard_of(gamma, excesses * np.exp(-log_sigma))
 
 
 def scale_scores(scaled: Floats, gamma: float) -> tuple[Floats, Floats]:

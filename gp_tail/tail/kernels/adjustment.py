@@ -1,4 +1,4 @@
-"""The twins of `covariance`, and of the calibrated adjustment's `corrected` and `stretch`."""
+"""The twins of `covariance`, and of the calibrated adjustment's `corrected` and `affine_map`."""
 
 import math
 
@@ -36,7 +36,7 @@ def dependence_of(
 
 
 @kernel
-def stretch_of(
+def map_numbers(
     k: int, gamma: float, r: float, j: float, d: float, margin: float, lasting: float
 ) -> tuple[float, float, float, float, float, float, float]:
     """m11, m21, m22, the lift, and the threshold's two slopes and standard deviation."""
@@ -68,11 +68,11 @@ def _rank_weights(falling: Floats, gamma: float) -> Floats:
     for rank in range(k):
         if falling[rank] != falling[first]:
             first = rank
-        depth = -math.log((rank + 0.5) / k)
-        z = -gamma * depth
+        hazard = -math.log((rank + 0.5) / k)
+        z = -gamma * hazard
         remainder = (math.expm1(z) - z) / z**2 if abs(z) > 1e-5 else 0.5 + z / 6
-        weights[first, 0] += (depth - weights[first, 0]) / (rank - first + 1)
-        weights[first, 1] += (depth**2 * remainder - weights[first, 1]) / (rank - first + 1)
+        weights[first, 0] += (hazard - weights[first, 0]) / (rank - first + 1)
+        weights[first, 1] += (hazard**2 * remainder - weights[first, 1]) / (rank - first + 1)
     return weights
 
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.tail import checks, covariance, selection
+from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.exceedances import TAIL_SIGNS
-from gp_tail.tail.kernels import adjustment, clustering, clusters, doubts, likelihood
+from gp_tail.tail.kernels import adjustment, clustering, clusters, likelihood, warnings
 from gp_tail.tail.kernels.compiling import compiled, kernel
 from gp_tail.tail.kernels.seasons import Calendar
 from gp_tail.tail.ranks import rising_order
-from gp_tail.tail.stretch import Stretch
 
 _NODES = 97
 
@@ -26,7 +26,7 @@ kernel(selection.raised_k)
 
 
 class Estimates(NamedTuple):
-    """A column for each number. A series with a doubt, or that is unusual, has NaN throughout.
+    """A column for each number. A series with a warning, or that is unusual, has NaN throughout.
 
     The threshold is that of the series times its tail's sign. `largest` is the largest excess,
     and `gamma_of_covariance` the shape at which Σ was evaluated.
@@ -50,9 +50,9 @@ class Estimates(NamedTuple):
     threshold_sd: Floats
 
     @property
-    def stretch(self) -> Stretch:
+    def affine_map(self) -> AffineMap:
         slopes = self.threshold_on_shape, self.threshold_on_scale
-        return Stretch(
+        return AffineMap(
             self.gamma, self.m11, self.m21, self.m22, self.lift, slopes, self.threshold_sd
         )
 
@@ -114,7 +114,7 @@ def _estimate(
     k = given_k if given_k else selection.pilot_k(n)
     is_final = given_k > 0 or k >= selection._LARGEST_RAISED_SHARE * n
     while True:
-        if falling[k - 1] == falling[k] or doubts.may_be_rounded(falling[: k + 1]):
+        if falling[k - 1] == falling[k] or warnings.may_be_rounded(falling[: k + 1]):
             return
         positions = clustering.positions_above(values, falling[k])
         found = clustering.clustering_of(positions, n, calendar, given_block if is_final else 0)
@@ -127,7 +127,7 @@ def _estimate(
     threshold, largest, relative = falling[k], falling[0] - falling[k], np.empty(k)
     for rank in range(k):
         relative[rank] = (falling[rank] - threshold) / largest
-    if not (1e-150 < largest < 1e150 and relative[-1] > 1e-30) or doubts.may_be_rounded(
+    if not (1e-150 < largest < 1e150 and relative[-1] > 1e-30) or warnings.may_be_rounded(
         falling[:k]
     ):
         return
@@ -135,9 +135,9 @@ def _estimate(
     r = max(found.size, 1.0)
     if (
         not gamma >= covariance.LOWEST_REGULAR_GAMMA
-        or doubts.misfits(relative, gamma, sigma, r)
-        or doubts.clusters_in_doubt(found, n, r)
-        or doubts.changes(thinned, order, found, n)
+        or warnings.misfits(relative, gamma, sigma, r)
+        or warnings.clusters_in_doubt(found, n, r)
+        or warnings.changes(thinned, order, found, n)
     ):
         return
 
@@ -147,7 +147,9 @@ def _estimate(
     _fill_peaks(values, threshold, found, peaks)
     facts = float(k), threshold, float(found.block), k / r, clusters.extremal_index(positions)
     fitted = gamma, sigma * largest, largest, dependence[0]
-    for place, number in enumerate(facts + fitted + adjustment.stretch_of(k, *dependence, lasting)):
+    for place, number in enumerate(
+        facts + fitted + adjustment.map_numbers(k, *dependence, lasting)
+    ):
         numbers[place] = number
 
 

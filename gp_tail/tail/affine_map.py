@@ -1,4 +1,4 @@
-"""The map that stretches the independence posterior to the MLE's true covariance."""
+"""The map that gives the independence posterior the MLE's true covariance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from gp_tail.arguments import Floats
 from gp_tail.tail.covariance import Dependence
 from gp_tail.tail.pareto import inverse_fisher_information
 
-# The fields of a `Stretch` that map γ and the scale.
+# The fields of a `AffineMap` that map γ and the scale.
 MAP_NUMBERS = ("centre", "lift", "m11", "m21", "m22")
 
 
@@ -22,7 +22,7 @@ def adjustment_matrix(dependence: Dependence) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class AffineMap:
     """The adjustment as a map of γ and scale = σ/σ̂, which is linear in γ and log scale.
 
     `xp` is NumPy or `pytensor.tensor`, and the numbers may be tensors too, so the PyMC model
@@ -41,10 +41,10 @@ class Stretch:
     can_reach_zero: ClassVar[bool] = False
 
     @staticmethod
-    def stacked(stretches: Sequence["Stretch"]) -> "Stretch":
+    def stacked(maps: Sequence["AffineMap"]) -> "AffineMap":
         """One map of arrays, with an entry for each of these, which are all of one kind."""
-        numbers = {name: np.array([getattr(x, name) for x in stretches]) for name in MAP_NUMBERS}
-        return type(stretches[0])(**numbers)
+        numbers = {name: np.array([getattr(x, name) for x in maps]) for name in MAP_NUMBERS}
+        return type(maps[0])(**numbers)
 
     def adjusted_gamma(self, gamma: Any) -> Any:
         return self.centre + self.lift + self.m11 * (gamma - self.centre)
@@ -70,7 +70,7 @@ class Stretch:
         return 0.0
 
     def highest_rate(self, rho: Any, xp: Any = np) -> Any | None:
-        """The same wall as a bound on 1/scale at a fixed ρ = γ/scale; None if there is none."""
+        """The same limit as a bound on 1/scale at a fixed ρ = γ/scale; None if there is none."""
         return None
 
     def threshold_shift(self, gamma: Any, scale: Any, noise: Any, xp: Any = np) -> Any:
@@ -86,7 +86,7 @@ class Stretch:
         return xp.exp(step)
 
 
-class LinearStretch(Stretch):
+class LinearMap(AffineMap):
     """The paper's map, which is linear in the scale itself."""
 
     can_reach_zero = True

@@ -1,11 +1,11 @@
-"""Whether `doubts` would warn of a series, or `rounding` would find it rounded."""
+"""Whether `warnings` would warn of a series, or `rounding` would find it rounded."""
 
 import math
 
 import numpy as np
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.tail import checks, doubts, rounding
+from gp_tail.tail import checks, rounding, warnings
 from gp_tail.tail.kernels.clustering import Clustering, block_shares
 from gp_tail.tail.kernels.compiling import kernel
 
@@ -38,7 +38,7 @@ def changes(thinned: Floats, order: Integers, found: Clustering, n: int) -> bool
         spread, moment = spread + ranks[at] ** 2, moment + ranks[at] * at
         steps += (ranks[at] - ranks[max(at - 1, 0)]) ** 2
     trend = moment / math.sqrt(spread * size * (size**2 - 1.0) / 12)
-    if doubts.wanders(1 - steps / (2 * spread), size) or doubts.trends(trend, size):
+    if warnings.wanders(1 - steps / (2 * spread), size) or warnings.trends(trend, size):
         return True
 
     k, parts = found.positions.size, checks._STRETCHES
@@ -50,7 +50,7 @@ def changes(thinned: Floats, order: Integers, found: Clustering, n: int) -> bool
         surplus += counts[part] - k / parts
         distance = max(distance, abs(surplus) / k)
     scale = math.sqrt(max(squares / (parts - 1) / 2 * parts, k)) * (1 + found.echo) / k
-    return distance > max(doubts._LARGEST_BUNCHING, doubts._LARGEST_BUNCHING_BY_CHANCE * scale)
+    return distance > max(warnings._LARGEST_BUNCHING, warnings._LARGEST_BUNCHING_BY_CHANCE * scale)
 
 
 @kernel
@@ -58,9 +58,9 @@ def misfits(relative: Floats, gamma: float, sigma: float, r: float) -> bool:
     """`relative` has the excesses in falling order."""
     k, total = relative.size, 0.0
     for rank in range(k):
-        depth = math.log1p(gamma * relative[rank] / sigma) / gamma
-        total += (2 * rank + 1) * depth - (2 * (k - rank) - 1) * math.log(-math.expm1(-depth))
-    return total / k - k > doubts._LARGEST_MISFIT * r
+        hazard = math.log1p(gamma * relative[rank] / sigma) / gamma
+        total += (2 * rank + 1) * hazard - (2 * (k - rank) - 1) * math.log(-math.expm1(-hazard))
+    return total / k - k > warnings._LARGEST_MISFIT * r
 
 
 @kernel
@@ -71,13 +71,13 @@ def clusters_in_doubt(found: Clustering, n: int, r: float) -> bool:
     if found.cycles or found.season:
         plug_in = block_shares(found.positions, n, np.empty(0), block, block, 0.0)[1]
     return (
-        k / r < doubts._FEWEST_CLUSTERS
+        k / r < warnings._FEWEST_CLUSTERS
         or found.season >= block
-        or found.mean_lag > max(doubts._LARGEST_BLOCK_BIAS * block, 1.0)
-        or plug_in < doubts._TOO_REGULAR * (1 - k / n)
+        or found.mean_lag > max(warnings._LARGEST_BLOCK_BIAS * block, 1.0)
+        or plug_in < warnings._TOO_REGULAR * (1 - k / n)
         or found.size < 1e-6
     )
 
 
-kernel(doubts.wanders)
-kernel(doubts.trends)
+kernel(warnings.wanders)
+kernel(warnings.trends)

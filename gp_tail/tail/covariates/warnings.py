@@ -13,8 +13,8 @@ from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
 from gp_tail.series.record import Record
 from gp_tail.spelling import option
 from gp_tail.tail.covariates.estimate import CovariateEstimate
-from gp_tail.tail.doubts import doubts_about_excesses, doubts_about_ties
 from gp_tail.tail.rounding import resolution_of
+from gp_tail.tail.warnings import warnings_about_excesses, warnings_about_ties
 
 _UNLIKELY = 0.002
 # A pattern matters when it moves the log of the rate, or of the scale, by this much on average.
@@ -26,17 +26,17 @@ _PATTERNS = {TREND: "a trend", SEASON: "a season", _BOTH: "a trend that differs 
 _SUBJECTS = {"location": "rate of the exceedances", "scale": "size of the excesses"}
 
 
-def doubts_about_covariates(
+def warnings_about_covariates(
     record: Record, regressors: Regressors, estimate: CovariateEstimate
 ) -> Iterator[TailWarning]:
     tail = estimate.tail
     yield from _about_residuals(regressors, estimate)
-    for doubt in doubts_about_excesses(estimate.residuals.values, tail):
-        yield type(doubt)(re.sub(r"fit\.(?=\w+\(\))", "fit.residual_fit().", str(doubt)))
+    for warning in warnings_about_excesses(estimate.residuals.values, tail):
+        yield type(warning)(re.sub(r"fit\.(?=\w+\(\))", "fit.residual_fit().", str(warning)))
     if estimate.scale.size > 1 and not estimate.link.moves_threshold:
         # Standardising hides the ties from the check above.
         step = resolution_of(np.sort(estimate.excesses)[::-1])
-        yield from doubts_about_ties(tail, step)
+        yield from warnings_about_ties(tail, step)
     if tail.effective_k < _FEWEST_CLUSTERS_A_SLOPE * estimate.slope_count:
         yield DependenceWarning(
             f"The exceedances count as about {tail.effective_k:,.0f} independent ones, which is "

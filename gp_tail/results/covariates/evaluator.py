@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from gp_tail.arguments import Floats, Integers, check_size, finite_numbers, one_of, whole_number
 from gp_tail.errors import PoorFitWarning, TailError, TailWarning
 from gp_tail.results.draws import CHECK_COLUMNS, Answer
-from gp_tail.risk.annual import doubts_about_counts
+from gp_tail.risk.annual import warnings_about_counts
 from gp_tail.risk.covariates.laws import Law, ObservationLaw
 from gp_tail.risk.levels import PERS, Periods
 from gp_tail.sampling.coefficients import Coefficients
@@ -37,7 +37,7 @@ class Counts(NamedTuple):
     years: int
 
 
-class CovariateQuestions(ABC):
+class CovariateEvaluator(ABC):
     """A kind of fit supplies the law of one observation and that of a year's events."""
 
     regressors: Regressors
@@ -69,7 +69,7 @@ class CovariateQuestions(ABC):
     ) -> tuple[Floats, Floats]:
         """The years' extremes under this condition, most extreme first, with their periods."""
 
-    def doubts_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
+    def warnings_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
         return ()
 
     def quantile(self, levels: ArrayLike, at: Any) -> Answer:
@@ -119,8 +119,8 @@ class CovariateQuestions(ABC):
             name: np.tile(x, repeats) for name, x in zip(CHECK_COLUMNS, counts[:2], strict=True)
         }
         levels = np.median(answer.draws, axis=(1, 2)) if self.regressors.is_constant else None
-        doubts = (*answer.doubts, *doubts_about_counts(periods, levels, *counts))
-        return answer._replace(doubts=doubts, checks=checks)
+        warnings = (*answer.warnings, *warnings_about_counts(periods, levels, *counts))
+        return answer._replace(warnings=warnings, checks=checks)
 
     def return_period(
         self, values: ArrayLike, at: Any, per: str | None, per_year: float | None
@@ -141,14 +141,14 @@ class CovariateQuestions(ABC):
     ) -> Answer:
         rows, life = _values(values), self._life(whole_number("years", years, 1, _LONGEST_LIFE), at)
         total = np.zeros((len(rows), *self.coefficients.gamma.shape))
-        doubts: tuple[TailWarning, ...] = ()
+        warnings: tuple[TailWarning, ...] = ()
         for request in life:
             law, found = self._law(request, "year", per_year)
-            doubts = found or doubts
+            warnings = found or warnings
             for row, value in enumerate(rows):
                 law.check_value(value)
                 total[row] += law.rate(value) * years / len(life)
-        return Answer("design_life_probability", rows, -np.expm1(-total), doubts=doubts)
+        return Answer("design_life_probability", rows, -np.expm1(-total), warnings=warnings)
 
     def risk_ratio(
         self, values: ArrayLike, at: Any, versus: Any, per: str | None, per_year: float | None
@@ -171,12 +171,12 @@ class CovariateQuestions(ABC):
         answer = self._compare("risk_ratio", values, at, versus, per, per_year, ask)
         if max(impossible) < _OFTEN_IMPOSSIBLE:
             return answer
-        doubt = PoorFitWarning(
+        warning = PoorFitWarning(
             f"In {max(impossible):.0%} of the draws the value lies beyond the end of the tail "
             "under both conditions. There the ratio counts as infinite or as 0, according to which "
             "tail reaches further. intensity_change is the steadier measure for so rare a value."
         )
-        return answer._replace(doubts=(*answer.doubts, doubt))
+        return answer._replace(warnings=(*answer.warnings, warning))
 
     def intensity_change(
         self, values: ArrayLike, at: Any, versus: Any, per: str | None, per_year: float | None
@@ -241,10 +241,10 @@ class CovariateQuestions(ABC):
             pair = (
                 in_one_season(request, reference) if per == "observation" else (request, reference)
             )
-            (law, doubts), (other, more) = (self._law(each, per, per_year) for each in pair)
+            (law, warnings), (other, more) = (self._law(each, per, per_year) for each in pair)
             for value in rows:
                 law.check_value(value)
-            return [measure(law, other, value) for value in rows], (*doubts, *more)
+            return [measure(law, other, value) for value in rows], (*warnings, *more)
 
         return self._gather(name, rows, requests, is_labelled, per, compare)
 
@@ -258,8 +258,8 @@ class CovariateQuestions(ABC):
         measure: Callable[[Any, Any], Floats],
     ) -> Answer:
         def ask(request: Request) -> tuple[list[Floats], Iterable[TailWarning]]:
-            law, doubts = self._law(request, per, per_year)
-            return [measure(law, row) for row in rows], doubts
+            law, warnings = self._law(request, per, per_year)
+            return [measure(law, row) for row in rows], warnings
 
         return self._gather(name, rows, *requests_of(at, self.regressors), per, ask)
 
@@ -276,14 +276,14 @@ class CovariateQuestions(ABC):
         if per != "observation":
             requests = [request.whole_year() for request in requests]
         draws: list[Floats] = []
-        doubts: list[TailWarning] = []
+        warnings: list[TailWarning] = []
         for answers, found in map(ask, requests):
             draws += answers
-            doubts += found
+            warnings += found
         if is_labelled:
             labels = pd.Index([request.label for request in requests], tupleize_cols=False)
             rows = pd.MultiIndex.from_product([labels, rows], names=["at", rows.name])
-        return Answer(name, rows, np.array(draws), doubts=_distinct(doubts))
+        return Answer(name, rows, np.array(draws), warnings=_distinct(warnings))
 
     def _law(
         self, request: Request, per: str, per_year: float | None
@@ -296,7 +296,7 @@ class CovariateQuestions(ABC):
         else:
             condition = condition_of(request.whole_year(), self.regressors)
             law = self.annual_law(condition, per_year)
-        return law, (*condition.doubts, *self.doubts_about_years(per, per_year))
+        return law, (*condition.warnings, *self.warnings_about_years(per, per_year))
 
     def _life(self, years: int, at: Any) -> Sequence[Request]:
         """A request for each year, or one that stands for them all."""
@@ -328,6 +328,6 @@ def _values(values: ArrayLike) -> pd.Index:
     return pd.Index(finite_numbers("values", values), name="value")
 
 
-def _distinct(doubts: Iterable[TailWarning]) -> tuple[TailWarning, ...]:
+def _distinct(warnings: Iterable[TailWarning]) -> tuple[TailWarning, ...]:
     """The last of each kind, since a row of years would otherwise repeat itself."""
-    return tuple({type(doubt): doubt for doubt in doubts}.values())
+    return tuple({type(warning): warning for warning in warnings}.values())

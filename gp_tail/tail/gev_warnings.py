@@ -8,28 +8,29 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import DataWarning, PoorFitWarning, StationarityWarning, TailWarning
 from gp_tail.series.covariates.regressors import TREND, Regressors
 from gp_tail.spelling import either
-from gp_tail.tail.covariates.doubts import advice, left_over
+from gp_tail.tail.checks import exponential_misfit
+from gp_tail.tail.covariates.warnings import advice, left_over
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.maxima import worth_of_a_year
 from gp_tail.tail.ranks import centred_ranks
 
 _FEW_YEARS = 20
 _UNLIKELY = 0.01
-# With three fitted parameters, Anderson and Darling's A² passes this under 1 time in 200.
+# With three fitted parameters, Anderson and Darling's A² exceeds this under 1 time in 200.
 _LARGEST_MISFIT = 1.2
 
 
-def doubts_about_maxima(
+def warnings_about_maxima(
     sample: AnnualSample, regressors: Regressors, weight: float
 ) -> Iterator[TailWarning]:
-    depths, n = sample.depths(sample.peak), sample.values.size
+    gumbel_variates, n = sample.gumbel_variates(sample.peak), sample.values.size
     if n < _FEW_YEARS:
         yield DataWarning(
             f"{n} years say little about the tail's shape, so rare levels rest mostly on the "
             "prior. Name the kind of record as the prior, or fit the daily series if there is one."
         )
     assert regressors.clock is not None
-    if has_trend(depths, regressors.clock.times.years, 2, sample.basis.columns):
+    if has_trend(gumbel_variates, regressors.clock.times.years, 2, sample.basis.columns):
         is_used = TREND in regressors.formulas[0].names
         way_out = (
             advice(TREND, True) if is_used else 'Model it with "trend" in the location formula.'
@@ -37,15 +38,16 @@ def doubts_about_maxima(
         yield StationarityWarning(
             f"The years' extremes have a trend that the fit leaves out. {way_out}"
         )
-    elif sample.exact.all() and np.unique(depths, return_counts=True)[1].max() <= 0.1 * n + 1:
-        rates, steps = np.exp(-np.sort(depths)), (2 * np.arange(n) + 1) / n
-        misfit = steps @ (rates - np.log(-np.expm1(-rates[::-1]) + 1e-300)) - n
-        if weight * misfit > _LARGEST_MISFIT:
-            yield PoorFitWarning(
-                "The years' extremes stray from a GEV distribution. Look for faulty values, very "
-                "dry years or two kinds of event, and check "
-                f"{either('gt.plot.qq(fit)', 'the plots of --report')}."
-            )
+    elif (
+        sample.exact.all()
+        and np.unique(gumbel_variates, return_counts=True)[1].max() <= 0.1 * n + 1
+        and weight * exponential_misfit(np.exp(-gumbel_variates)) > _LARGEST_MISFIT
+    ):
+        yield PoorFitWarning(
+            "The years' extremes stray from a GEV distribution. Look for faulty values, very "
+            "dry years or two kinds of event, and check "
+            f"{either('gt.plot.qq(fit)', 'the plots of --report')}."
+        )
 
 
 def has_trend(maxima: Floats, years: Floats, degree: int, design: Floats | None = None) -> bool:

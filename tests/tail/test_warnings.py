@@ -29,9 +29,9 @@ TIME = np.linspace(0, 1, 4000)
         (NOISE.round(), {"threshold": 2}, gt.DataWarning, "rounded to steps of 1"),
     ],
 )
-def test_each_doubt_is_raised_and_kept(values, options, kind, message):
-    doubts = quick_fit(values, **options).warnings
-    assert any(isinstance(doubt, kind) and message in str(doubt) for doubt in doubts)
+def test_each_warning_is_raised_and_kept(values, options, kind, message):
+    warnings = quick_fit(values, **options).warnings
+    assert any(isinstance(warning, kind) and message in str(warning) for warning in warnings)
 
 
 def test_a_plain_series_raises_none():

@@ -29,24 +29,24 @@ _LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.2, 2.0
 _COARSE = 0.2
 
 
-def doubts_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
+def warnings_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     yield from _about_change(values, estimate)
-    yield from doubts_about_excesses(values, estimate)
+    yield from warnings_about_excesses(values, estimate)
 
 
-def doubts_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
+def warnings_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     ignored_resolution = 0.0
     if not estimate.exceedances.resolution:
         ignored_resolution = resolution_of(np.sort(estimate.excesses)[::-1])
     yield from _about_bound(values, estimate)
-    yield from doubts_about_ties(estimate, ignored_resolution)
+    yield from warnings_about_ties(estimate, ignored_resolution)
     yield from _about_shape(estimate, ignored_resolution)
     if estimate.k < estimate.n:
         yield from _about_clusters(estimate)
 
 
 def wanders(persistence: float, size: int) -> bool:
-    """A random walk passes the second limit 99 times in 100 (Dickey and Fuller, 1979)."""
+    """A random walk exceeds the second limit 99 times in 100 (Dickey and Fuller, 1979)."""
     return persistence > 0.8 and size * (1 - persistence) < 20
 
 
@@ -89,7 +89,7 @@ def _about_bound(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
         )
 
 
-def doubts_about_ties(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:
+def warnings_about_ties(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:
     if estimate.requested_k not in (None, estimate.k):
         yield DataWarning(
             f"k = {estimate.requested_k} was asked for, but values tie near the threshold "
