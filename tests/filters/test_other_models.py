@@ -102,7 +102,7 @@ class TooShort(LastValue):
     [
         (lambda: gt.ARMA, "must be a model"),
         (lambda: "garch", "must be a model"),
-        (TooShort, "601 values of v"),
+        (TooShort, "601 values of the mean"),
         (lambda: gt.Given(np.zeros(10)), "needs 600"),
         (lambda: gt.Given(w=-1), "not positive"),
         (lambda: gt.Given(X["x"][1:]), "no row for 1"),
