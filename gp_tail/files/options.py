@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from gp_tail.arguments import one_of, whole_number
 from gp_tail.errors import TailError
+from gp_tail.spelling import keyword, option
 
 Names: TypeAlias = str | Iterable[str]
 Mark: TypeAlias = str | float
@@ -45,7 +46,9 @@ class Options:
         if self.decimal is not None:
             one_of("decimal", self.decimal, (".", ","))
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
-            raise TailError(f"separator must be one character such as ';', not {self.separator!r}.")
+            raise TailError(
+                f"{keyword('separator')} must be one character such as ';', not {self.separator!r}."
+            )
         if self.timezone is not None:
             _check_timezone(self.timezone)
         if self.encoding is not None:
@@ -53,7 +56,7 @@ class Options:
 
     def given(self, *names: str) -> str:
         """Those of the options that the caller set, as in "skip=, decimal="."""
-        return ", ".join(f"{x}=" for x in names if getattr(self, x) != getattr(Options, x))
+        return ", ".join(option(x) for x in names if getattr(self, x) != getattr(Options, x))
 
     def _expect(self, name: str, kind: type, description: str) -> None:
         value = getattr(self, name)
@@ -61,10 +64,10 @@ class Options:
             raise TailError(f"{name} must be {description}, not {value!r}.")
 
 
-def column_names(option: str, value: Any) -> list[str]:
+def column_names(name: str, value: Any) -> list[str]:
     names = _one_or_several(value)
-    if not names or not all(isinstance(name, str) for name in names):
-        raise TailError(f"{option} must name columns by strings such as 'flow', not {value!r}.")
+    if not names or not all(isinstance(each, str) for each in names):
+        raise TailError(f"{name} must name columns by strings such as 'flow', not {value!r}.")
     return names
 
 
@@ -84,11 +87,15 @@ def _check_timezone(name: str) -> None:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise TailError(f"timezone must be a name such as 'Europe/Zurich', not {name!r}.") from None
+        raise TailError(
+            f"{keyword('timezone')} must be a name such as 'Europe/Zurich', not {name!r}."
+        ) from None
 
 
 def _check_encoding(name: str) -> None:
     try:
         "".encode(codecs.lookup(name).name)
     except (LookupError, ValueError):
-        raise TailError(f"encoding must be a name such as 'cp1251', not {name!r}.") from None
+        raise TailError(
+            f"{keyword('encoding')} must be a name such as 'cp1251', not {name!r}."
+        ) from None

@@ -16,6 +16,7 @@ from gp_tail.errors import TailError
 from gp_tail.plot import style
 from gp_tail.results.findings import level_name
 from gp_tail.risk.intervals import COLUMNS
+from gp_tail.spelling import option
 from gp_tail.studies.each import WARNED
 
 _LONGITUDES = {"lon", "longitude", "nav_lon", "degrees_east", "degree_east"}
@@ -128,7 +129,8 @@ def axes_of(cells: xarray.DataArray) -> tuple[xarray.DataArray, xarray.DataArray
         return (cells[first], cells[second]) if first == "x" else (cells[second], cells[first])
     raise TailError(
         "A map needs two dimensions with numbers as labels, or a longitude and a latitude for "
-        f"each series, but the series run along {dims}. Choose a label for any other, with where=."
+        f"each series, but the series run along {dims}. Choose a label for any other, with "
+        f"{option('where')}."
     )
 
 

@@ -226,7 +226,8 @@ class Evaluator:
 class Draws:
     """The draws behind each of a fit's tables, as DataArrays of (chain, draw, row) for ArviZ."""
 
-    _evaluator: Evaluator
+    # The released constructor has this name.
+    _questions: Evaluator
 
     def quantile(self, levels: ArrayLike) -> "xarray.DataArray":
         """The draws behind `Fit.quantile`.
@@ -240,7 +241,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._evaluator.quantile(levels).warned().array()
+        return self._questions.quantile(levels).warned().array()
 
     def expected_shortfall(self, levels: ArrayLike) -> "xarray.DataArray":
         """The draws behind `Fit.expected_shortfall`.
@@ -254,7 +255,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._evaluator.expected_shortfall(levels).warned().array()
+        return self._questions.expected_shortfall(levels).warned().array()
 
     def return_level(
         self, years: ArrayLike, per_year: float | None = None, *, per: Per = "observation"
@@ -270,7 +271,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._evaluator.return_level(years, per_year, per).warned().array()
+        return self._questions.return_level(years, per_year, per).warned().array()
 
     def exceedance_probability(self, values: ArrayLike) -> "xarray.DataArray":
         """The draws behind `Fit.exceedance_probability`.
@@ -284,7 +285,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._evaluator.exceedance_probability(values).warned().array()
+        return self._questions.exceedance_probability(values).warned().array()
 
     def return_period(
         self, values: ArrayLike, per_year: float | None = None, *, per: Per = "observation"
@@ -300,7 +301,7 @@ class Draws:
         -------
         DataArray
         """
-        return self._evaluator.return_period(values, per_year, per).warned().array()
+        return self._questions.return_period(values, per_year, per).warned().array()
 
     def endpoint(self) -> "xarray.DataArray":
         """The draws behind `Fit.endpoint`.
@@ -309,10 +310,10 @@ class Draws:
         -------
         DataArray
         """
-        return self._evaluator.endpoint().array()
+        return self._questions.endpoint().array()
 
     def __repr__(self) -> str:
-        chains, draws = self._evaluator.measures.posterior.gamma.shape
+        chains, draws = self._questions.measures.posterior.gamma.shape
         return (
             f"{chains} chains of {draws:,} draws; ask for .quantile(level), .return_level(years), …"
         )

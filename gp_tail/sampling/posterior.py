@@ -14,6 +14,7 @@ from gp_tail.errors import TailError
 from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.sampling.direct import sample_direct
+from gp_tail.spelling import keyword
 from gp_tail.tail.estimate import Estimate
 
 SAMPLERS = ("nuts", "direct")
@@ -37,7 +38,7 @@ class Sampling:
         if draws * chains > _MOST_DRAWS:
             raise TailError(
                 f"{chains} chains of {draws:,} draws exceed the limit of {_MOST_DRAWS:,} in all. "
-                "A few thousand are enough for an interval."
+                f"Lower {keyword('draws')}: a few thousand are enough for an interval."
             )
         return cls(one_of("sampler", sampler, SAMPLERS), draws, chains, seed_number(random_seed))
 

@@ -65,6 +65,7 @@ def test_layouts_of_one_series(read, layout):
         ("Gauge 12\n\nflow in m3\n1.5\n20\n-3", "flow in m3"),
         ("flow at 10 m\n1.5\n20\n-3", "flow at 10 m"),
         ("flow\n(m3/s)\n1,5\n20,0\n-3,0", "flow"),
+        ("5707_00060_00003\n1.5\n20\n-3", "5707_00060_00003"),
         (",0\n0,1.5\n1,20\n2,-3", "0"),
         ('"flow"\n"1" 1.5\n"2" 20\n"3" -3', "flow"),
         ("time,flow\n2020.3,-3\n2020.2,20\n2020.1,1.5", "flow"),

@@ -181,7 +181,7 @@ def test_values_by_site_and_values_that_some_sites_cannot_answer(pooled):
     assert len(pooled.exceedance_probability({"site 2": [40, 50], "site 3": 60})) == 3
     mild = pooled.exceedance_probability(20)["empirical"].droplevel("value")
     assert mild.to_dict() == {site: pooled[site].threshold > 20 for site in pooled}
-    with pytest.warns(gt.DataWarning, match="Some rows are NaN. At 'site .*return period"):
+    with pytest.warns(gt.DataWarning, match="Some rows are NaN. At '.*': A return period"):
         table = pooled.return_level([0.5, 50], per="year")["median"].unstack()
     assert table[0.5].isna().all()
     assert table[50].notna().all()

@@ -26,7 +26,7 @@ def test_independent_values_on_a_cycle_are_not_clustered(step, period, name):
     estimate = estimate_tail(dated, k=400)
     assert estimate.cycles == (name,)
     assert cluster_size(estimate) < 1.15
-    assert f"They follow a {name} cycle" in str(quick_fit(dated))
+    assert f"The extremes follow a {name} cycle" in " ".join(str(quick_fit(dated)).split())
 
 
 def test_the_papers_adjustment_still_counts_the_cycle():

@@ -21,6 +21,8 @@ _SUMMARY = re.compile(
 _LOOSE_NUMBER = re.compile(r"(?<![\w^/(\[.,-])-?\d")
 _FIELD_FORMAT = re.compile(r"\d*[sdn]")
 _WORD = re.compile(r"[^\W\d_]{2}")
+# A word, or a code such as USGS's 5707_00060_00003, which cannot be digits grouped in threes.
+_NAME = re.compile(r"[^\W\d]|\d+_\d{4}")
 _INFINITY = re.compile(r"[-+]?inf(inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)
 _HEADING = re.compile(r"[^\W\d].*:|\[\D{4,}\]")
 _SETTING = re.compile(r"[^\W\d][^\d:=]*[:=]")
@@ -174,7 +176,7 @@ def _is_header_with_numbers(grid: Grid, pattern: RowPattern, position: int) -> b
     if pattern.key is Kind.DATE:
         return not any(cell[:1].isdigit() for cell in keys)
     words = [cell for cell in keys if kind_of(cell, pattern.missing) is Kind.TEXT]
-    return any(re.match(r"[^\W\d]", cell) and not _INFINITY.fullmatch(cell) for cell in words)
+    return any(_NAME.match(cell) and not _INFINITY.fullmatch(cell) for cell in words)
 
 
 def _is_default_pandas_header(row: list[str]) -> bool:

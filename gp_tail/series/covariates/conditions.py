@@ -14,6 +14,7 @@ from gp_tail.series.covariates.design import Design
 from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
 from gp_tail.series.covariates.tables import as_covariates, typed
 from gp_tail.series.dates import are_years, is_dated
+from gp_tail.spelling import either
 
 # Covariates with their own dates must cover this share of the months of a span.
 _LEAST_COVER = 0.9
@@ -220,8 +221,11 @@ def _times(request: Request, regressors: Regressors) -> Times | None:
 
 
 def _not_covered(request: Request, names: list[str], reach: str) -> TailError:
+    example = either(
+        f'at={{"date": "{request.label}", "{names[0]}": ...}}',
+        f"--at date={request.label},{names[0]}=...",
+    )
     return TailError(
         f"The covariate {' or '.join(map(repr, names))} is not known throughout "
-        f"{request.label}: its rows run {reach}. Give its value with the time, as in "
-        f'at={{"date": "{request.label}", "{names[0]}": ...}}.'
+        f"{request.label}: its rows run {reach}. Give its value with the time, as in {example}."
     )
