@@ -12,6 +12,7 @@ theme:
   font: false
   palette: {primary: blue grey, accent: deep orange}
   features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs]
+extra_css: [style.css]
 
 validation:
   anchors: warn
@@ -29,6 +30,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}
+            extensions: [tools/grouped_parameters.py]
             filters: ["!^_"]
             inherited_members: true
             members_order: source
@@ -38,6 +40,7 @@ plugins:
             show_labels: false
             show_root_full_path: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
 
 nav:

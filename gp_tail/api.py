@@ -230,7 +230,9 @@ def build_model(
 
     Parameters
     ----------
-    series, k, threshold, block, tail, adjustment, prior, bound
+    series, k, threshold, block, tail, adjustment, bound
+        As in `fit`.
+    prior
         As in `fit`. A flat prior cannot be drawn from, so a proper and very wide one stands in:
         normal with sd 10 for γ, normal with sd 5 for log σ, and half-normal with scale 100σ̂ for σ.
 

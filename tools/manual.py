@@ -84,7 +84,7 @@ def _notebooks() -> Iterator[tuple[str, str | bytes]]:
 
 def _reference() -> Iterator[tuple[str, str]]:
     public = [getattr(module, name) for module in (gt, gt.plot) for name in module.__all__]
-    named = sorted(filter(callable, public), key=lambda each: isinstance(each, type))
+    named = sorted(filter(callable, public), key=_place)
     paths = [f"{each.__module__}.{each.__name__}".removeprefix("gp_tail.") for each in named]
     texts = {page: f"# {title}\n\n" for page, (title, *_) in _REFERENCE.items()}
     for path in (*paths, *_RETURNED):
@@ -93,6 +93,11 @@ def _reference() -> Iterator[tuple[str, str]]:
     texts["studies"] += "## processes\n\n| Name | Description |\n|---|---|\n"
     texts["studies"] += "".join(f"| `{x}` | {y.description} |\n" for x, y in gt.processes.items())
     return ((f"reference/{page}.md", text) for page, text in texts.items())
+
+
+def _place(named: Any) -> tuple[bool, bool]:
+    """Functions come before classes, and fits lead each."""
+    return isinstance(named, type), "fit" not in named.__name__.lower()
 
 
 def _commands() -> tuple[str, str]:
