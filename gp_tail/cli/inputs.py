@@ -9,6 +9,9 @@ from gp_tail.cli.options import Filtering, Reading, keywords
 from gp_tail.errors import TailError
 
 _TRANSFORMS = {"log-returns": gt.log_returns, "differences": gt.differences}
+_IN_ONE = dict.fromkeys(("%", "percent", "per cent", "pct"), 100) | dict.fromkeys(
+    ("bp", "bps", "basis points"), 10_000
+)
 
 
 def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Series, Any]:
@@ -29,6 +32,9 @@ def read(reading: Reading, regressors: list[str] | None = None) -> tuple[pd.Seri
             series.attrs["units"] = units
     if transform in _TRANSFORMS:
         series = _TRANSFORMS[transform](series)
+    if transform == "log-returns" and reading.units is not None:
+        # Returns are fractions, so to label them alone would be wrong by this factor.
+        series *= _IN_ONE.get(reading.units.strip().lower(), 1)
     if reading.name is not None:
         series = series.rename(reading.name)
         series.attrs.pop("long_names", None)

@@ -53,7 +53,7 @@ def fit(
         # The command always gives a quantile, but does not lead with one that nobody asked for.
         far = result._findings(Asked(levels=_far_level(result)), output.prob, EQUAL_TAILED)
         others = {key: finding for key, finding in found.items() if key not in far}
-        return others | {key: x._replace(sentence="") if others else x for key, x in far.items()}
+        return others | {key: x.as_extra() if others else x for key, x in far.items()}
 
     def fit_tail(y: pd.Series, _: Any, **options: Any) -> gt.Fit:
         return gt.fit(y, bound=bound, record_years=record_years, **options)

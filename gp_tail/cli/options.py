@@ -89,7 +89,9 @@ class Reading:
     encoding: Annotated[str | None, _file("The text encoding, such as cp1251.")] = None
     sheet: Annotated[str | None, _file("The Excel sheet.")] = None
     name: Annotated[str | None, _out("What to call the series, in place of its column.")] = None
-    units: Annotated[str | None, _out("The units to show, after any --transform.")] = None
+    units: Annotated[
+        str | None, _out("The units to show. With log-returns, % or bp also rescales them.")
+    ] = None
 
 
 @dataclass
@@ -98,7 +100,10 @@ class Fitting:
 
     tail: Annotated[Tail, _tail("Large values or small ones.")] = Tail.upper
     k: Annotated[int | None, _tail("The number of exceedances.", "--k")] = None
-    threshold: Annotated[float | None, _tail("The threshold, in place of --k.")] = None
+    threshold: Annotated[
+        float | None,
+        _tail("The threshold, in place of --k. With a filter, it is for the residuals."),
+    ] = None
     block: Annotated[int | None, _tail("The block length for clustering.")] = None
     adjustment: Annotated[Adjustment, _tail("calibrated, cholesky or none.", metavar="KIND")] = (
         Adjustment.calibrated

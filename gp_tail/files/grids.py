@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray
-from xarray.core import indexing
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
@@ -45,12 +44,12 @@ def open_grid(
         yield grid, along
 
 
-class _Values(xarray.backends.BackendArray):
-    """Unpacked, with NaN for whatever marks a missing value."""
+class _Values:
+    """Unpacked as slices are taken, with NaN for whatever marks a missing value."""
 
     def __init__(self, stored: xarray.DataArray, options: Options) -> None:
         self._stored, self._name, self._options = stored.variable, str(stored.name), options
-        self.shape, self.dtype = stored.shape, np.dtype(np.float64)
+        self.shape, self.ndim, self.dtype = stored.shape, stored.ndim, np.dtype(np.float64)
         try:
             self._marks = np.array(options.missing, dtype=np.float64)
         except ValueError:
@@ -58,11 +57,16 @@ class _Values(xarray.backends.BackendArray):
                 f"A NetCDF grid holds numbers, so {option('missing')} must be a number."
             ) from None
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+    def __array_function__(self, *_: Any, **__: Any) -> Any:
+        """xarray wraps an object that has these two methods, and would read any other whole."""
+        return NotImplemented
 
-    def _read(self, key: tuple[Any, ...]) -> Floats:
+    __array_ufunc__ = __array_function__
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.asarray(self[...], dtype)
+
+    def __getitem__(self, key: Any) -> Floats:
         with engine("xarray", "NetCDF"):
             stored = self._stored[key].values
             flat = xarray.DataArray(stored.ravel(), name=self._name, attrs=self._stored.attrs)
@@ -94,7 +98,7 @@ def _lazy(file: xarray.Dataset, name: str, along: str, options: Options) -> xarr
     attrs = {
         x: stored.attrs[x] for x in ("units", "long_name", "grid_mapping") if x in stored.attrs
     }
-    values = indexing.LazilyIndexedArray(_Values(stored, options))
+    values: Any = _Values(stored, options)
     return xarray.DataArray(xarray.Variable(stored.dims, values, attrs), places.coords, name=name)
 
 

@@ -24,7 +24,8 @@ def as_filter(model: Any) -> Filter:
     if isinstance(model, type) or not isinstance(model, Filter):
         raise TailError(
             "filter must be a model such as ARMA(2, 1) or GARCH(1, 1), a fitted result of "
-            f"statsmodels or arch, Given(v, w), or have the methods of Filter; not {model!r}."
+            "statsmodels or arch, Given(mean=..., scale=...), or have the methods of Filter; "
+            f"not {model!r}."
         )
     return model
 

@@ -236,6 +236,9 @@ class ArchModel(FittedModel):
     # By parameters. Each horizon needs the same few sets, and simulating one takes seconds.
     _forecasts: dict[bytes, ArchForecasts] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return f"a fitted {type(self.result.model.volatility).__name__} model"
+
     def predict_sum(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
@@ -285,7 +288,11 @@ def fitted_model(result: Any) -> FittedModel | None:
     if not libraries & {"statsmodels", "arch"}:
         return None
     if not hasattr(result, "model") or not hasattr(result, "params"):
-        raise TailError("That model is not fitted yet. Pass the result of its fit().")
+        raise TailError(
+            "That model is not fitted yet. To forecast, pass the result of its fit(). A backtest "
+            "refits only ARMA, GARCH or a Filter; to test another library's own forecasts, use "
+            "Backtest.from_forecasts."
+        )
     if "arch" in libraries:
         return ArchModel(result)
     model = result.model

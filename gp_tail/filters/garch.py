@@ -12,6 +12,7 @@ from gp_tail.errors import TailError
 from gp_tail.filters.arma import ARMA
 from gp_tail.filters.protocol import FilterFit, Regressors
 from gp_tail.quiet import quietly
+from gp_tail.spelling import either
 
 _FEWEST_VALUES = 100
 _NEAR_ONE = 0.9999
@@ -54,7 +55,13 @@ class GARCH:
         for name in "pqo":
             object.__setattr__(self, name, whole_number(name, getattr(self, name), 0, 20))
         if not self.p + self.o:
-            raise TailError("GARCH needs p or o of at least 1. For a constant scale, use ARMA.")
+            raise TailError(
+                either(
+                    "GARCH needs p or o of at least 1. For a constant scale, use ARMA.",
+                    "In --garch P,Q,O either P or O must be at least 1. For a constant scale, use "
+                    "--arma alone.",
+                )
+            )
         if not isinstance(self.mean, ARMA):
             raise TailError(f"mean must be an ARMA, such as ARMA(1, 0), not {self.mean!r}.")
         one_of("distribution", self.distribution, ("normal", "t"))
@@ -98,7 +105,8 @@ class GARCH:
 
         warnings = list(mean.warnings)
         if result.convergence_flag:
-            warnings.append(f"{self} did not converge. Try lower orders, or distribution='t'.")
+            other = either(", or distribution='t'", "")
+            warnings.append(f"{self} did not converge. Try lower orders{other}.")
         if self._feedback(parameters).sum() > _NEAR_ONE:
             warnings.append(
                 f"{self} is explosive or nearly so: shocks to its variance never fade. Look for "

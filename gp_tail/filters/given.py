@@ -92,4 +92,4 @@ class Given:
         return self.v, self.w
 
     def __repr__(self) -> str:
-        return "Given(v, w)"
+        return "Given(mean, scale)"

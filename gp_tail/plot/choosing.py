@@ -16,9 +16,9 @@ from gp_tail.results.fit import Fit
 from gp_tail.risk.wald import normal_intervals
 
 _ENTRIES = {
-    "sigma11": "Variance of the shape, Σ₁₁",
-    "sigma12": "Covariance of shape and scale, Σ₁₂",
-    "sigma22": "Variance of the scale, Σ₂₂",
+    "sigma11": "Variance of the shape",
+    "sigma12": "Covariance of shape and scale",
+    "sigma22": "Variance of the scale",
 }
 
 
@@ -254,7 +254,7 @@ def _mean_excess(ax: Axes, fit: Fit, table: pd.DataFrame, prob: float) -> Axes:
     style.band(ax, table["threshold"], mean, lower.clip(min=0), upper, label)
     _mark(ax, fit, "k", fit.threshold)
     return style.finish(
-        ax, "Mean excess", f"threshold of {style.record_of(fit).label}", "mean excess"
+        ax, "Mean excess", f"threshold of\n{style.record_of(fit).label}", "mean excess"
     )
 
 

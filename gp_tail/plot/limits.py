@@ -1,7 +1,11 @@
 """Scales and limits that keep a plot readable when an interval is enormous."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats
@@ -51,11 +55,26 @@ def limit_y(ax: Axes, core: Floats, ends: ArrayLike, may_use_log: bool = True) -
 
 
 def note_cut(ax: Axes, end: float, height: float) -> None:
-    words = f"interval reaches {short(end)}" if np.isfinite(end) else "interval is unbounded"
+    words = (
+        f"interval reaches {short(float(f'{end:.3g}'))}"
+        if np.isfinite(end)
+        else "interval is unbounded"
+    )
+    on_left = _is_on_left(ax, np.argmax if height > 0.5 else np.argmin)
     ax.text(
-        0.99, height, words, transform=ax.transAxes, ha="right", fontsize="x-small", color="0.25",
-        va="top" if height > 0.5 else "bottom",
+        0.01 if on_left else 0.99, height, words, transform=ax.transAxes, fontsize="x-small",
+        color="0.25", ha="left" if on_left else "right", va="top" if height > 0.5 else "bottom",
     )  # fmt: skip
+
+
+def _is_on_left(ax: Axes, extreme: Callable[[Floats], Any]) -> bool:
+    """Whether the bands go furthest in their left half, so that the note can stand beside it."""
+    bands = [each for each in ax.collections if isinstance(each, PolyCollection)]
+    corners = [np.asarray(path.vertices) for band in bands for path in band.get_paths()]
+    if not corners:
+        return False
+    x, y = np.concatenate(corners).T
+    return bool(x[extreme(y)] < np.median(x))
 
 
 def use_log(ax: Axes, name: str, low: float, high: float) -> None:

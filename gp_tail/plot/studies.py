@@ -63,9 +63,12 @@ def backtest(
     title, prob = f"Forecasts of {result._target}", result.settings.get("prob")
     if prob is not None:
         title += f", out of sample, with {style.percent(prob)} intervals"
-    return quantiles_over_time(
+    ax = quantiles_over_time(
         ax, table, style.record_of(result), result.tail, start, title, relative
     )
+    if result.settings.get("cumulative") and (steps := result.settings["horizon"]) > 1:
+        ax.set_ylabel(f"{steps}-step sum of {ax.get_ylabel()}", parse_math=False)
+    return ax
 
 
 def coverage(

@@ -105,7 +105,7 @@ def plain_log_ticks(axis: Axis, decades: float) -> None:
 
 
 def short(value: float, figures: int = 3) -> str:
-    text = f"{value:,.0f}" if 10**figures <= abs(value) < 1e7 else f"{value:,.{figures}g}"
+    text = f"{value:,.0f}" if 10**figures <= abs(value) < 1e9 else f"{value:,.{figures}g}"
     return text.replace("-", "−")
 
 

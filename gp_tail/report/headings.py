@@ -27,11 +27,13 @@ MEANINGS = {
     "christoffersen_p": "P-value for both together",
     "quantile_score": "Score of the quantile; lower is better",
     "failed": "Times with no forecast",
-    "shortfall_ratio": "Excesses observed, over those forecast",
+    "shortfall_ratio": "Mean of each excess over the one forecast",
     "shortfall_p": "P-value for the expected shortfall",
     "joint_score": "Score of quantile and shortfall; lower is better",
 }
 SETTINGS = {
+    "location": "Formula for the location",
+    "scale": "Formula for the scale",
     "n": "Number of values",
     "k": "Number of exceedances",
     "block": "Values in a block, for measuring clusters",

@@ -25,6 +25,8 @@ h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; break-after: avoid }
 table { border-collapse: collapse; display: block; overflow-x: auto;
         font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
+td { white-space: nowrap }
+.settings td { white-space: normal }
 tr > :first-child, .settings td { text-align: left }
 img { max-width: 100%; height: auto }
 figure { margin: 1.5rem 0; break-inside: avoid }
@@ -63,7 +65,7 @@ def page(
         if CHECK_COLUMNS[0] in table:
             text = as_text(table.round({CHECK_COLUMNS[1]: 1}))[["median", *CHECK_COLUMNS]]
             checks.append(_table(_COUNTS.rstrip("."), text, prob))
-    verdict = "None of the automatic checks gave a warning."
+    verdict = "The automatic checks gave no warning about this answer."
     if count:
         verdict = f"The checks gave {count} warning{'s' * (count > 1)}."
         answers.insert(0, f'<p><b>{verdict}</b> <a href="#checks">Read the checks</a> first.</p>')

@@ -13,7 +13,7 @@ from gp_tail.report.page import Picture, Pictures
 from gp_tail.results.covariates.fit import CovariateFit
 from gp_tail.results.covariates.nonstationary import NonstationaryFit
 from gp_tail.results.dynamic import DynamicFit, usual_levels
-from gp_tail.results.findings import MEANINGS, USUAL_PERIODS, Asked
+from gp_tail.results.findings import USUAL_PERIODS, Asked, meaning_of_levels
 from gp_tail.results.fit import Fit
 from gp_tail.results.pooled import PooledFit
 from gp_tail.results.text import Printable
@@ -52,7 +52,7 @@ def _of_fit(result: Fit, asked: Asked, prob: float) -> Pictures:
             ahead = 10 * result.n / (asked.per_year or result.per_year)
             longest = max(ahead, float(np.max(np.asarray(asked.years))))
     curve = partial(plot.return_levels, result, asked.per_year, prob, per=per, longest=longest)
-    caption = f"The return levels, over the record's own extremes. {MEANINGS[per]}"
+    caption = f"The dots are the record's own extremes. {meaning_of_levels(per, result.tail)}."
     return Pictures([Picture(caption, curve)], _checks_of_tail(result, prob))
 
 
@@ -92,7 +92,8 @@ def _of_pooled_fit(result: PooledFit, asked: Asked, prob: float) -> Pictures:
         forest_of(result, years, per, None if years is None else asked.per_year, prob, ax)
 
     longest = float(np.max(np.asarray(USUAL_PERIODS if asked.years is None else asked.years)))
-    levels = Picture(MEANINGS[asked.per or "year"], partial(draw, longest), is_optional=True)
+    caption = f"{meaning_of_levels(asked.per or 'year', result.tail)}."
+    levels = Picture(caption, partial(draw, longest), is_optional=True)
     shapes = Picture("Pooling moves each site's shape towards the region's.", partial(draw, None))
     return Pictures([levels], [shapes])
 
@@ -112,7 +113,8 @@ def _of_covariate_fit(result: CovariateFit, asked: Asked, prob: float) -> Pictur
     if isinstance(result, NonstationaryFit):
         caption = "The exceedances should follow the threshold's curve."
         return Pictures([in_time], [qq, picture(caption, partial(plot.seasonal_curve))])
-    return Pictures([picture(MEANINGS["year"], partial(plot.return_levels))], [in_time, qq])
+    caption = f"{meaning_of_levels('year', result.tail)}."
+    return Pictures([picture(caption, partial(plot.return_levels))], [in_time, qq])
 
 
 def _checks_of_tail(result: Fit | DynamicFit, prob: float) -> list[Picture]:

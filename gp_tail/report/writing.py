@@ -40,7 +40,8 @@ def write_page(
     if name := description.name or source.get("file"):
         title += f" in {name}"
     pictures = pictures_of(result, asked, prob)
-    text = page(title, description, pictures, {**source, **_settings_of(result)}, prob)
+    settings = {**source, **_settings_of(result)}
+    text = page(title, description.without_extras(), pictures, settings, prob)
     write_atomically(path, text.encode(errors="replace"))
 
 
@@ -56,5 +57,7 @@ def _settings_of(result: Any) -> dict[str, Any]:
             settings[name] = value
     if hasattr(tail, "sampling"):
         settings |= asdict(tail.sampling)
-    settings["prior"] = settings.get("prior") or "default"
+    settings |= {name: "constant" for name in ("location", "scale") if settings.get(name) == "1"}
+    if "model" not in settings:
+        settings["prior"] = settings.get("prior") or "default"
     return settings | {"versions": ", ".join(map(" ".join, library_versions().items()))}

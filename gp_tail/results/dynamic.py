@@ -364,8 +364,8 @@ class DynamicFit(Printable):
         path : str or path
             The file to write.
         levels : array_like, optional
-            The levels of the quantiles and expected shortfalls. By default the page has the
-            quantiles that are exceeded with chances of 1 in 100 and 1 in 1,000.
+            The levels of the quantiles and expected shortfalls. By default they are those that
+            are exceeded with chances of 1 in 100 and 1 in 1,000.
         horizon, cumulative, exog, prob
             As in `forecast`.
         """
@@ -433,9 +433,9 @@ class DynamicFit(Printable):
         errors = "robust standard errors" if parameters.attrs["robust"] else _AS_REPORTED
         opening = (
             f"The record of {record.title or 'the series'} has {record.values.size:,} values"
-            f"{span_of(record)}. The filter {self.filter} predicts each from those before it, and "
-            f"its errors, divided by their predicted size, are the residuals. The first "
-            f"{warm_up(record.rows.size):,} are a warm-up, and are dropped."
+            f"{span_of(record)}. The filter is {self.filter}. It predicts each value from those "
+            "before it, and its errors, divided by their predicted size, are the residuals. The "
+            f"first {warm_up(record.rows.size):,} are a warm-up, and are dropped."
         )
         caption = f"The filter's parameters, with {errors}"
         tables = tail.tables | ({caption: parameters} if len(parameters) else {})
@@ -467,7 +467,7 @@ class DynamicFit(Printable):
                 ),
             )
         }
-        if not asked.is_empty:
+        if not asked.is_empty or horizon > 1:
             answer = forecaster.ask(forecasts.expected_shortfall, levels, horizon, asked.exog)
             shortfalls = answer.table(prob, interval)
             caption = f"Expected shortfall{of}{subject.in_units}: the mean beyond each quantile"

@@ -14,14 +14,15 @@ from gp_tail.series.record import Record
 if TYPE_CHECKING:
     from gp_tail.risk.levels import Per
 
-MEANINGS = {
-    "year": "Any one year exceeds the T-year level with a chance of 1 in T.",
-    "event": "One event exceeds the T-year level in T years on average, however long it lasts.",
+_MEANINGS = {
+    "year": "Any one year {} the T-year level with a chance of 1 in T",
+    "event": "One event {} the T-year level in T years on average, however long it lasts",
     "observation": (
-        "One observation exceeds the T-year level in T years on average, so a long event counts "
-        "many times."
+        "One observation {} the T-year level in T years on average, so a long event counts many "
+        "times"
     ),
 }
+_EXCEEDS = {"upper": "exceeds", "lower": "falls below"}
 USUAL_PERIODS = (10, 50, 100)
 
 
@@ -46,12 +47,19 @@ class Asked(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A table that answers a question. `sentence` states its main row, or is empty."""
+    """A table that answers a question. `sentence` states its main row, or is empty.
+
+    One that `is_extra` was not asked for. The command prints it, but a report leaves it out.
+    """
 
     caption: str
     table: pd.DataFrame
     sentence: str = ""
     warnings: tuple[TailWarning, ...] = ()
+    is_extra: bool = False
+
+    def as_extra(self) -> "Finding":
+        return self._replace(sentence="", is_extra=True)
 
 
 # By the key that each has in the command's JSON.
@@ -76,15 +84,16 @@ class Subject(NamedTuple):
 
     @property
     def exceeds(self) -> str:
-        return "exceeds" if self.tail == "upper" else "falls below"
+        return _EXCEEDS[self.tail]
 
     def return_level(self, table: pd.DataFrame, per: str) -> str:
         years, row, when = self._main_row(table, "years", largest=True)
         period = cell_as_text(years, 6)
+        span = "a year" if years == 1 else f"in {period} years"
         meaning = {
             "year": f"Any one year {self.exceeds} it with a chance of 1 in {period}.",
-            "event": f"On average, one event in {period} years {self.exceeds} it.",
-            "observation": f"On average, one value in {period} years {self.exceeds} it.",
+            "event": f"On average, one event {span} {self.exceeds} it.",
+            "observation": f"On average, one value {span} {self.exceeds} it.",
         }[per]
         figure = self.figure(table, row)
         return f"The {period}-year level of {self.name}{when} is {figure}. {meaning}"
@@ -125,6 +134,10 @@ class Subject(NamedTuple):
         if "at" not in table.index.names:
             return label, row, self.when
         return label, row, f" at {table.index.get_level_values('at')[row]}"
+
+
+def meaning_of_levels(per: str, tail: str) -> str:
+    return _MEANINGS[per].format(_EXCEEDS[tail])
 
 
 def chance_in_words(chance: float) -> str:

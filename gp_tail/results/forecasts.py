@@ -17,6 +17,7 @@ from gp_tail.results.draws import Answer, marked
 from gp_tail.results.horizons import Horizon, Horizons
 from gp_tail.risk.intervals import COLUMNS, summarise
 from gp_tail.series.dates import is_dated
+from gp_tail.spelling import either
 from gp_tail.typing import TableLike
 
 if TYPE_CHECKING:
@@ -142,11 +143,13 @@ class Forecaster:
         if not np.isnan(prediction.mean[-1] + prediction.scale[-1]):
             return prediction
         if unknown := [name for name, values in future.items() if np.isnan(values[:steps]).any()]:
+            times = "the next time" if steps == 1 else f"each of the next {steps} times"
             raise TailError(
-                f"The forecast needs future values of {unknown}, and they are missing. Pass "
-                f"exog with a row for each of the next {steps} times{self._after_empty_rows()}."
+                f"The forecast needs future values of {', '.join(map(repr, unknown))}, and they "
+                f"are missing. {either('Pass exog', 'End the file')} with a row for {times}"
+                f"{self._after_empty_rows()}."
             )
-        cause = "a regressor's last values are missing" if future else "give v and w for it too"
+        cause = "a regressor's last values are missing" if future else "give its mean and scale too"
         raise TailError(f"{self.horizons.filter.model} has no forecast of the next time: {cause}.")
 
     def _after_empty_rows(self) -> str:

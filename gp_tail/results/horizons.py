@@ -1,12 +1,13 @@
 """The tail of a filter's errors at each horizon."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gp_tail.arguments import Floats, read_only, true_or_false, whole_number
-from gp_tail.errors import FilterWarning, StationarityWarning, TailError, TailWarning
+from gp_tail.errors import DataWarning, FilterWarning, StationarityWarning, TailError, TailWarning
 from gp_tail.filters.prediction import FittedFilter, Prediction, residuals, trailing_sums, warm_up
 from gp_tail.filters.protocol import Filter
 from gp_tail.model.priors import PriorLike
@@ -16,11 +17,16 @@ from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
 from gp_tail.series.padding import padding
 from gp_tail.series.record import SHORTEST_SERIES, Record
+from gp_tail.spelling import either
 from gp_tail.tail.blocks import DisjointBlocks
+from gp_tail.tail.checks import persistence_and_trend
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 
 # Errors h steps ahead overlap h − 1 others on each side, and a block must hold most such pairs.
 _HORIZONS_IN_A_BLOCK = 2
+# A filter that follows its series leaves errors with no correlation at all.
+_LARGEST_PERSISTENCE = 0.9
+_LARGEST_SHARE = 1 / 3
 
 
 class Lead(NamedTuple):
@@ -135,7 +141,27 @@ class Horizons:
                     "terms or a GARCH filter, or fit only the period that is like today."
                 )
             warnings.append(type(warning)(f"{where}: {message[0].lower()}{message[1:]}"))
+        if steps == 1:
+            warnings += self._warnings_about_mistakes()
         return tuple(warnings)
+
+    def _warnings_about_mistakes(self) -> Iterator[TailWarning]:
+        """Prices that were given for returns, and a threshold in the series' own units."""
+        first, threshold = self.at(1), self.options.threshold
+        rows = self.history.record.rows
+        errors = rows - first.prediction.mean[: rows.size]
+        if persistence_and_trend(errors[np.isfinite(errors)])[0] > _LARGEST_PERSISTENCE:
+            advice = either("fit its log_returns", "use --transform log-returns")
+            yield StationarityWarning(
+                "The series wanders like a price or another level, and the filter's mean does not "
+                f"follow it. For prices, {advice}. Otherwise add differencing or AR terms."
+            )
+        if threshold is not None and first.fit.k > _LARGEST_SHARE * first.fit.n:
+            yield DataWarning(
+                f"The threshold {threshold:.6g} applies to the residuals, which are the filter's "
+                f"errors over their predicted size, and {first.fit.k / first.fit.n:.0%} of them "
+                "lie beyond it. That is too many for a tail, so leave the threshold out."
+            )
 
     def _fit(self, steps: int, progressbar: bool) -> Horizon:
         prediction, record, estimate = self.estimate(steps)

@@ -9,7 +9,14 @@ import numpy as np
 from gp_tail.arguments import Floats, finite_numbers
 from gp_tail.errors import DataWarning, TailError
 from gp_tail.results.draws import Answer
-from gp_tail.results.findings import MEANINGS, USUAL_PERIODS, Asked, Finding, Findings, Subject
+from gp_tail.results.findings import (
+    USUAL_PERIODS,
+    Asked,
+    Finding,
+    Findings,
+    Subject,
+    meaning_of_levels,
+)
 from gp_tail.spelling import option
 
 if TYPE_CHECKING:
@@ -47,7 +54,7 @@ def findings_of(fit: "Fit", asked: Asked, prob: float, interval: str) -> Finding
         answer = evaluator.return_period(asked.values, asked.per_year, per)
         table = answer.table(prob, interval)
         sentence = subject.of_value(table, "The return period of", "years")
-        caption = f"Return periods in years. {MEANINGS[per].rstrip('.')}"
+        caption = f"Return periods in years. {meaning_of_levels(per, subject.tail)}"
         found["return_periods"] = Finding(caption, table, sentence, answer.warnings)
     return found
 
@@ -88,7 +95,7 @@ def _return_levels(fit: "Fit", subject: Subject, asked: Asked, interval: str) ->
     for key, per in (("annual_return_levels", "year"), ("return_levels", "observation")):
         try:
             if finding := annual_levels() if per == "year" else levels(years, per):
-                found[key] = finding._replace(sentence="") if found else finding
+                found[key] = finding.as_extra() if found else finding
         except TailError as error:
             refusals[per] = error
     for per, refusal in refusals.items():
@@ -102,5 +109,5 @@ def _return_levels(fit: "Fit", subject: Subject, asked: Asked, interval: str) ->
 
 def _levels(subject: Subject, answer: Answer, per: str, interval: str) -> Finding:
     table = answer.checked_table(subject.prob, interval)
-    caption = f"{TITLES[per]}{subject.in_units}. {MEANINGS[per].rstrip('.')}"
+    caption = f"{TITLES[per]}{subject.in_units}. {meaning_of_levels(per, subject.tail)}"
     return Finding(caption, table, subject.return_level(table, per), answer.warnings)

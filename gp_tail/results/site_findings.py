@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from gp_tail.errors import TailError
 from gp_tail.results.digits import cell_as_text, interval_as_text
 from gp_tail.results.draws import Answer
-from gp_tail.results.findings import MEANINGS, USUAL_PERIODS, Asked, Finding, Findings
+from gp_tail.results.findings import USUAL_PERIODS, Asked, Finding, Findings, meaning_of_levels
 from gp_tail.results.marginal_findings import TITLES, is_long_enough, usual_level
 from gp_tail.results.sites import SiteFits
 
@@ -31,7 +31,7 @@ def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) 
 
     def levels(years: ArrayLike) -> Findings:
         answer = fits._evaluator.return_level(years, asked.per_year, per)
-        caption = f"{TITLES[per]}{in_units}. {MEANINGS[per].rstrip('.')}"
+        caption = f"{TITLES[per]}{in_units}. {meaning_of_levels(per, fits.tail)}"
         return {"return_levels": finding(answer, caption, "-year level")}
 
     found = {} if asked.years is None else levels(asked.years)

@@ -43,6 +43,13 @@ class Description:
         warnings = {str(warning): warning for warning in (*self.warnings, *found)}
         return replace(self, findings=list(findings.values()), warnings=list(warnings.values()))
 
+    def without_extras(self) -> "Description":
+        """Without the answers that nobody asked for, and the warnings that concern only them."""
+        kept = [finding for finding in self.findings if not finding.is_extra]
+        dropped = _messages(self.findings) - _messages(kept)
+        warnings = [warning for warning in self.warnings if str(warning) not in dropped]
+        return replace(self, findings=kept, warnings=warnings)
+
     @property
     def answer(self) -> str:
         return " ".join(finding.sentence for finding in self.findings if finding.sentence)
@@ -147,6 +154,10 @@ def warning_as_html(warning: TailWarning | str) -> str:
         '<p style="border-left:4px solid #d55e00;padding-left:.6em">'
         f"<b>Warning:</b> {escape(str(warning))}</p>"
     )
+
+
+def _messages(findings: Sequence[Finding]) -> set[str]:
+    return {str(warning) for finding in findings for warning in finding.warnings}
 
 
 def _wrap(paragraph: str) -> str:

@@ -63,7 +63,9 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
         )
     if exceedances.resolution:
         sentences.insert(
-            2, f"Values are rounded to about {exceedances.resolution:.3g}, and count as intervals."
+            2,
+            f"The values are rounded to steps of about {exceedances.resolution:.3g}"
+            f"{f' {record.units}' if record.units else ''}, and the fit allows for that.",
         )
     if exceedances.bound is not None:
         sentences.append(

@@ -43,7 +43,7 @@ def exceedance_tests(
 def shortfall_test(
     excess: Floats, expected_excess: Floats, chance: float, horizon: int
 ) -> dict[str, float]:
-    """Whether the excesses beyond the quantile add up to what the expected shortfall implied.
+    """Whether the excesses beyond the quantile are, on average, what the shortfalls implied.
 
     `expected_excess` is the distance from the quantile to the shortfall. This is the general
     calibration test of Nolde and Ziegel, with that distance for the scale.

@@ -34,9 +34,10 @@ def warnings_about_chances(measures: RiskMeasures, chances: Floats) -> Iterator[
         worst = chance.argmin()
         yield PoorFitWarning(
             f"The record reached {exceedances.value_of(peaks[worst]):.6g} in {worst + 1} separate "
-            f"events, where the fitted tail expects at most {expected[worst]:.2g}. So this answer "
-            "probably understates the risk, and the prior or the threshold may not suit the most "
-            f"extreme values. Annual levels, from {option('per', 'year')}, are fitted to them."
+            f"events, where the fitted tail expects at most {expected[worst]:.2g}. So quantiles "
+            "and other answers about single values probably understate the risk, and the prior or "
+            "the threshold may not suit the most extreme values. Annual levels, from "
+            f"{option('per', 'year')}, are fitted to those values."
         )
 
 

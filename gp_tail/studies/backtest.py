@@ -172,7 +172,7 @@ def backtest(
     if not is_refittable(model):
         raise TailError(
             "A model that is already fitted has seen the values that a backtest must forecast. "
-            "Pass ARMA, GARCH or a Filter, or score its own forecasts with score_forecasts."
+            "Pass ARMA, GARCH or a Filter, or test its own forecasts with Backtest.from_forecasts."
         )
     options, record = TailOptions(k, threshold, block, tail, adjustment), history.record
     options.check_length(record.values.size)

@@ -35,7 +35,8 @@ _SUMMARY = [
     "shortfall_p", "joint_score",
 ]  # fmt: skip
 _QUANTILE, _SHORTFALL = map(FORECAST_COLUMNS.index, ("median", "shortfall_median"))
-_BASEL_WINDOW, _SIZE = 250, 0.05
+_UNNAMED = "given forecasts"
+_BASEL_WINDOW, _BASEL_CHANCE, _SIZE = 250, 0.01, 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +63,7 @@ class Backtest(Printable):
         shortfall: SeriesLike | None = None,
         horizon: int = 1,
         cumulative: bool = False,
-        name: str = "given forecasts",
+        name: str = _UNNAMED,
     ) -> Backtest:
         """Another model's forecasts, with the tests, plots and comparisons of a backtest.
 
@@ -156,8 +157,9 @@ class Backtest(Printable):
             - `kupiec_p` tests their rate, `independence_p` their clustering, and
               `christoffersen_p` both.
             - `quantile_score`: the mean pinball loss.
-            - `shortfall_ratio`: the total of the excesses beyond the quantile, over what the
-              expected shortfall implied. Above 1, risk was understated. `shortfall_p` tests it.
+            - `shortfall_ratio`: each time's excess beyond the quantile, over the one that its
+              expected shortfall implied, averaged over all times. Above 1, risk was understated.
+              `shortfall_p` tests it.
             - `joint_score`: the mean FZ0 loss of quantile and shortfall together. It is NaN unless
               every shortfall is beyond 0.
         """
@@ -332,9 +334,12 @@ class Backtest(Printable):
         return Lead(self._settings["horizon"], bool(self._of_sums)).target
 
     def _description(self, prob: float, interval: str) -> Description:
-        settings, record = self._settings, self._observed
+        settings, scored = self._settings, np.flatnonzero(next(self._outcomes()).known)
+        record = self._observed.at(scored) if scored.size else self._observed
         name = "" if record.title is None else f" of {record.title}"
-        model = f"The forecasts are those of {settings.get('model')}."
+        model = f'The forecasts come from another model, called "{settings.get("model")}".'
+        if settings.get("model") == _UNNAMED:
+            model = "The forecasts come from another model."
         if "model" not in settings:
             window = "an expanding window from" if settings["expanding"] else "a rolling window of"
             model = (
@@ -359,18 +364,23 @@ class Backtest(Printable):
             for level, row in summary[summary["forecasts"] > 0].iterrows()
         ]
         sentences += [
-            f"The expected shortfall beyond the {level_name(level)} is rejected: the excesses were "
-            f"{row.shortfall_ratio:.2g} times what it implied."
+            f"Exceedances of the {level_name(level)} came in runs, so Christoffersen's test "
+            "rejects their independence."
+            for level in summary.index[summary["independence_p"] < _SIZE]
+        ]
+        sentences += [
+            f"The expected shortfall beyond the {level_name(level)} is rejected, because it "
+            f"{'under' if row.shortfall_ratio > 1 else 'over'}stated the risk."
             for level, row in summary[summary["shortfall_p"] < _SIZE].iterrows()
         ]
-        latest = self._latest_zones["zone"]
-        if zones := [f"{zone} for the {level_name(x)}" for x, zone in latest.items()]:
-            sentences.append(
-                f"Over the last {_BASEL_WINDOW} forecasts, the Basel traffic light is "
-                f"{' and '.join(zones)}."
-            )
+        sentences += [
+            f"Over the last {_BASEL_WINDOW} forecasts, the Basel traffic light is {zone} for the "
+            f"{level_name(level)}."
+            for level, zone in self._latest_zones["zone"].items()
+            if np.isclose(min(level, 1 - level), _BASEL_CHANCE)
+        ]
         caption = "Exceedances, tests and scores by level. A small p-value rejects the forecasts"
-        table = summary.astype(object).rename(index=level_name).T
+        table = summary.dropna(axis=1, how="all").astype(object).rename(index=level_name).T
         return {
             "summary": Finding(
                 caption, table.rename_axis(index=None, columns=None), " ".join(sentences)

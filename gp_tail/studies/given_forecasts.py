@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import probability, read_only, whole_number
-from gp_tail.errors import TailError, warn
+from gp_tail.errors import DataWarning, TailError, warn
 from gp_tail.results.horizons import Lead
 from gp_tail.risk.scores import Outcomes
 from gp_tail.series.alignment import aligned, as_table
 from gp_tail.series.conversion import convert, counted_once, only_column
 from gp_tail.series.record import Record
 from gp_tail.typing import SeriesLike
+
+_FEWEST_TO_JUDGE = 20
 
 
 def score_forecasts(
@@ -85,8 +88,6 @@ def paired(
     # A row is a repeat only if both of its numbers are, so each pair is given a code of its own.
     codes = rows.groupby(["observed", "forecasts"], sort=False).ngroup().to_numpy(dtype=np.float64)
     counted, kept = counted_once(replace(series.record, rows=codes))
-    for warning in counted.warnings:
-        warn(warning)
     columns = {
         name: x.to_numpy() for name, x in (rows if kept is None else rows.iloc[kept]).items()
     }
@@ -95,12 +96,15 @@ def paired(
         sign=1 if level >= 0.5 else -1, horizon=lead.steps,
     )  # fmt: skip
     _check_shortfall(outcomes, counted.index)
+    warnings = (*counted.warnings, *_warnings_about_sign(outcomes))
+    for warning in warnings:
+        warn(warning)
     title = getattr(observed, "name", None)
     record = Record(
         read_only(outcomes.observed.copy()), counted.index, None if title is None else str(title)
     )
     record = record.described_by(getattr(observed, "attrs", {}))
-    return replace(record, warnings=counted.warnings), outcomes
+    return replace(record, warnings=warnings), outcomes
 
 
 def _sums(observed: Any, lead: Lead) -> Any:
@@ -110,6 +114,18 @@ def _sums(observed: Any, lead: Lead) -> Any:
         raise TailError("Some rows of the series are repeated, and would be summed twice.")
     sums = replace(record, rows=lead.targets(record.rows))
     return sums.to_series() if series.labelled else sums.rows
+
+
+def _warnings_about_sign(outcomes: Outcomes) -> Iterator[DataWarning]:
+    """A desk quotes a loss as a positive number, which nearly every return then falls below."""
+    count, exceeded = outcomes.known.sum(), (outcomes.excess > 0).sum()
+    if outcomes.chance <= 0.25 and count >= _FEWEST_TO_JUDGE and exceeded > 0.75 * count:
+        yield DataWarning(
+            f"The forecasts were exceeded {exceeded:,} times in {count:,}, where "
+            f"{outcomes.chance * count:,.1f} were expected. Check their level and their sign: a "
+            "quantile has the series' own sign, so the 99% value at risk of returns is negative, "
+            "and its level is 0.01."
+        )
 
 
 def _check_shortfall(outcomes: Outcomes, times: pd.Index) -> None:
@@ -123,7 +139,7 @@ def _check_shortfall(outcomes: Outcomes, times: pd.Index) -> None:
     if inside.any():
         row, side = inside.argmax(), "above" if outcomes.sign > 0 else "below"
         raise TailError(
-            f"At level {outcomes.level:g} a shortfall lies {side} its quantile, but at "
+            f"At level {outcomes.level:g} a shortfall must lie {side} its quantile, but at "
             f"{times[row]} they are {outcomes.shortfall[row]:.6g} and "
             f"{outcomes.quantile[row]:.6g}. Give both in the series' own sign."
         )

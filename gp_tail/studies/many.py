@@ -27,7 +27,7 @@ from gp_tail.series.containers import (
 )
 from gp_tail.series.covariates.regressors import with_constants
 from gp_tail.series.times import time_order
-from gp_tail.spelling import function
+from gp_tail.spelling import function, keyword
 from gp_tail.studies.attributes import described
 from gp_tail.studies.each import FAILED, FLAGS, OK, WARNED, Job
 from gp_tail.studies.each_with_covariates import CovariateJob
@@ -134,7 +134,8 @@ def fit_many(
     check_workers(workers)
     array, given, unreadable = _as_array(data, dim)
     order = time_order(given)
-    array, index = (array, given) if order is None else (array.isel({dim: order}), given[order])
+    in_order = slice(None) if order is None else order
+    index = given[in_order]
     number = apart_from("_number", [*array.dims, *array.coords])
     options.check_length(len(index))
     job = Job(
@@ -152,7 +153,10 @@ def fit_many(
             places=places,
         )  # fmt: skip
     elif not (covariates is None and link is None and at is None):
-        raise TailError("covariates, link and at need a location or a scale formula.")
+        raise TailError(
+            f"{keyword('covariates')}, {keyword('link')} and {keyword('at')} need a "
+            f"{keyword('location')} or a {keyword('scale')} formula."
+        )
     job.check()
     if clash := _own_names(job) & {*array.coords, *array.dims} - {dim}:
         if isinstance(data, xarray.DataArray) and clash & set(array.dims):
@@ -164,9 +168,9 @@ def fit_many(
     job = with_sampler(job, sampler, array.size // len(index))
 
     if lazy := array.chunks is not None:
-        numbers, status, message = _by_chunk(job, array, dim, number)
+        numbers, status, message = _by_chunk(job, array.isel({dim: in_order}), dim, number)
     else:
-        numbers, status, message = _by_slab(job, array, dim, number, workers, progressbar)
+        numbers, status, message = _by_slab(job, array, dim, in_order, number, workers, progressbar)
     for place, reason in unreadable.items():
         message[place] = reason
     if not lazy and (failed := status == FAILED).any():
@@ -251,6 +255,7 @@ def _by_slab(
     job: Job,
     array: xarray.DataArray,
     dim: Hashable,
+    order: slice | NDArray[Any],
     number: Hashable,
     workers: Workers,
     progressbar: bool,
@@ -264,7 +269,8 @@ def _by_slab(
     with progress_bar("Fitting", places.size, progressbar) as advance:
         for slab in slabs(shape, max(_VALUES_A_SLAB // length, 1)):
             read = array.variable.isel(dict(zip(dims, slab, strict=True))).compute()
-            rows, at = read.transpose(..., dim).values.reshape(-1, length), places[slab].ravel()
+            rows = read.transpose(..., dim).values.reshape(-1, length)[:, order]
+            at = places[slab].ravel()
             tasks = [rows[start : start + size] for start in range(0, len(rows), size)]
             for place, parts in as_finished(job.run, tasks, workers):
                 for whole, part in zip(results, parts, strict=True):

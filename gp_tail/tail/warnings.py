@@ -116,9 +116,8 @@ def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]
     elif checks.anderson_darling(estimate, resolution) > _LARGEST_MISFIT * estimate.calibrated.r:
         yield PoorFitWarning(
             "The excesses stray from a Generalized Pareto distribution by more than their "
-            "dependence explains. Try a smaller k, guided by "
-            f"{either('fit.stability()', 'the plots of --report')}, and look for faulty values, a "
-            "cap or a mixture of causes."
+            "dependence explains. Try a smaller k, at which the shape has stopped changing, and "
+            "look for faulty values, a cap or a mixture of causes."
         )
 
 
@@ -140,8 +139,8 @@ def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
         advice = "a longer record" if "block" in estimate.automatic else "a longer block"
         yield DependenceWarning(
             f"Clusters last about as long as the blocks of {block:,} values, so the intervals may "
-            f"be too narrow. Use {advice}, and check that "
-            f"{either('fit.covariance_by_block()', 'the variance in --report')} levels off."
+            f"be too narrow. Use {advice}, and check that the variance stops rising as the blocks "
+            "grow."
         )
     elif estimate.plug_in.r < _TOO_REGULAR * (1 - estimate.exceedances.rate):
         yield DependenceWarning(

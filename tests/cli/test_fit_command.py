@@ -51,6 +51,15 @@ def test_json_and_the_saved_file_hold_the_librarys_numbers(command, prices, tmp_
     assert report["return_levels"][0]["median"] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("units", "factor"), [("%", 100), ("bp", 10_000), ("a day", 1)])
+def test_returns_are_rescaled_to_the_units_that_label_them(command, prices, units, factor):
+    plain, labelled = (
+        json.loads(command(*losses(prices), "--json", *more)[1])["quantiles"][0]["median"]
+        for more in ([], ["--units", units])
+    )
+    assert labelled == pytest.approx(factor * plain, rel=1e-4)
+
+
 def test_json_is_strict_when_a_value_is_undefined(command, prices):
     _, out, _ = command(*losses(prices), "--chains", "1", "--json")
     assert json.loads(out, parse_constant=pytest.fail)["parameters"]["gamma"]["r_hat"] is None

@@ -68,7 +68,10 @@ def test_backtest(command, file, tmp_path):
         ([], "Name a filter"),
         (["--arma", "2"], "like 2,1"),
         (["--garch", "1,x"], "like 1,1 or 1,1,1"),
-        (["--arma", "1,0", "--exog", "heat", "--horizon", "3"], "future values of ['heat']"),
+        (
+            ["--arma", "1,0", "--exog", "heat", "--horizon", "3"],
+            "'heat', and they are missing. End the file",
+        ),
         (["--arma", "1,0", "--exog", "LOAD"], "different column"),
         (["--arma", "1,0", "--level", "0.01"], "Did you mean 0.99?"),
     ],

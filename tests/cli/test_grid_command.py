@@ -65,10 +65,10 @@ def test_a_file_gets_what_fit_many_gives_with_units_and_coordinates(grid, engine
 
 
 def test_a_file_is_read_once_and_never_whole(grid, monkeypatch):
-    sizes, read = [], grids._Values._read
+    sizes, read = [], grids._Values.__getitem__
     monkeypatch.setattr(many, "_VALUES_A_SLAB", 2 * DAYS.size)
     monkeypatch.setattr(
-        grids._Values, "_read", lambda *x: (values := read(*x), sizes.append(values.size))[0]
+        grids._Values, "__getitem__", lambda *x: (values := read(*x), sizes.append(values.size))[0]
     )
     data = rainfall()
     result, _ = grid(data.isel(time=slice(None, None, -1)), *ASKED)

@@ -63,8 +63,16 @@ def test_a_period_too_short_for_an_annual_level_is_named_and_spares_the_rest(fit
 def test_the_report_leads_with_the_annual_level(fit_flow, tmp_path):
     assert fit_flow("--years", 100, "--report", tmp_path / "flood.html")[0] == 0
     page = (tmp_path / "flood.html").read_text("utf-8")
-    assert page.index("Annual return levels") < page.index("Return levels of observations")
-    assert "own extremes. Any one year" in page
+    assert "Annual return levels" in page
+    assert "Return levels of observations" not in page
+    assert "<p>Quantiles" not in page
+    assert "own extremes. Any one year exceeds" in page
+
+
+def test_low_flows_fall_below_their_levels(fit_flow):
+    text = " ".join(fit_flow("--years", 10, "--tail", "lower")[1].split())
+    assert "Any one year falls below the T-year level" in text
+    assert "exceeds the T-year level" not in text
 
 
 @pytest.mark.parametrize(

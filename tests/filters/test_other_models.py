@@ -112,7 +112,7 @@ class TooShort(LastValue):
         (lambda: fitted(OLS(Y, X[:600])), "Given"),
         (lambda: MarkovRegression(Y, 2).filter([0.9, 0.1, 4, 6, 1]), "MarkovRegression"),
         (lambda: fitted(ETSModel(Y), disp=False), "ETSModel"),
-        (lambda: fitted(ARCHInMean(Y, volatility=GARCH()), disp="off"), "ARCHInMean"),
+        (lambda: fitted(ARCHInMean(Y, volatility=GARCH()), disp="off"), "ARCH-in-mean"),
     ],
 )
 def test_unusable_filters(model, message):

@@ -58,7 +58,7 @@ def test_regressors_follow_a_series_given_newest_first():
         (FUTURE.tz_localize("UTC"), "time zone"),
         (FUTURE.reset_index(drop=True), "no row"),
         (FUTURE[["heat"]], "columns"),
-        (FUTURE.assign(wind=np.nan), r"\['wind'\]"),
+        (FUTURE.assign(wind=np.nan), "of 'wind'"),
         (FUTURE.to_numpy(), "5 rows"),
         (pd.concat([FUTURE, FUTURE + 1]), "several rows"),
     ],
@@ -125,7 +125,7 @@ def test_the_path_is_exceeded_at_its_rate():
 
 def test_it_prints_in_words_and_names_stay_text():
     dynamic = quick_dynamic(Y.rename("<b>y</b>"), gt.ARMA(1), X["heat"].rename("<i>"))
-    assert "The filter ARMA(1, 0)" in " ".join(str(dynamic).split())
+    assert "The filter is ARMA(1, 0)" in " ".join(str(dynamic).split())
     assert "&lt;b&gt;y" in dynamic._repr_html_()
     assert "<i>" not in dynamic._repr_html_()
 

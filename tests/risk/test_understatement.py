@@ -20,7 +20,7 @@ QUESTIONS = {
 
 @pytest.mark.parametrize("ask", QUESTIONS.values(), ids=QUESTIONS)
 def test_every_far_answer_from_too_light_a_tail_warns(ask):
-    with pytest.warns(gt.PoorFitWarning, match="understates the risk") as caught:
+    with pytest.warns(gt.PoorFitWarning, match="understate the risk") as caught:
         ask(quick_fit(HEAVY, prior=TOO_LIGHT))
     level, events = re.search(r"reached (\S+) in (\d+)", str(caught[0].message)).groups()
     assert 3 <= int(events) <= (float(level) * 0.9999 < HEAVY).sum()
@@ -39,6 +39,6 @@ def test_the_lower_tail_and_many_series_warn_too():
 
 def test_the_verde_is_heavier_than_most_rivers_and_unlike_temperatures(shared_data):
     flow = gt.read_series(shared_data / "downloads" / "usgs_09506000_verde_daily.rdb")
-    with pytest.warns(gt.PoorFitWarning, match="understates the risk"):
+    with pytest.warns(gt.PoorFitWarning, match="understate the risk"):
         quick_fit(flow, prior="streamflow").return_period(flow.max())
     assert isinstance(quick_fit(flow, prior="temperature").warnings[0], gt.PriorWarning)

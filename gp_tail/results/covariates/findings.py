@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 from gp_tail.errors import TailError
 from gp_tail.results.covariates.evaluator import CovariateEvaluator
 from gp_tail.results.draws import Answer
-from gp_tail.results.findings import MEANINGS, USUAL_PERIODS, Asked, Finding, Findings, Subject
+from gp_tail.results.findings import (
+    USUAL_PERIODS,
+    Asked,
+    Finding,
+    Findings,
+    Subject,
+    meaning_of_levels,
+)
 from gp_tail.series.covariates.conditions import requests_of
 
 
@@ -23,7 +30,9 @@ def findings_of(
     def add_levels(years: ArrayLike) -> None:
         answer = evaluator.return_level(years, at, per, asked.per_year)
         table = answer.checked_table(subject.prob, interval)
-        caption = f"Return levels{in_year}{subject.in_units}. {MEANINGS[per].rstrip('.')}"
+        caption = (
+            f"Return levels{in_year}{subject.in_units}. {meaning_of_levels(per, subject.tail)}"
+        )
         sentence = subject._replace(when=in_year).return_level(table, per)
         found["return_levels"] = Finding(caption, table, sentence, answer.warnings)
 

@@ -137,15 +137,15 @@ class NonstationaryFit(CovariateFit):
         side = tail.exceedances.side
         beyond = f"which {100 * tail.exceedances.rate:.2g}% of the values lie {side}"
         threshold = {
-            "identity": f"The threshold, {beyond}, follows",
-            "log": f"The log of the threshold, {beyond}, follows",
-            "rate": f"The log-odds of a value {side} the given threshold follow",
+            "identity": f"The threshold, {beyond},",
+            "log": f"The log of the threshold, {beyond},",
+            "rate": f"The logit of the chance of a value {side} the given threshold",
         }[self.link]
         allowed = "allow for" if tail.method.allows_for_clusters else "ignore"
         sentences = [
             f"This is a fit of the {self.tail} tail{name}. The record has {self.n:,} values"
             f"{span_of(record)}.",
-            f'{threshold} "{self.location}". The log of the scale follows "{self.scale}".',
+            f"{threshold} {_follows(self.location)}. The log of the scale {_follows(self.scale)}.",
             f"The k = {self.k:,} exceedances count as roughly {self.effective_k:,.0f} independent "
             f"ones, and the intervals {allowed} that dependence.",
             *self._about_trend(),
@@ -246,3 +246,7 @@ def run_nonstationary(
     return NonstationaryFit(
         sampling, prior, tuple(warnings), {}, record, regressors, draws, estimate, posterior
     )
+
+
+def _follows(formula: str | None) -> str:
+    return "is constant" if formula == "1" else f'follows "{formula}"'

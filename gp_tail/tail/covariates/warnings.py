@@ -1,6 +1,5 @@
 """Signs that the formulas leave some change unexplained."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -31,8 +30,7 @@ def warnings_about_covariates(
 ) -> Iterator[TailWarning]:
     tail = estimate.tail
     yield from _about_residuals(regressors, estimate)
-    for warning in warnings_about_excesses(estimate.residuals.values, tail):
-        yield type(warning)(re.sub(r"fit\.(?=\w+\(\))", "fit.residual_fit().", str(warning)))
+    yield from warnings_about_excesses(estimate.residuals.values, tail)
     if estimate.scale.size > 1 and not estimate.link.moves_threshold:
         # Standardising hides the ties from the check above.
         step = resolution_of(np.sort(estimate.excesses)[::-1])
