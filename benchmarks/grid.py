@@ -23,6 +23,7 @@ from scipy import stats
 import gp_tail as gt
 
 LENGTH, LEVEL = 10_000, 0.9999
+ANY_PORT = "127.0.0.1:0"  # Dask's default port may be in use.
 
 
 def beside_scipy() -> None:
@@ -105,7 +106,7 @@ def on_a_cluster(count: int) -> None:
     values = dask.array.random.default_rng(0).standard_t(4, (count, LENGTH), chunks=(250, -1))
     grid = xarray.DataArray(values, dims=("cell", "time"))
     with (
-        Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None),
+        Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=ANY_PORT),
         ThreadPoolExecutor(1) as thread,
     ):
         idle = peak = resident_memory()

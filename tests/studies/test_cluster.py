@@ -18,7 +18,8 @@ GRID = xarray.DataArray(np.random.default_rng(0).standard_t(4, (24, 500)), dims=
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    # With None, Dask still listens on its default port, which another test run may hold.
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
         yield client
 
