@@ -66,7 +66,8 @@ def backtest(
     ax = quantiles_over_time(
         ax, table, style.record_of(result), result.tail, start, title, relative
     )
-    if result.settings.get("cumulative") and (steps := result.settings["horizon"]) > 1:
+    if result._of_sums:
+        steps = result.settings["horizon"]
         ax.set_ylabel(f"{steps}-step sum of {ax.get_ylabel()}", parse_math=False)
     return ax
 
