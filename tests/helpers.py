@@ -26,3 +26,8 @@ def quick_fit(values, **options):
 def quick_dynamic(*arguments, **options):
     with ignoring_warnings():
         return gt.fit_dynamic(*arguments, **{"sampler": "direct", "random_seed": 0, **options})
+
+
+def as_printed(result):
+    """On one line, so that a test does not depend on where the text wraps."""
+    return " ".join(str(result).split())

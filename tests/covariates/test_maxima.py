@@ -9,7 +9,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests.covariates.climates import DATES, QUICK, fit_maxima, gev_sample, holds
-from tests.helpers import ignoring_warnings
+from tests.helpers import as_printed, ignoring_warnings
 
 DAILY = pd.Series(stats.expon.rvs(size=len(DATES), random_state=0), DATES)
 
@@ -139,7 +139,7 @@ def test_dry_years_are_a_floor():
     fit = fit_maxima(law.rvs(200, random_state=1).clip(0))
     assert holds(fit.return_level([2, 100]), law.isf([0.5, 0.01]))
     assert fit.quantile(0.02).iloc[0].tolist() == [0, 0, 0]
-    assert "taken as a floor" in " ".join(str(fit).split())
+    assert "taken as a floor" in as_printed(fit)
 
 
 def test_a_trend_that_is_left_out_is_reported():

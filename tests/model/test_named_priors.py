@@ -8,13 +8,9 @@ import gp_tail as gt
 from gp_tail.cli import options
 from gp_tail.tail.shape_priors import USUAL_SHAPES, PriorName
 from tests import reference
-from tests.helpers import quick_fit
+from tests.helpers import as_printed, quick_fit
 
 VALUES = reference.clustered(gamma=0.0, n=1000, seed=3)
-
-
-def words(fit):
-    return " ".join(str(fit).split())
 
 
 def test_every_list_of_the_names_agrees():
@@ -38,12 +34,12 @@ def test_against_quadrature(name, adjustment):
 
 def test_the_printed_fit_names_the_prior_and_says_truly_how_much_it_mattered():
     fit, flat = (quick_fit(VALUES, prior=x) for x in ("rainfall", gt.Prior("flat")))
-    assert 'The prior for gamma is "rainfall"' in words(fit)
+    assert 'The prior for gamma is "rainfall"' in as_printed(fit)
     widths = [f.summary().eval("upper - lower")["gamma"] for f in (fit, flat)]
-    printed = int(re.search(r"(\d+)% narrower", words(fit))[1])
+    printed = int(re.search(r"(\d+)% narrower", as_printed(fit))[1])
     assert printed == pytest.approx(100 * (1 - widths[0] / widths[1]), abs=3)
     plenty = quick_fit(reference.clustered(n=50_000, memory=0))
-    assert "is the default, for any kind of record. It mattered little" in words(plenty)
+    assert "is the default, for any kind of record. It mattered little" in as_printed(plenty)
 
 
 def test_a_prior_that_the_data_contradict_warns_and_gives_way():

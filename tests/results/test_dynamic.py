@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import gp_tail as gt
-from tests.helpers import quick_dynamic, quick_fit
+from tests.helpers import as_printed, quick_dynamic, quick_fit
 
 # Short simulated series often draw warnings, which other tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore::gp_tail.TailWarning")
@@ -125,7 +125,7 @@ def test_the_path_is_exceeded_at_its_rate():
 
 def test_it_prints_in_words_and_names_stay_text():
     dynamic = quick_dynamic(Y.rename("<b>y</b>"), gt.ARMA(1), X["heat"].rename("<i>"))
-    assert "The filter is ARMA(1, 0)" in " ".join(str(dynamic).split())
+    assert "The filter is ARMA(1, 0)" in as_printed(dynamic)
     assert "&lt;b&gt;y" in dynamic._repr_html_()
     assert "<i>" not in dynamic._repr_html_()
 

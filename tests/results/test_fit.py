@@ -7,6 +7,7 @@ import pytest
 
 import gp_tail as gt
 from tests import reference
+from tests.helpers import as_printed
 
 VALUES = reference.clustered(n=3653)
 DAILY = pd.Series(VALUES, pd.date_range("2000-01-01", periods=3653), name="flow")
@@ -88,7 +89,7 @@ def test_the_hundred_year_rainfall_of_coles(shared_data):
 
 def test_the_printed_fit_tells_the_truth_about_the_widening():
     fit = direct_fit(DAILY, k=400)
-    text = " ".join(str(fit).split())
+    text = as_printed(fit)
     for phrase in (
         "upper tail of flow. The record has 3,653 values from",
         f"k = 400 values above the threshold {fit.threshold:.6g} (as given)",

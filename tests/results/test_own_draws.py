@@ -6,7 +6,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import estimate_tail, ignoring_warnings, quick_fit
+from tests.helpers import as_printed, estimate_tail, ignoring_warnings, quick_fit
 
 DAYS = pd.date_range("1990", periods=6000)
 SERIES = pd.Series(50 * reference.clustered(gamma=0.1, n=DAYS.size), DAYS, name="flow")
@@ -43,7 +43,7 @@ def test_a_scale_factor_gives_scipys_quantile_and_no_annual_level():
 
 def test_it_prints_plots_and_saves(tmp_path):
     own = gt.from_draws(ESTIMATE, GAMMA, SIGMA, scale_factor=1.5)
-    assert "your own model" in " ".join(str(own).split())
+    assert "your own model" in as_printed(own)
     assert all(ax.has_data() for ax in gt.plot.diagnostics(own).flat)
     plt.close("all")
     own.save(tmp_path / "own.nc")

@@ -16,7 +16,7 @@ import gp_tail as gt
 from gp_tail.model.region import Region as Posterior
 from gp_tail.tail.between_sites import Site
 from regions import Region
-from tests.helpers import estimate_tail, ignoring_warnings, quick_fit
+from tests.helpers import as_printed, estimate_tail, ignoring_warnings, quick_fit
 
 RARE = 1 - 1e-4
 
@@ -253,12 +253,12 @@ def test_bad_input(frame, change, options, message):
 
 
 def test_what_is_printed(pooled):
-    text, page = " ".join(str(pooled).split()), pooled._repr_html_()
+    text, page = as_printed(pooled), pooled._repr_html_()
     assert f"as {pooled.effective_sites:.1f} independent ones" in text
     assert "leaves out 'dry' and 'note'" in text
     assert "&lt;b&gt;$1" in page
     assert "<b>$1" not in page
-    assert "pooled with 9 other sites" in " ".join(str(pooled["site 2"]).split())
+    assert "pooled with 9 other sites" in as_printed(pooled["site 2"])
 
 
 def test_the_forest_plot_draws_both_tables(pooled):

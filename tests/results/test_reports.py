@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gp_tail as gt
 from gp_tail.results.digits import interval_as_text
-from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
+from tests.helpers import as_printed, ignoring_warnings, quick_dynamic, quick_fit
 
 RIVER = gt.processes["seasonal_river"]
 FLOW = pd.Series(RIVER.simulate(7305, 0), RIVER.dates(7305), name="flow")
@@ -57,7 +57,7 @@ def test_the_last_digit_is_about_the_size_of_the_monte_carlo_error():
 
 
 def test_a_printed_fit_leads_with_its_answer():
-    text = " ".join(str(FIT).split())
+    text = as_printed(FIT)
     found = re.match(
         r"The 100-year level of flow is (\S+) m³/s \(95%.*: (\S+) to (\S+) m³/s\)", text
     )
@@ -67,7 +67,7 @@ def test_a_printed_fit_leads_with_its_answer():
 
 def test_a_short_or_undated_record_leads_with_a_quantile_that_it_can_support():
     assert str(quick_fit(FLOW[:1500])).startswith("There is a chance of 1 in 1,000")
-    text = " ".join(str(quick_fit(-FLOW.to_numpy()[:400], tail="lower")).split())
+    text = as_printed(quick_fit(-FLOW.to_numpy()[:400], tail="lower"))
     assert re.match("There is a chance of 1 in 100 that .* falls below -", text)
 
 

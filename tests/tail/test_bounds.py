@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import quick_fit
+from tests.helpers import as_printed, quick_fit
 
 # Low flows whose logarithm has an exponential tail, so that the level at τ is exactly τ^0.3.
 LOW = np.exp(-0.3 * reference.clustered(0, 7300))
@@ -86,7 +86,7 @@ def test_values_on_the_bound_warn_and_still_fit():
     with pytest.warns(gt.DataWarning, match="at the bound of 100 in"):
         fit = gt.fit(np.append(humidity, [100, 100]), bound=100, sampler="direct", random_seed=0)
     assert 99 < fit.quantile(0.9999)["median"].item() <= 100
-    assert "No value can lie above the bound of 100" in " ".join(str(fit).split())
+    assert "No value can lie above the bound of 100" in as_printed(fit)
 
 
 @pytest.mark.parametrize(

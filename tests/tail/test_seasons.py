@@ -5,7 +5,7 @@ from scipy import stats
 
 import gp_tail as gt
 from tests import reference
-from tests.helpers import estimate_tail, quick_fit
+from tests.helpers import as_printed, estimate_tail, quick_fit
 
 
 def cluster_size(estimate):
@@ -26,7 +26,7 @@ def test_independent_values_on_a_cycle_are_not_clustered(step, period, name):
     estimate = estimate_tail(dated, k=400)
     assert estimate.cycles == (name,)
     assert cluster_size(estimate) < 1.15
-    assert f"The extremes follow a {name} cycle" in " ".join(str(quick_fit(dated)).split())
+    assert f"The extremes follow a {name} cycle" in as_printed(quick_fit(dated))
 
 
 def test_the_papers_adjustment_still_counts_the_cycle():
