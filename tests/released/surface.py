@@ -1,6 +1,6 @@
 """The public names, arguments and flags of the installed package, as plain data.
 
-Run as a script on a release, it prints what `interface.json` holds for that release.
+Run as a script on a release, it prints what that release's `interface_*.json` holds.
 """
 
 import dataclasses
@@ -31,6 +31,7 @@ def members(kind):
 
 
 def surface():
+    from gp_tail.results.covariates.draws import CovariateDraws
     from gp_tail.results.draws import Draws
     from gp_tail.results.forecasts import ForecastDraws
     from gp_tail.results.frequentist import Frequentist
@@ -38,7 +39,8 @@ def surface():
 
     public = {name: getattr(gt, name) for name in gt.__all__}
     public |= {f"plot.{name}": getattr(gt.plot, name) for name in gt.plot.__all__}
-    public |= {kind.__name__: kind for kind in (Draws, ForecastDraws, Frequentist, Ellipse)}
+    returned = Draws, CovariateDraws, ForecastDraws, Frequentist, Ellipse
+    public |= {kind.__name__: kind for kind in returned}
     found = {}
     for name, thing in public.items():
         has_arguments = inspect.isfunction(thing) or dataclasses.is_dataclass(thing)

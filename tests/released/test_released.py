@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from tests.released.paper_answers import answers
 from tests.released.surface import surface
@@ -27,8 +28,10 @@ def breaks(released, present):
     ]
 
 
-def test_every_released_name_argument_and_flag_is_still_there():
-    assert not breaks(json.loads((FOLDER / "interface.json").read_text("utf-8")), surface())
+@pytest.mark.parametrize("release", ["fcf6b18", "c934b09"])
+def test_every_released_name_argument_and_flag_is_still_there(release):
+    released = json.loads((FOLDER / f"interface_{release}.json").read_text("utf-8"))
+    assert not breaks(released, surface())
 
 
 def test_that_check_notices_a_break():
