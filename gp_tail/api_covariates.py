@@ -18,7 +18,7 @@ from gp_tail.series.covariates.regressors import Regressors, series_beside, usua
 from gp_tail.series.peak_codes import systematic_peaks
 from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
-from gp_tail.tail.covariates.estimate import check_options, estimate_with_covariates
+from gp_tail.tail.covariates.estimate import check_options, early_check, estimate_with_covariates
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.typing import AdjustmentName, Sampler, SeriesLike, TableLike, Tail
@@ -92,7 +92,8 @@ def fit_nonstationary(
     record = with_advice_on_maxima(given.record)
     options.check_length(record.values.size)
     formulas = usual_formulas(location, scale, record, covariates, threshold)
-    regressors = Regressors.of(given, *formulas, covariates, threshold)
+    check = early_check(record.values.size, options, threshold)
+    regressors = Regressors.of(given, *formulas, covariates, threshold, check_count=check)
     estimate = estimate_with_covariates(record, regressors, options, link)
     result = run_nonstationary(record, regressors, estimate, prior, sampling, progressbar)
     for warning in result.warnings:

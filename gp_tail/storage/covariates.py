@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gp_tail.errors import TailError
+from gp_tail.errors import DataWarning, TailError, warn
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.formula import Formula
@@ -27,24 +27,27 @@ def pack_regressors(regressors: Regressors) -> Tree:
         "tables": [_pack_frame(table.frame) for table in regressors.tables],
         "year_start": None if regressors.clock is None else regressors.clock.year_start,
         "threshold": regressors.threshold,
+        "offered": list(regressors.offered),
     }
 
 
 def unpack_regressors(tree: Tree, record: Record) -> Regressors:
-    """The formulas are checked again, so that a file cannot make them run other code."""
     location, scale = tree["formulas"]
     regressors = Regressors(
-        (Formula.checked("location", location), Formula.checked("scale", scale)),
+        (Formula.read("location", location), Formula.read("scale", scale)),
         _unpack_frame(tree["frame"]),
         tuple(Table(_unpack_frame(table)) for table in tree["tables"]),
         Clock.of(record.index[record.observed], tree["year_start"]),
         tree["threshold"],
+        tuple(tree.get("offered", ())),
     )
     if list(regressors.terms) != tree["terms"]:
         raise TailError(
             f"The saved formulas had the terms {tree['terms']}, but this version of formulaic "
             f"gives {list(regressors.terms)}. Refit, or install the version that saved the file."
         )
+    for ignored in filter(None, (formula.ignored for formula in regressors.formulas)):
+        warn(DataWarning(f"{ignored} The saved fit was made without that part."))
     return regressors
 
 

@@ -15,7 +15,7 @@ from gp_tail.series.covariates.conditions import condition_of, requests_of
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
 from gp_tail.studies.each import Job, Reduced
-from gp_tail.tail.covariates.estimate import check_options, estimate_with_covariates
+from gp_tail.tail.covariates.estimate import check_options, early_check, estimate_with_covariates
 from gp_tail.tail.covariates.threshold import LINKS, LinkName
 
 
@@ -136,4 +136,5 @@ class CovariateJob(Job):
             self.covariates,
             self.options.threshold,
             origin=None if clock is None else clock.origin,
+            check_count=early_check(record.values.size, self.options, self.options.threshold),
         )

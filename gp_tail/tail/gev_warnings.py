@@ -24,6 +24,7 @@ def warnings_about_maxima(
     sample: AnnualSample, regressors: Regressors, weight: float
 ) -> Iterator[TailWarning]:
     gumbel_variates, n = sample.gumbel_variates(sample.peak), sample.values.size
+    yield from regressors.warnings
     if n < _FEW_YEARS:
         yield DataWarning(
             f"{n} years say little about the tail's shape, so rare levels rest mostly on the "

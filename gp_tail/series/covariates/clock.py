@@ -117,7 +117,8 @@ class Clock:
                 columns[f"{prefix}cos{order}"] = np.cos(2 * np.pi * order * phase)
         if not columns:
             raise TailError(
-                f"a season needs at least 4 values a year, for over {_FEWEST_YEARS} years"
+                f"In a formula, a season needs at least 4 values a year, for over {_FEWEST_YEARS} "
+                "years. Leave it out."
             )
         return columns
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats
-from gp_tail.errors import TailError, TailWarning
+from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.series.containers import is_one_value, is_table
 from gp_tail.series.covariates.clock import Clock, Span, Times
 from gp_tail.series.covariates.design import Design
@@ -28,6 +28,7 @@ class Request(NamedTuple):
     label: Any
     span: Span | None
     held: dict[str, Any]
+    warnings: tuple[TailWarning, ...] = ()
 
     @property
     def is_year(self) -> bool:
@@ -39,7 +40,7 @@ class Request(NamedTuple):
             return self
         year = self.span.year + later
         label = self.label if self.span == (year, year + 1) else year
-        return Request(label, Span(year, year + 1), self.held)
+        return self._replace(label=label, span=Span(year, year + 1))
 
 
 class Condition(NamedTuple):
@@ -71,11 +72,12 @@ def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list
         return [
             last if is_known(last, regressors) or not is_known(before, regressors) else before
         ], True
+    is_typed_out = isinstance(at, Mapping)
     if isinstance(at, pd.Series) and at.index.inferred_type == "string":
         at = at.to_dict()
     if isinstance(at, Mapping) or is_table(at):
         is_one = isinstance(at, Mapping) and all(map(_is_one, at.values()))
-        requests = _from_table(at, regressors, name)
+        requests = _from_table(at, regressors, name, is_typed_out)
     else:
         is_one = _is_one(at)
         labels = [at] if is_one else list(getattr(at, "values", at) if hasattr(at, "dims") else at)
@@ -91,7 +93,7 @@ def condition_of(request: Request, regressors: Regressors) -> Condition:
         if len(known) > _MOST_KNOWN:
             known.clear()
         condition = known[key] = _condition(request, regressors)
-    return condition
+    return condition._replace(warnings=(*request.warnings, *condition.warnings))
 
 
 def is_known(request: Request, regressors: Regressors) -> bool:
@@ -146,7 +148,7 @@ def _clock(clock: Clock | None, name: str) -> Clock:
     return clock
 
 
-def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
+def _from_table(at: Any, regressors: Regressors, name: str, is_typed_out: bool) -> list[Request]:
     clock, needed, dates = regressors.clock, list(regressors.frame), None
     if isinstance(at, Mapping):
         # Dates are set aside first, so that a year or a month stays one.
@@ -159,8 +161,9 @@ def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
     frame = as_covariates(at, name).frame
     if dates is None and list(frame) == ["date"]:
         return requests_of(frame["date"].tolist(), regressors, name)[0]
+    years: list[str] = []
     if dates is None and clock is not None:
-        years = [x for x in frame if x.lower() == "year" and x not in needed]
+        years = [x for x in frame if x.lower() == "year" and x not in needed][:1]
         if years or is_dated(frame.index) or are_years(frame.index):
             dates = list(frame[years[0]] if years else frame.index)
     if dates is not None and len(dates) != len(frame):
@@ -170,23 +173,37 @@ def _from_table(at: Any, regressors: Regressors, name: str) -> list[Request]:
     held = pd.DataFrame({x: typed(frame[x]) for x in needed if x in frame}, range(len(frame)))
     absent = [x for x in needed if x not in frame]
     # A column that is not used, beside one that is absent, is probably its misspelling.
-    unused = [x for x in frame if x not in needed and x.lower() not in _TIME_COLUMNS]
+    unused = [x for x in frame if x not in (*needed, *years)]
     if absent and (dates is None or unused):
         hint = ' Give the time as a "date" or a "year".' if TREND in absent else ""
         hint += f" It has no use for {unused}." if unused else ""
         raise TailError(f"{name} lacks {absent}, which the fit depends on.{hint}")
-    if dates is not None and TREND in frame and TREND not in needed:
+    if dates is not None and TREND in unused and regressors.from_dates(TREND):
         raise TailError(f'{name} has both dates and a "trend". Give one of them.')
+    warnings = _about_unused(unused, regressors, name, is_typed_out)
     if held.isna().any(axis=None) or held.isin([np.inf, -np.inf]).any(axis=None):
         raise TailError(f"{name} has a missing or an infinite value. Give every covariate.")
     rows = held.to_dict("records") or [{}] * len(frame)
     if dates is not None:
         spans = map(_clock(clock, name).span, dates)
         labels = dates if len(set(dates)) == len(dates) else frame.index
-        return list(map(Request, labels, spans, rows))
+        return [Request(*each, warnings) for each in zip(labels, spans, rows, strict=True)]
     is_counted = isinstance(frame.index, pd.RangeIndex) and held.shape[1] == 1
     labels = held.iloc[:, 0] if is_counted else frame.index
-    return [Request(label, None, row) for label, row in zip(labels, rows, strict=True)]
+    return [Request(label, None, row, warnings) for label, row in zip(labels, rows, strict=True)]
+
+
+def _about_unused(
+    unused: list[str], regressors: Regressors, name: str, is_typed_out: bool
+) -> tuple[TailWarning, ...]:
+    """A table is often the one that was fitted, but each key of a dict was typed on purpose."""
+    unknown = [x for x in unused if x not in regressors.offered]
+    if unknown and is_typed_out:
+        needed = f" It depends on {list(regressors.frame)}." if regressors.frame.shape[1] else ""
+        raise TailError(f"{name} has {unknown}, which the fit does not know.{needed}")
+    idle = unused if is_typed_out else unknown
+    message = f"{name} has {idle}, which no formula uses, so the answer takes no account of it."
+    return (DataWarning(message),) if idle else ()
 
 
 def _times(request: Request, regressors: Regressors) -> Times | None:

@@ -17,6 +17,10 @@ class Design(NamedTuple):
     location: Floats
     scale: Floats
 
+    @property
+    def most_terms(self) -> int:
+        return max(self.location.shape[1], self.scale.shape[1])
+
     def at(self, rows: np.ndarray | slice) -> "Design":
         return Design(self.location[rows], self.scale[rows])
 

@@ -1,79 +1,138 @@
-"""A formula's text, checked, and the design matrix that it makes."""
+"""A formula, checked, and the design matrix that it makes."""
 
 import ast
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Floats, whole_number
-from gp_tail.errors import TailError
+from gp_tail.arguments import Floats
+from gp_tail.errors import DataWarning, TailError
 from gp_tail.quiet import quietly
+from gp_tail.series.covariates.expressions import (
+    ALLOWED,
+    PI,
+    Evaluation,
+    is_text,
+    tree_of,
+    variables,
+)
+from gp_tail.series.covariates.terms import MOST_TERMS, Reading, too_many_terms
 
-USUAL_HARMONICS = 2
-_MATHEMATICS = {
-    name: getattr(np, name)
-    for name in ("log", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos", "maximum", "minimum")
-}
-_FUNCTIONS = {*_MATHEMATICS, "C", "I", "Treatment", "bs", "cc", "cr", "poly", "center", "scale"}
-# Formulaic evaluates terms as Python. A formula may come from a file, so only these parts pass.
-_ARITHMETIC = (
-    ast.Expression, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Constant, ast.List, ast.keyword,
-    ast.operator, ast.unaryop, ast.cmpop,
-)  # fmt: skip
-_QUOTED_NAME = re.compile(r"`([^`]*)`")
+# So few terms cost little to build, and their exact count then makes a better message.
+_FEW_TERMS = 50
+
+
+class Matrix(NamedTuple):
+    """`spec` and `states` make the same terms of other rows."""
+
+    values: Floats
+    terms: list[str]
+    spec: Any
+    states: dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Formula:
-    """`role` is the option that it was given as. `names` are the variables that it uses."""
+    """`role` is the option that it was given as. `names` are the variables that it uses.
+
+    `factors` has the syntax tree of each factor of the `reading`'s terms, by its text.
+    """
 
     role: str
     text: str
-    names: tuple[str, ...]
-    categories: tuple[str, ...]
+    names: tuple[str, ...] = ()
+    categories: tuple[str, ...] = ()
+    has_pi: bool = False
+    reading: Reading | None = field(default=None, compare=False)
+    factors: dict[str, ast.expr] = field(default_factory=dict, compare=False)
 
     @classmethod
     def checked(cls, role: str, text: Any) -> "Formula":
+        formula = cls.read(role, text)
+        if formula.ignored:
+            raise TailError(formula.ignored)
+        return formula
+
+    @classmethod
+    def read(cls, role: str, text: Any) -> "Formula":
+        """A part that has no effect passes here, as an older file may hold one."""
         if not isinstance(text, str):
             raise TailError(f'{role} must be a formula such as "trend + season", not {text!r}.')
         if text.strip() == "1":
-            return cls(role, "1", (), ())
+            return cls(role, "1")
+        reading, factors, has_pi = Reading.of(role, text), {}, False
         names: dict[str, bool] = {}
-        for factor in (factor for term in _terms(role, text) for factor in term.factors):
-            if factor.eval_method.value == "lookup":
-                names.setdefault(factor.expr, False)
-            elif factor.eval_method.value == "python":
-                for name, is_category in _variables(role, factor.expr):
-                    names[name] = names.get(name, False) or is_category
-        return cls(role, text.strip(), tuple(names), tuple(name for name in names if names[name]))
+        for factor in (x for term in reading.terms for x in term.factors if not _is_number(x)):
+            try:
+                is_name = factor.eval_method.value == "lookup"
+                factors[factor.expr] = ast.Name(factor.expr) if is_name else tree_of(factor.expr)
+                for name, is_category in variables(factors[factor.expr]):
+                    if name == PI and not (is_name or is_category):
+                        has_pi = True
+                    else:
+                        names[name] = names.get(name, False) or is_category
+            except (SyntaxError, ValueError, RecursionError):
+                raise TailError(
+                    f"The {role} formula cannot use {factor.expr!r}. A term may hold {ALLOWED}."
+                ) from None
+        if factors and not names:
+            reading.ignored.append(f"{next(iter(factors))} holds no covariate. Leave it out")
+        categories = tuple(name for name in names if names[name])
+        return cls(role, text.strip(), tuple(names), categories, has_pi, reading, factors)
+
+    def uses(self, covariate: str) -> bool:
+        """A covariate called pi takes the place of the number."""
+        return covariate in self.names or (covariate == PI and self.has_pi)
+
+    def warnings(self, frame: pd.DataFrame) -> Iterator[DataWarning]:
+        for name in () if self.reading is None else self.reading.divided:
+            if name in self.names and name not in self.categories and not is_text(frame.get(name)):
+                yield DataWarning(
+                    f"In the {self.role} formula, {name}/x is not a ratio: it stands for {name} + "
+                    f"{name}:x. Write that if you mean it, or else I({name}/x)."
+                )
+
+    @property
+    def ignored(self) -> str | None:
+        """A sentence on the first part that has no effect."""
+        if self.reading is None or not self.reading.ignored:
+            return None
+        return f"In the {self.role} formula, {self.reading.ignored[0]}."
 
     def matrix(
-        self, frame: pd.DataFrame, season: Callable[[int], dict[str, Floats]], like: Any = None
-    ) -> tuple[Floats, list[str], Any]:
-        """The design, its terms' names, and what makes the same terms `like` it of other rows."""
+        self,
+        frame: pd.DataFrame,
+        season: Callable[[int], dict[str, Floats]],
+        like: Matrix | None = None,
+        check_count: Callable[[int], None] | None = None,
+    ) -> Matrix:
+        """The design of these rows. `check_count` may refuse many terms before they are built."""
         if not self.names:
-            return np.ones((len(frame), 1)), ["Intercept"], None
+            return Matrix(np.ones((len(frame), 1)), ["Intercept"], None, {})
         import formulaic
 
-        context = _MATHEMATICS | {"pi": np.pi}
-        if "season" in self.names and "season" not in frame:
-            context["season"] = _Season(season)
+        states = {} if like is None else like.states
         try:
             with quietly(), np.errstate(all="ignore"):
+                # Formulaic is left only to look these up, and to multiply them together.
+                context = self._evaluated(frame, season, states, check_count)
                 if like is None:
                     made = formulaic.model_matrix(
-                        self.text, frame, context=context, na_action="ignore"
+                        self._lookups(), frame[[]], context=context, na_action="ignore"
                     )
                 else:
-                    made = like.get_model_matrix(frame, context=context)
+                    made = like.spec.get_model_matrix(frame[[]], context=context)
                 matrix = made.to_numpy(dtype=np.float64)
+        except TailError:
+            raise
         except Exception as error:
-            # Formulaic passes on whatever a term raises.
-            cause = str(error.__cause__ or error).rstrip(".")
+            # A transform may raise anything at an option that it does not expect.
+            cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
             raise TailError(f"The {self.role} formula cannot be evaluated: {cause}.") from None
         terms = list(map(str, made.columns))
         if not (finite := np.isfinite(matrix)).all():
@@ -81,70 +140,74 @@ class Formula:
                 f"The term {terms[finite.all(axis=0).argmin()]} of the {self.role} formula is not "
                 f"a finite number in {(~finite.all(axis=1)).sum():,} rows. Check its covariates."
             )
-        return matrix, terms, made.model_spec
+        return Matrix(matrix, terms, made.model_spec, states)
+
+    @property
+    def _terms(self) -> list[Any]:
+        return [] if self.reading is None else self.reading.terms
+
+    def _lookups(self) -> Any:
+        from formulaic import SimpleFormula
+        from formulaic.parser.types import Factor, Term
+
+        def lookup(factor: Any) -> Any:
+            return factor if _is_number(factor) else Factor(factor.expr, eval_method="lookup")
+
+        return SimpleFormula([Term(map(lookup, term.factors)) for term in self._terms])
+
+    def _evaluated(
+        self,
+        frame: pd.DataFrame,
+        season: Callable[[int], dict[str, Floats]],
+        states: dict[str, dict[str, Any]],
+        check_count: Callable[[int], None] | None,
+    ) -> dict[str, Any]:
+        """The value of each factor, unless the design would have too many columns."""
+        values: dict[str, Any] = {}
+        sizes: dict[str, _Size] = {}
+
+        def check(count: int) -> None:
+            if count > MOST_TERMS:
+                raise too_many_terms(self.role)
+            if check_count is not None and count > _FEW_TERMS:
+                check_count(count)
+
+        def make_room(columns: int) -> None:
+            check(1 + columns + sum(size.columns - 1 for size in sizes.values()))
+
+        evaluation = Evaluation(frame, season, states, make_room)
+        for text, tree in self.factors.items():
+            values[text] = evaluation.factor(tree)
+            sizes[text] = _Size.of(values[text])
+        # A category is coded against its first level, in each term with it and without it.
+        coded: set[frozenset[str]] = set()
+        count = 0
+        for term in self._terms:
+            own = [factor.expr for factor in term.factors if not _is_number(factor)]
+            choices = [(text, "") if sizes[text].is_category else (text,) for text in own]
+            for chosen in itertools.product(*choices):
+                if (part := frozenset(chosen) - {""}) not in coded:
+                    coded.add(part)
+                    if (count := count + math.prod(sizes[x].columns for x in part)) > MOST_TERMS:
+                        check(count)
+        check(count)
+        return values
 
 
-class _Season(dict[str, Floats]):
-    """The usual harmonics as `season`, and any number of them as `season(3)`."""
+class _Size(NamedTuple):
+    columns: int
+    is_category: bool
 
-    def __init__(self, harmonics: Callable[[int], dict[str, Floats]]) -> None:
-        super().__init__(harmonics(USUAL_HARMONICS))
-        self._harmonics = harmonics
-
-    def __call__(self, count: int = USUAL_HARMONICS) -> dict[str, Floats]:
-        return self._harmonics(whole_number("The number of harmonics", count, 1, 12))
-
-
-def _terms(role: str, text: str) -> list[Any]:
-    import formulaic
-
-    try:
-        parsed = formulaic.Formula(text)
-    except Exception as error:
-        reason = str(error).splitlines()[0].rstrip(".")
-        raise TailError(f"The {role} formula {text!r} cannot be read: {reason}.") from None
-    if not isinstance(parsed, formulaic.SimpleFormula):
-        raise TailError(f'The {role} formula lists terms only, as in "trend + x", not {text!r}.')
-    if not len(parsed) or str(parsed[0]) != "1":
-        raise TailError(f'The {role} formula needs its intercept. Remove "0" or "- 1" from it.')
-    return list(parsed)
+    @classmethod
+    def of(cls, value: Any) -> "_Size":
+        value, is_category = getattr(value, "__wrapped__", value), is_text(value)
+        if is_category:
+            is_typed = isinstance(value.dtype, pd.CategoricalDtype)
+            return cls(
+                max((len(value.cat.categories) if is_typed else value.nunique()) - 1, 1), True
+            )
+        return cls(len(value) if isinstance(value, dict) else math.prod(value.shape[1:]), False)
 
 
-def _variables(role: str, code: str) -> list[tuple[str, bool]]:
-    """The names in one factor, each with whether it is taken as a category."""
-    quoted = {f"_{place}": name for place, name in enumerate(_QUOTED_NAME.findall(code))}
-    stand_ins = iter(quoted)
-    problem = TailError(
-        f"The {role} formula cannot use {code}. A term may hold covariates, numbers, arithmetic, "
-        f"C(name), season(n) and the functions {', '.join(sorted(_FUNCTIONS - {'C'}))}."
-    )
-    try:
-        tree = ast.parse(_QUOTED_NAME.sub(lambda _: next(stand_ins), code), mode="eval")
-    except SyntaxError:
-        raise problem from None
-    found: list[tuple[str, bool]] = []
-
-    def visit(node: ast.AST) -> None:
-        children = list(ast.iter_child_nodes(node))
-        if isinstance(node, ast.Call):
-            name, children = ast.unparse(node.func), [*node.args, *node.keywords]
-            if name == "season":
-                found.append((name, False))
-            elif name == "C" and node.args and isinstance(node.args[0], ast.Name):
-                found.append((quoted.get(node.args[0].id, node.args[0].id), True))
-            elif name == "C" or not (
-                name in _FUNCTIONS or name.removeprefix("np.") in _MATHEMATICS
-            ):
-                raise problem
-        elif ast.unparse(node) in ("pi", "np.pi"):
-            return
-        elif isinstance(node, ast.Name):
-            found.append((quoted.get(node.id, node.id), False))
-            return
-        elif not isinstance(node, _ARITHMETIC):
-            raise problem
-        for child in children:
-            visit(child)
-
-    visit(tree)
-    return found
+def _is_number(factor: Any) -> bool:
+    return factor.eval_method.value == "literal"

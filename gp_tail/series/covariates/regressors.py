@@ -1,6 +1,6 @@
 """The two formulas of a fit with the covariates that they use."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats, finite_number
-from gp_tail.errors import ExtrapolationWarning, TailError
+from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
 from gp_tail.series.containers import as_columns, floats_of, is_one_value
 from gp_tail.series.conversion import Converted, convert, only_column
 from gp_tail.series.covariates.clock import Clock, Times
 from gp_tail.series.covariates.design import Basis, Design, dependent_column
-from gp_tail.series.covariates.formula import Formula
+from gp_tail.series.covariates.formula import Formula, Matrix
 from gp_tail.series.covariates.tables import Table, as_covariates, lined_up
 from gp_tail.series.record import Record
 
@@ -36,6 +36,10 @@ class Regressors:
     tables: tuple[Table, ...]
     clock: Clock | None
     threshold: float | str | None = None
+    # The names of all the covariates that were given, whether or not a formula uses them.
+    offered: tuple[str, ...] = ()
+    # It may refuse a number of terms, before the design is built.
+    check_count: Callable[[int], None] | None = None
     # The conditions that have been asked about, which take a while to make.
     known: dict[Any, Any] = field(default_factory=dict, init=False)
 
@@ -49,6 +53,7 @@ class Regressors:
         threshold: Any = None,
         year_start: int | None = None,
         origin: float | None = None,
+        check_count: Callable[[int], None] | None = None,
     ) -> "Regressors":
         record = series.record
         formulas = Formula.checked("location", location), Formula.checked("scale", scale)
@@ -74,17 +79,22 @@ class Regressors:
         for name in frame.select_dtypes("category"):
             frame[name] = frame[name].cat.remove_unused_categories()
         tables = tuple(table for _, table in parts if table is not None)
-        made = cls(formulas, frame, tables, clock, threshold)
+        offered = () if columns is None else tuple(columns.frame)
+        made = cls(formulas, frame, tables, clock, threshold, offered, check_count)
         made.check_rank(made.design, "in the record")
         return made
 
     @property
     def design(self) -> Design:
-        return Design(*(matrix for matrix, _, _ in self._made))
+        return Design(*(each.values for each in self._made))
 
     @property
     def terms(self) -> tuple[list[str], ...]:
-        return tuple(terms for _, terms, _ in self._made)
+        return tuple(each.terms for each in self._made)
+
+    @property
+    def warnings(self) -> list[TailWarning]:
+        return [warning for each in self.formulas for warning in each.warnings(self.frame)]
 
     @property
     def given(self) -> Floats | None:
@@ -113,8 +123,7 @@ class Regressors:
         """The same terms for other covariates."""
         frame = self.with_trend(frame, times)
         frame = frame.assign(**{name: self._like(name, frame[name]) for name in self.frame})
-        made = self._matrices(frame, times, [like for _, _, like in self._made])
-        return Design(*(matrix for matrix, _, _ in made))
+        return Design(*(each.values for each in self._matrices(frame, times, self._made)))
 
     def check_rank(self, design: Design, where: str, advice: str = "") -> None:
         for formula, matrix, terms in zip(self.formulas, design, self.terms, strict=True):
@@ -161,19 +170,16 @@ class Regressors:
                 return
 
     @cached_property
-    def _made(self) -> list[tuple[Floats, list[str], Any]]:
+    def _made(self) -> list[Matrix]:
         times = None if self.clock is None else self.clock.times
         return self._matrices(self.with_trend(self.frame, times), times, [None, None])
 
-    def _matrices(
-        self, frame: pd.DataFrame, times: Times | None, likes: list[Any]
-    ) -> list[tuple[Floats, list[str], Any]]:
+    def _matrices(self, frame: pd.DataFrame, times: Times | None, likes: list[Any]) -> list[Matrix]:
         (location, scale), season = self.formulas, partial(self._season, times)
-        first = location.matrix(frame, season, likes[0])
-        return [
-            first,
-            first if scale.text == location.text else scale.matrix(frame, season, likes[1]),
-        ]
+        first = location.matrix(frame, season, likes[0], self.check_count)
+        if scale.text == location.text:
+            return [first, first]
+        return [first, scale.matrix(frame, season, likes[1], self.check_count)]
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
@@ -254,7 +260,7 @@ def _used_columns(
                     f"The {formula.role} formula uses {name!r}, which comes from the dates, and "
                     "the series has none. Give it dates, or write the formulas with covariates."
                 )
-    used = [name for name in columns or () if any(name in each.names for each in formulas)]
+    used = [name for name in columns or () if any(each.uses(name) for each in formulas)]
     if columns is not None and not used:
         raise TailError(
             f"No formula uses any of the covariates, which are {columns}. Name those that you "

@@ -1,6 +1,8 @@
 """Y = u(x) + w(x)·Z: the threshold u, the scale w, and the tail of the Z that they leave."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -79,6 +81,11 @@ def check_options(options: TailOptions, link: LinkName | None, threshold: object
             )
 
 
+def early_check(n: int, options: TailOptions, threshold: object) -> Callable[[int], None] | None:
+    """Refuses more terms than a fitted threshold's exceedances can bear, given only their count."""
+    return partial(check_count, options.k or pilot_k(n)) if threshold is None else None
+
+
 def estimate_with_covariates(
     record: Record, regressors: Regressors, options: TailOptions, link: LinkName | None
 ) -> CovariateEstimate:
@@ -86,13 +93,13 @@ def estimate_with_covariates(
     options.check_length(values.size)
     basis, given, resolution = Basis.of(design.location), regressors.given, 0.0
     if given is None:
-        _check_count(options.k or pilot_k(values.size), design)
+        check_count(options.k or pilot_k(values.size), design.most_terms)
         values, resolution = without_ties(values, sign)
         threshold = _fitted_threshold(record, values, basis, options, link)
     else:
         threshold = _given_threshold(values - given, sign, basis, regressors)
     beyond = exceedances_beyond(threshold.distances, 0.0, sign, record.times)
-    _check_count(beyond.k, design)
+    check_count(beyond.k, design.most_terms)
     scale, pull = _fitted_scale(record, beyond, regressors, options)
 
     standardised = threshold.distances * np.exp(-design.scale @ scale)
@@ -146,7 +153,7 @@ def _given_threshold(
             "tail. Pass the whole series, with a threshold that few values exceed. For a record "
             f"of peaks alone, use {function('fit')} with {keyword('record_years')}."
         )
-    _check_count(int(exceeds.sum()), design)
+    check_count(int(exceeds.sum()), design.most_terms)
     regressors.check_rank(design.at(exceeds), "among the exceedances", ", or move the threshold")
     return Threshold(LINKS["rate"], fit_rate(basis.columns, exceeds), distances)
 
@@ -184,8 +191,7 @@ def _fitted_scale(
     return among.matrix[:, 1:] @ coefficients[1:], pull
 
 
-def _check_count(k: int, design: Design) -> None:
-    terms = max(each.shape[1] for each in design)
+def check_count(k: int, terms: int) -> None:
     if k < FEWEST_EXCEEDANCES * terms:
         raise TailError(
             f"There are {k:,} exceedances, and a formula with {terms} terms needs at least "

@@ -29,6 +29,7 @@ def warnings_about_covariates(
     record: Record, regressors: Regressors, estimate: CovariateEstimate
 ) -> Iterator[TailWarning]:
     tail = estimate.tail
+    yield from regressors.warnings
     yield from _about_residuals(regressors, estimate)
     yield from warnings_about_excesses(estimate.residuals.values, tail)
     if estimate.scale.size > 1 and not estimate.link.moves_threshold:
