@@ -62,8 +62,12 @@ def load(
     True
     """
     tree = netcdf.read(path)
-    if tree["kind"] == "dynamic":
-        return DynamicFit._unpack(tree, prior, None if filter is None else as_filter(filter))
-    if filter is not None or (prior is not None and tree["kind"] not in _FITS):
-        raise TailError(f"{path} holds a {tree['kind']}, which has no use for that option.")
-    return _FITS[tree["kind"]](tree, prior) if tree["kind"] in _FITS else Backtest._unpack(tree)
+    with netcdf.reporting_damage(path):
+        kind = tree["kind"]
+        if kind == "dynamic":
+            return DynamicFit._unpack(tree, prior, None if filter is None else as_filter(filter))
+        if kind not in (*_FITS, "backtest"):
+            raise ValueError("The kind of result is unknown.")
+        if filter is not None or (prior is not None and kind not in _FITS):
+            raise TailError(f"{path} holds a {kind}, which has no use for that option.")
+        return _FITS[kind](tree, prior) if kind in _FITS else Backtest._unpack(tree)

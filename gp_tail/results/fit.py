@@ -536,7 +536,7 @@ class Fit(Printable):
         record = labels.unpack_record(tree["record"])
         fit = cls(
             parts.unpack_estimate(tree["estimate"], record),
-            Sampling(**tree["sampling"]),
+            parts.unpack_sampling(tree["sampling"]),
             parts.unpack_prior(tree["prior"], prior, tree["default_prior"]),
             parts.unpack_warnings(tree["warnings"]),
             record,

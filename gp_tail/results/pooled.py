@@ -181,7 +181,7 @@ class PooledFit(Printable, SiteFits):
             fits[_unpack_name(site)] = fit = DrawnFit._unpack(packed, prior)
         return cls(
             fits,
-            Sampling(**tree["sampling"]),
+            parts.unpack_sampling(tree["sampling"]),
             fit.prior,
             parts.unpack_warnings(tree["warnings"]),
             tree["effective_sites"],

@@ -1,5 +1,6 @@
 """Series, tables and their indexes as plain trees, and back."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +12,8 @@ from gp_tail.series.history import History
 from gp_tail.series.record import Record
 from gp_tail.storage.netcdf import Tree
 from gp_tail.storage.parts import pack_warnings, pick, unpack_warnings
+
+_ZONE = re.compile(r"(?!dateutil)[A-Za-z][\w+:/-]*|tzlocal\(\)")
 
 
 def pack_index(index: pd.Index) -> Tree:
@@ -48,7 +51,7 @@ def unpack_index(tree: Tree) -> pd.Index:
         case "date":
             index = pd.DatetimeIndex(values.astype(f"M8[{tree['unit']}]"))
             if tree["zone"] is not None:
-                index = index.tz_localize("UTC").tz_convert(tree["zone"])
+                index = index.tz_localize("UTC").tz_convert(_named_zone(tree["zone"]))
             workdays = tree["workdays"] and pd.offsets.CustomBusinessDay(**tree["workdays"])
             # Some custom calendars have no name that restores them; the dates stand without it.
             with suppress(ValueError):
@@ -106,13 +109,20 @@ def unpack_history(tree: Tree) -> History:
     return History(unpack_record(tree["record"]), exog, later)
 
 
+def _named_zone(name: str) -> str:
+    """After "dateutil/", pandas would open any path."""
+    if not _ZONE.fullmatch(name):
+        raise ValueError("A time zone must be a name.")
+    return name
+
+
 def _zone_name(index: pd.DatetimeIndex) -> Any:
     if index.tz is None:
         return None
     # dateutil's zones know only their file, whose path ends in the zone's name.
     name = str(getattr(index.tz, "_filename", index.tz)).rpartition("zoneinfo/")[2]
     try:
-        index.tz_convert(name)
+        index.tz_convert(_named_zone(name))
     except (KeyError, ValueError, OSError):
         return "UTC"
     return name

@@ -7,22 +7,28 @@ tree is a variable of the group `gp_tail`.
 import hashlib
 import io
 import json
+import re
 import threading
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib import metadata
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
+from gp_tail.arguments import read_only
 from gp_tail.atomic import PathLike, as_path, check_writable, write_atomically
 from gp_tail.errors import TailError
+from gp_tail.files.formats.hdf5 import HDF5, check_self_contained
 from gp_tail.storage.migration import migrated
 
 Tree: TypeAlias = dict[str, Any]
 FORMAT = 4
 _GROUP, _ARRAY = "gp_tail", "$array"
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+_ATTRS = "gp_tail_format", "gp_tail_content", "gp_tail_checksum"
+_ARRAY_NAME, _NUMBERS = re.compile(r"array_\d+"), re.compile(r"[<>|][biuf][1248]")
+# gp_tail compresses nothing, but another program may have repacked the file.
+_MOST_COMPRESSION = 50
 _LIBRARIES = ("gp-tail", "numpy", "scipy", "pandas", "pymc", "nutpie", "arviz", "arch")
 _hdf5_lock = threading.Lock()
 
@@ -65,52 +71,73 @@ def write(path: PathLike, tree: Tree, groups: Mapping[str, Any]) -> None:
 
 
 def read(path: PathLike) -> Tree:
-    import h5netcdf
-
     foreign = TailError(
         f"{path} was not saved by gp_tail. To read a file of data, use read_series."
     )
-    damaged = TailError(f"{path} is damaged or was cut short. Restore it from a copy, or refit.")
     try:
         opened = as_path(path).open("rb")
     except OSError as error:
         raise TailError(f"Cannot read {path}: {error.strerror}.") from None
-    with opened:
-        start = opened.read(len(_HDF5))
-        if start != _HDF5:
-            raise damaged if _HDF5.startswith(start) else foreign
-        try:
-            with _hdf5_lock, h5netcdf.File(opened, "r", phony_dims="access") as file:
-                attrs = dict(file.attrs)
-                if "gp_tail_format" not in attrs:
-                    raise foreign
-                _check_format(path, int(attrs["gp_tail_format"]))
-                arrays = {name: each[...] for name, each in file[_GROUP].variables.items()}
-                text, checksum = str(attrs["gp_tail_content"]), attrs["gp_tail_checksum"]
-        except TailError:
-            raise
-        except Exception as error:
-            # HDF5 reports damage through many kinds of exception.
-            raise damaged from error
-    if checksum != _checksum(text, arrays):
-        raise damaged
+    with opened, reporting_damage(path):
+        start = opened.read(len(HDF5))
+        if not HDF5.startswith(start):
+            raise foreign
+        with _hdf5_lock:
+            check_self_contained(opened)
+            attrs, arrays = _contents(path, opened)
+        if "gp_tail_format" not in attrs:
+            raise foreign
+        text = str(attrs["gp_tail_content"])
+        if attrs["gp_tail_checksum"] != _checksum(text, arrays):
+            raise ValueError("The checksum is wrong.")
 
-    def put_back(node: Tree) -> Any:
-        if node.keys() != {_ARRAY, "dtype"} or not isinstance(node[_ARRAY], str):
-            return node
-        array = arrays[node[_ARRAY]].astype(node["dtype"])
-        array.flags.writeable = False
-        return array
+        def put_back(node: Tree) -> Any:
+            if node.keys() != {_ARRAY, "dtype"} or not isinstance(node[_ARRAY], str):
+                return node
+            # Each array is used once, so that a short text cannot fill the memory with copies.
+            array = arrays.pop(node[_ARRAY])
+            if not _NUMBERS.fullmatch(node["dtype"]):
+                raise ValueError("An array must hold numbers.")
+            return read_only(array.astype(node["dtype"]))
 
-    return migrated(json.loads(text, object_hook=put_back), int(attrs["gp_tail_format"]))
+        return migrated(json.loads(text, object_hook=put_back), int(attrs["gp_tail_format"]))
 
 
-def _check_format(path: PathLike, version: int) -> None:
-    if version > FORMAT:
+@contextmanager
+def reporting_damage(path: PathLike) -> Iterator[None]:
+    """HDF5, and whatever is built from a file's values, may fail with any kind of exception."""
+    try:
+        yield
+    except TailError:
+        raise
+    except Exception as error:
         raise TailError(
-            f"{path} is in format {version}, from a newer gp_tail; this one reads up to format "
-            f"{FORMAT}. Upgrade gp_tail."
-        )
+            f"{path} is damaged or was cut short. Restore it from a copy, or refit."
+        ) from error
+
+
+def _contents(path: PathLike, opened: BinaryIO) -> tuple[Tree, dict[str, np.ndarray]]:
+    import h5py
+
+    size = opened.seek(0, io.SEEK_END)
+    with h5py.File(opened, "r") as file:
+        attrs = {name: _one_value(file.attrs[name]) for name in _ATTRS if name in file.attrs}
+        if "gp_tail_format" not in attrs:
+            return attrs, {}
+        if (version := int(attrs["gp_tail_format"])) > FORMAT:
+            raise TailError(
+                f"{path} is in format {version}, from a newer gp_tail; this one reads up to format "
+                f"{FORMAT}. Upgrade gp_tail."
+            )
+        stored = {name: x for name, x in file[_GROUP].items() if _ARRAY_NAME.fullmatch(name)}
+        if sum(each.nbytes for each in stored.values()) > _MOST_COMPRESSION * size:
+            raise ValueError("The arrays are larger than the file could hold.")
+        return attrs, {name: each[...] for name, each in stored.items()}
+
+
+def _one_value(attribute: Any) -> Any:
+    value = np.ravel(attribute)[0]
+    return value.decode() if isinstance(value, bytes) else value
 
 
 def _checksum(text: str, arrays: Mapping[str, np.ndarray]) -> str:

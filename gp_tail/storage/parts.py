@@ -89,6 +89,13 @@ def pack_sampling(sampling: Sampling) -> Tree:
     return pick(sampling, _SAMPLING)
 
 
+def unpack_sampling(tree: Tree) -> Sampling:
+    """A loaded fit may be sampled again, so the limits on draws hold for a file too."""
+    if tree["sampler"] == "given":
+        return Sampling(**tree)
+    return Sampling.checked(**tree)
+
+
 def pack_warnings(warnings: Iterable[TailWarning]) -> list[list[str]]:
     return [[type(warning).__name__, str(warning)] for warning in warnings]
 

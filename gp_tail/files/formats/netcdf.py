@@ -8,6 +8,7 @@ import pandas as pd
 
 from gp_tail.errors import TailError
 from gp_tail.files.formats.engines import engine
+from gp_tail.files.formats.hdf5 import HDF5, check_self_contained
 from gp_tail.files.layout.grid import texts
 from gp_tail.files.layout.kinds import text_of
 from gp_tail.files.layout.roles import is_about_time
@@ -18,7 +19,7 @@ from gp_tail.files.values.selection import matching_rows, only_one
 from gp_tail.files.wording import cause, listed, quoted, warn_about_data
 from gp_tail.spelling import function, option
 
-NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5)
 # What NetCDF leaves where nothing was written. Once scaled, it could pass for a value.
 _DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "u2": 65535}
 
@@ -43,6 +44,10 @@ def undecoded(xr: Any, source: Any, start: bytes) -> Any:
     """The dataset as it is stored. `start` holds the file's first bytes."""
     if start.startswith(b"CDF\x05"):
         raise TailError("The file is in the CDF-5 format. Convert it with nccopy -k nc4.")
+    if start.startswith(HDF5):
+        check_self_contained(source)
+        if hasattr(source, "seek"):
+            source.seek(0)
     return xr.open_dataset(
         source,
         engine="scipy" if start.startswith(b"CDF") else "h5netcdf",

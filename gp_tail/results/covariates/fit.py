@@ -495,7 +495,7 @@ class CovariateFit(Printable):
     def _unpack_shared(tree: Tree, prior: PriorLike) -> dict[str, Any]:
         record = labels.unpack_record(tree["record"])
         return {
-            "sampling": Sampling(**tree["sampling"]),
+            "sampling": parts.unpack_sampling(tree["sampling"]),
             "prior": parts.unpack_prior(tree["prior"], prior, None),
             "warnings": parts.unpack_warnings(tree["warnings"]),
             "saved_with": tree["versions"],
