@@ -14,6 +14,7 @@ from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
+from gp_tail.errors import TailError
 from gp_tail.model.potentials import double, growth, loglik_of_total, transformed
 
 _POSITIVE = "sigma > 0"
@@ -54,6 +55,13 @@ class GenPareto(Continuous):
         The scale, which is positive.
     mu : tensor_like of float, default 0
         The threshold. Leave it at 0 to observe excesses.
+    xi : tensor_like of float, optional
+        Another name for `gamma`.
+
+    Notes
+    -----
+    The ``GenPareto`` of pymc-extras takes ``(mu, sigma, xi)``, which is the reverse order. With the
+    keywords `mu`, `sigma` and `xi`, a call means the same in both.
 
     Examples
     --------
@@ -67,18 +75,25 @@ class GenPareto(Continuous):
     rv_op = GenParetoRV.rv_op
 
     @classmethod
-    def dist(cls, gamma: Any, sigma: Any, mu: Any = 0.0, **kwargs: Any) -> Any:
+    def dist(
+        cls, gamma: Any = None, sigma: Any = None, mu: Any = 0.0, *, xi: Any = None, **kwargs: Any
+    ) -> Any:
         """The distribution on its own, outside any model.
 
         Parameters
         ----------
-        gamma, sigma, mu
+        gamma, sigma, mu, xi
             As in the class.
 
         Returns
         -------
         TensorVariable
         """
+        if (gamma is None) == (xi is None):
+            raise TailError("Give the shape once, as gamma or as xi.")
+        if sigma is None:
+            raise TailError("Give the scale, sigma.")
+        gamma = xi if gamma is None else gamma
         return super().dist([double(gamma), double(sigma), double(mu)], **kwargs)
 
     # PyMC calls these as plain functions, with the value in the place of `self`.

@@ -45,8 +45,8 @@ def shortfall_test(
 ) -> dict[str, float]:
     """Whether the excesses beyond the quantile are, on average, what the shortfalls implied.
 
-    `expected_excess` is the distance from the quantile to the shortfall. This is the general
-    calibration test of Nolde and Ziegel, with that distance for the scale.
+    `expected_excess` is the distance from the quantile to the shortfall. The test is our own,
+    and is not the general calibration test of Nolde and Ziegel.
     """
     known = np.isfinite(excess + expected_excess) & (expected_excess > 0)
     if not known.any():

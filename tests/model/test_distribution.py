@@ -121,3 +121,14 @@ def test_censored_and_truncated(gamma):
     assert stats.kstest((theirs.cdf(draws) - theirs.cdf(1)) / mass, "uniform").pvalue > 1e-3
     draws = pm.draw(pm.Censored.dist(ours, None, 4, size=2000), random_seed=0)
     assert np.mean(draws == 4) == pytest.approx(theirs.sf(4), abs=0.03)
+
+
+def test_the_shape_may_be_called_xi(uncompiled):
+    density = pm.logp(gt.GenPareto.dist(mu=1, sigma=2, xi=0.3), 4.0).eval()
+    assert density == pytest.approx(stats.genpareto(0.3, 1, 2).logpdf(4))
+    with pm.Model() as model:
+        gt.GenPareto("excess", xi=0.3, sigma=2, mu=1, observed=[4.0])
+    assert model.logp().eval() == pytest.approx(density)
+    for named in ({"sigma": 2}, {"gamma": 0.3, "xi": 0.3, "sigma": 2}, {"xi": 0.3}):
+        with pytest.raises(gt.TailError, match="Give the"):
+            gt.GenPareto.dist(**named)
