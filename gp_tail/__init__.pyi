@@ -17,6 +17,7 @@ from .errors import PoorFitWarning as PoorFitWarning
 from .errors import PriorWarning as PriorWarning
 from .errors import SamplingWarning as SamplingWarning
 from .errors import ShortTailWarning as ShortTailWarning
+from .errors import SpeedWarning as SpeedWarning
 from .errors import StationarityWarning as StationarityWarning
 from .errors import TailError as TailError
 from .errors import TailWarning as TailWarning

@@ -1,12 +1,13 @@
-"""Writing a file so that a crash or a full disk leaves the older one whole."""
+"""Files that a crash or a full disk leaves whole, and that no other user can change."""
 
 import os
 import shutil
+import stat
 import uuid
 from pathlib import Path
 from typing import TypeAlias
 
-from gp_tail.errors import TailError
+from gp_tail.errors import SpeedWarning, TailError, warn_once
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -29,15 +30,16 @@ def check_writable(path: PathLike) -> Path:
     return target
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
+def write_atomically(path: PathLike, content: bytes, *, private: bool = False) -> None:
     target = check_writable(path)
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
+        draft.touch(0o600 if private else 0o666, exist_ok=False)
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
+        if target.exists() and not private:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
@@ -46,3 +48,22 @@ def write_atomically(path: PathLike, content: bytes) -> None:
         ) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def is_private(status: os.stat_result) -> bool:
+    """Whether it is this user's, and no other can write to it. Windows does not say."""
+    if not hasattr(os, "geteuid"):
+        return True
+    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+def may_hold_code(folder: Path, setting: str) -> bool:
+    """Whoever can write to a folder of compiled code can run anything as its reader."""
+    if is_private(folder.stat()):
+        return True
+    message = (
+        f"Compiled code is not kept in {folder}, as another user owns that folder or can write to "
+        f"it. Each run will be slower, until you make it private or set {setting} to one that is."
+    )
+    warn_once(str(folder), SpeedWarning(message))
+    return False

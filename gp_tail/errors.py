@@ -5,6 +5,7 @@ from pathlib import Path
 from sys import _getframe
 
 _PACKAGE = str(Path(__file__).parent)
+_mentioned: set[str] = set()
 
 
 class TailError(ValueError):
@@ -77,6 +78,13 @@ class InfiniteShortfallWarning(TailWarning):
     """The tail may have no mean, so an expected shortfall's interval is unbounded."""
 
 
+class SpeedWarning(TailWarning):
+    """The answer is sound, but takes longer than it should. Each cause is mentioned once.
+
+    Either gp_tail's own compiler could not be used, or the folder of compiled code is not private.
+    """
+
+
 def reason_for(error: Exception) -> str:
     """Why one of many fits failed, to be kept in place of its result."""
     return str(error) if isinstance(error, TailError) else f"{type(error).__name__}: {error}"
@@ -88,3 +96,10 @@ def warn(warning: TailWarning) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
+
+
+def warn_once(topic: str, warning: TailWarning) -> None:
+    """For this process, whatever its filters are."""
+    if topic not in _mentioned:
+        _mentioned.add(topic)
+        warn(warning)

@@ -4,12 +4,16 @@ on:
   push:
     branches: [main]
   pull_request:
+  # Nothing is pinned, so a weekly run meets the newest dependencies before users do.
+  schedule:
+    - cron: "17 5 * * 1"
+  workflow_dispatch:
 
 permissions:
   contents: read
 
 concurrency:
-  group: ${{ github.workflow }}-${{ github.ref }}
+  group: ${{ github.workflow }}-${{ github.event_name }}-${{ github.ref }}
   cancel-in-progress: true
 
 jobs:

@@ -17,6 +17,8 @@ from gp_tail.model.densities import Density, softplus
 from gp_tail.tail.gev import HIGHEST_GAMMA, AnnualSample
 from gp_tail.tail.pareto import growth
 
+_LARGEST_TABLE = 2**20
+
 
 class GevPoint(NamedTuple):
     """`log_density` has λ integrated out. `total` is the sum of the maxima's rates over λ."""
@@ -76,12 +78,17 @@ class GevTarget:
         return GevPoint(gamma, scale, slopes, lowest, total, log_density)
 
     def at(self, free: Floats) -> GevPoint:
-        """For many points, each of which is a row."""
+        """For many points, each of which is a row. They are taken in parts, to bound the memory."""
         arrays = {
             name: getattr(self, name)[..., None] for name in ("residuals", "exact", "columns")
         }
+        wide = replace(self, **arrays)
+        parts = np.array_split(free, 1 + free.size * self.exact.size // _LARGEST_TABLE)
         with np.errstate(all="ignore"):
-            point = replace(self, **arrays).point(free.T, np)
+            points = [wide.point(part.T, np) for part in parts]
+        # With no slopes, the lowest residual is one number for all points.
+        points = [x._replace(lowest=np.broadcast_to(x.lowest, x.gamma.shape)) for x in points]
+        point = GevPoint(*(np.concatenate(each, axis=-1) for each in zip(*points, strict=True)))
         is_finite = np.isfinite(point.log_density)
         return point._replace(log_density=np.where(is_finite, point.log_density, -np.inf))
 

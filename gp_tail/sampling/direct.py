@@ -9,7 +9,7 @@ from gp_tail.errors import TailError
 from gp_tail.model.coordinates import Parametrisation
 from gp_tail.model.target import Target
 from gp_tail.sampling.proposals import LikelihoodProposal, PriorAwareProposal, Weighted
-from gp_tail.sampling.resampling import effective_size, resample, weights_of
+from gp_tail.sampling.resampling import batch_sizes, effective_size, resample, weights_of
 
 _MOST_PROPOSALS_A_DRAW = 20
 # Fewer proposals than this cannot show whether the weights are even.
@@ -19,6 +19,11 @@ _PILOT_DRAWS = 1000
 
 def sample_direct(target: Target, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Unweighted draws of the unadjusted (γ, scale)."""
+    gamma, scale = np.hstack([_batch(target, each, rng) for each in batch_sizes(size)])
+    return gamma, scale
+
+
+def _batch(target: Target, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     wanted = max(size, _FEWEST_PROPOSALS)
     for make_proposal in (LikelihoodProposal, PriorAwareProposal):
         proposal = make_proposal(target)

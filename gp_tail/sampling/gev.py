@@ -13,13 +13,13 @@ from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.inputs import gev_data, gev_structure
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.posterior import Sampling
-from gp_tail.sampling.resampling import effective_size, resample, weights_of
+from gp_tail.sampling.resampling import batch_sizes, effective_size, resample, weights_of
 from gp_tail.spelling import option
 from gp_tail.tail.gev import AnnualSample
 
 _DEGREES_OF_FREEDOM = 5
 _PILOT_SIZE, _MOST_PILOT_ROUNDS = 1500, 25
-_MOST_PROPOSALS_A_DRAW, _LARGEST_TABLE = 100, 2**20
+_MOST_PROPOSALS_A_DRAW = 100
 _TARGET_ACCEPT = 0.97
 
 
@@ -30,16 +30,18 @@ def sample_gev(
     shape = sampling.chains, sampling.draws
     statistics: dict[str, NDArray[Any]] = {}
     if sampling.sampler == "direct":
-        free = _direct(target, *_pilot(target, target.start(sample)), shape[0] * shape[1], rng)
+        proposal = _pilot(target, target.start(sample))
+        sizes = batch_sizes(shape[0] * shape[1])
+        free = np.concatenate([_direct(target, *proposal, size, rng) for size in sizes])
     else:
         arviz_compat.import_arviz()
-        from gp_tail.sampling.compiled.models import compiled_model
+        from gp_tail.sampling.compiled.models import Model
         from gp_tail.sampling.nuts import run_nuts
 
-        compiled = compiled_model(gev_structure(target), lambda: _model(target), gev_data(target))
+        model = Model(gev_structure(target), lambda: _model(target), gev_data(target))
         # With slopes and a short tail, five successive draws may be worth only one.
         thin = 2 if target.slope_count else 1
-        free, statistics = run_nuts(compiled, *shape[::-1], rng, progressbar, _TARGET_ACCEPT, thin)
+        free, statistics = run_nuts(model, *shape[::-1], rng, progressbar, _TARGET_ACCEPT, thin)
         free = free.reshape(shape[0] * shape[1], -1)
     gamma, log_sigma, coefficients = target.parameters(free, sample, rng)
     location, scale = sample.location_of(coefficients), log_sigma + np.log(sample.unit)
@@ -60,8 +62,7 @@ def _propose(
     standard = rng.standard_normal((size, centre.size))
     standard *= np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (size, 1)))
     free = centre + standard @ spread.T
-    parts = np.array_split(free, 1 + size * centre.size * target.exact.size // _LARGEST_TABLE)
-    log_density = np.concatenate([target.at(part).log_density for part in parts])
+    log_density = target.at(free).log_density
     distance = np.log1p(np.square(standard).sum(axis=1) / _DEGREES_OF_FREEDOM)
     return free, log_density + (_DEGREES_OF_FREEDOM + centre.size) / 2 * distance
 

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from gp_tail.arguments import Floats
 from gp_tail.model.inputs import FREE, model_data, model_structure
 from gp_tail.model.target import Target
-from gp_tail.sampling.compiled.models import compiled_model
+from gp_tail.sampling.compiled.models import Model, compiled_by_nutpie, with_own_compiler
 from gp_tail.sampling.direct import pilot_parametrisation
 from gp_tail.tail.mle import transformed_total
 
+Trace = tuple[Floats, dict[str, NDArray[Any]]]
 _TUNE = 400
 _TARGET_ACCEPT = 0.95
 # nutpie's name for each statistic that is kept, and the name that ArviZ looks for.
@@ -39,51 +40,68 @@ def sample_nuts(
 
         return sampling_model(target, parametrisation)[0]
 
-    compiled = compiled_model(
+    model = Model(
         model_structure(target, parametrisation), build, model_data(target, parametrisation)
     )
-    free, statistics = run_nuts(compiled, draws, chains, rng, progressbar)
+    free, statistics = run_nuts(model, draws, chains, rng, progressbar)
     x, y = free.reshape(-1, 2).T
     point = parametrisation.point(target, x, y, transformed_total, np)
     return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
 
 
 def run_nuts(
-    compiled: Any,
+    model: Model,
     draws: int,
     chains: int,
     rng: np.random.Generator,
     progressbar: bool,
     target_accept: float = _TARGET_ACCEPT,
     thin: int = 1,
-) -> tuple[Floats, dict[str, NDArray[Any]]]:
+) -> Trace:
     """The free variables by chain and draw, and the sampler's statistics under ArviZ's names.
 
     One draw is kept in every `thin`, and is marked as diverging if any of those did.
     """
-    sampler = nutpie.sample(
-        compiled,
-        draws=draws * thin,
-        tune=_TUNE,
-        chains=chains,
-        seed=int(rng.integers(2**63)),
-        target_accept=target_accept,
-        # Labelling the whole trace for ArviZ takes half as long as sampling it.
-        return_raw_trace=True,
-        progress_bar=progressbar,
-        # When nutpie itself waits, it answers Ctrl-C with a trace that is padded with NaN.
-        blocking=False,
-    )
+    settings = {
+        "draws": draws * thin, "tune": _TUNE, "chains": chains, "seed": int(rng.integers(2**63)),
+        "target_accept": target_accept, "progress_bar": progressbar,
+    }  # fmt: skip
+    found = with_own_compiler(model, lambda compiled: _raw_trace(compiled, settings))
+    points, every = found or _labelled_trace(compiled_by_nutpie(model), settings)
+    kept: dict[str, Any] = {name: each[:, ::thin] for name, each in every.items()}
+    kept["diverging"] = every["diverging"].reshape(chains, draws, thin).any(axis=2)
+    return points[:, ::thin], kept
+
+
+def _raw_trace(compiled: Any, settings: dict[str, Any]) -> Trace:
+    """Labelling the whole trace for ArviZ takes half as long as sampling it."""
+    points, statistics = _sampled(compiled, **settings, return_raw_trace=True).get_arrow_trace()
+    draws = settings["draws"]
+    every = {ours: _by_chain(statistics, theirs, draws) for theirs, ours in _STATISTICS.items()}
+    return _by_chain(points, FREE, draws), every
+
+
+def _labelled_trace(compiled: Any, settings: dict[str, Any]) -> Trace:
+    """Through nutpie's documented interface alone."""
+    trace = _sampled(compiled, **settings)
+    statistics = trace["sample_stats"]
+    every = {
+        ours: statistics[name].to_numpy()
+        for theirs, ours in _STATISTICS.items()
+        for name in (theirs, ours)
+        if name in statistics
+    }
+    return trace["posterior"][FREE].to_numpy(), every
+
+
+def _sampled(compiled: Any, **settings: Any) -> Any:
+    # When nutpie itself waits, it answers Ctrl-C with a trace that is padded with NaN.
+    sampler = nutpie.sample(compiled, **settings, blocking=False)
     try:
-        trace = sampler.wait()
+        return sampler.wait()
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    points, statistics = trace.get_arrow_trace()
-    every = {ours: _by_chain(statistics, x, draws * thin) for x, ours in _STATISTICS.items()}
-    kept: dict[str, Any] = {name: each[:, ::thin] for name, each in every.items()}
-    kept["diverging"] = every["diverging"].reshape(chains, draws, thin).any(axis=2)
-    return _by_chain(points, FREE, draws * thin)[:, ::thin], kept
 
 
 def _by_chain(batches: list[Any], name: str, draws: int) -> NDArray[Any]:

@@ -22,7 +22,7 @@ def sample_region(
 ) -> tuple[RegionalPosterior, list[Posterior]]:
     # nutpie imports ArviZ; doing so first keeps its daily notice quiet.
     arviz_compat.import_arviz()
-    from gp_tail.sampling.compiled.models import compiled_model
+    from gp_tail.sampling.compiled.models import Model
     from gp_tail.sampling.nuts import run_nuts
 
     def build() -> Any:
@@ -31,8 +31,8 @@ def sample_region(
         return region_model(region)
 
     rng = np.random.default_rng(sampling.random_seed)
-    compiled = compiled_model(region_structure(region), build, region.data())
-    free, statistics = run_nuts(compiled, sampling.draws, sampling.chains, rng, progressbar)
+    model = Model(region_structure(region), build, region.data())
+    free, statistics = run_nuts(model, sampling.draws, sampling.chains, rng, progressbar)
     regional, spread, shapes = region.shapes_at(free)
     sites = []
     for place, (estimate, marginal) in enumerate(zip(estimates, region.marginals, strict=True)):

@@ -4,6 +4,14 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers
 
+_LARGEST_BATCH = 50_000
+
+
+def batch_sizes(size: int) -> list[int]:
+    """A draw may take many proposals, so a large sample is drawn in parts."""
+    count = -(-size // _LARGEST_BATCH)
+    return [(size + part) // count for part in range(count)]
+
 
 def weights_of(log_weights: Floats) -> Floats:
     heaviest = log_weights.max()

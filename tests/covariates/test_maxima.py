@@ -1,5 +1,7 @@
 """The GEV fit, against SciPy and quadrature, and the records that it takes."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -269,3 +271,15 @@ def test_a_peak_file_of_several_sites(tmp_path):
 def test_errors_name_their_cause(ask, words):
     with pytest.raises(gt.TailError, match=words):
         ask()
+
+
+def test_memory_does_not_grow_as_years_times_draws():
+    maxima = np.random.default_rng(0).gumbel(size=200)
+    tracemalloc.start()
+    try:
+        fit = gt.fit_maxima(maxima, sampler="direct", draws=15_000, random_seed=0)
+        # One table of the years by the draws would take 96 MB.
+        assert tracemalloc.get_traced_memory()[1] < 60e6
+    finally:
+        tracemalloc.stop()
+    assert fit.quantile(0.5)["median"].item() == pytest.approx(0.367, abs=0.2)

@@ -6,11 +6,10 @@ import subprocess
 import sys
 
 import numpy as np
-import nutpie
 import pytest
 
 import gp_tail as gt
-from gp_tail import terminal
+from gp_tail import errors, terminal
 from gp_tail.model import graph
 from gp_tail.sampling.compiled import cache, models
 from tests import reference
@@ -33,7 +32,7 @@ def afresh(monkeypatch, tmp_path):
 
     def fit(**options):
         built.clear()
-        monkeypatch.setattr(models, "_compiled", {})
+        monkeypatch.setattr(models, "_ours", {})
         return gt.fit(VALUES, random_seed=0, **options), bool(built)
 
     return fit
@@ -98,13 +97,32 @@ def test_a_home_that_cannot_be_written(monkeypatch, tmp_path):
     assert printed[1:] == ["True", "None"]
 
 
-@pytest.mark.slow
-def test_an_unknown_nutpie_compiles_the_model_itself(afresh, monkeypatch, tmp_path):
-    monkeypatch.setattr(nutpie, "__version__", "0.99.0")
-    fit, _ = afresh(k=50, draws=5000)
-    draws = fit.idata.posterior
-    assert reference.quadrature_gap(fit.estimate, draws["gamma"], draws["sigma"], None) < 0.02
-    assert not list(tmp_path.iterdir())
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="It needs owners and modes.")
+@pytest.mark.parametrize("fault", ["group", "anyone", "owner"])
+def test_a_folder_that_is_not_private_is_neither_read_nor_written(
+    afresh, monkeypatch, tmp_path, fault
+):
+    monkeypatch.setattr(errors, "_mentioned", set())
+    afresh()
+    (path,) = tmp_path.iterdir()
+    assert not afresh()[1]
+    if fault == "owner":
+        monkeypatch.setattr(os, "geteuid", lambda: path.stat().st_uid + 1)
+    else:
+        tmp_path.chmod({"group": 0o770, "anyone": 0o1777}[fault])
+    os.utime(path, (0, 0))
+    with pytest.warns(gt.SpeedWarning, match="another user owns that folder or can write to it"):
+        assert afresh()[1]
+    assert [each.stat().st_mtime for each in tmp_path.iterdir()] == [0]
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="It needs owners and modes.")
+def test_a_file_that_others_can_write_is_replaced_by_a_private_one(afresh, tmp_path):
+    afresh()
+    (path,) = tmp_path.iterdir()
+    path.chmod(0o666)
+    assert afresh()[1]
+    assert path.stat().st_mode & 0o777 == 0o600
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])

@@ -1,6 +1,5 @@
 """The translated machine code against PyTensor's own evaluation of the same PyMC model."""
 
-import ctypes
 import warnings
 
 import numpy as np
@@ -12,9 +11,7 @@ import pytest
 
 import gp_tail as gt
 from gp_tail.sampling import nuts
-from gp_tail.sampling.compiled import models
-from gp_tail.sampling.compiled.program import LOGP
-from gp_tail.sampling.compiled.translation import translate
+from gp_tail.sampling.compiled.translation import check_against, translate
 from tests import reference
 
 VALUES = reference.clustered()
@@ -44,26 +41,19 @@ class Asked(Exception):
     pass
 
 
-def evaluate(program, data, point):
-    kind = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
-    gradient, logp, packed = np.empty(point.size), np.empty(1), program.pack(data)
-    function = kind(program.engine.get_function_address(LOGP))
-    code = function(point.size, *(x.ctypes.data for x in (point, gradient, logp, packed)))
-    return code, logp[0], gradient
-
-
 def assert_agrees(model, data, points):
     program, logp = translate(model, list(data)), model.logp()
     mode = pytensor.compile.Mode(linker="py", optimizer=None)
     outputs = [logp, pytensor.grad(logp, model.value_vars[0])]
     expected = pytensor.function(model.value_vars, outputs, mode=mode)
+    check_against(model, program, data)
     finite = 0
     for point in points[:, : program.size]:
-        code, *actual = evaluate(program, data, point.copy())
+        actual = program.evaluate(point, data)
         with warnings.catch_warnings(action="ignore"):
             wanted = expected(point)
-        assert (code == 0) == np.isfinite(np.append(*wanted)).all()
-        if code == 0:
+        assert np.isfinite(actual[0]) == np.isfinite(np.append(*wanted)).all()
+        if np.isfinite(actual[0]):
             finite += 1
             np.testing.assert_allclose(np.append(*actual), np.append(*wanted), rtol=1e-7, atol=1e-8)
     return finite
@@ -71,11 +61,10 @@ def assert_agrees(model, data, points):
 
 @pytest.mark.parametrize("kind", FITS)
 def test_every_kind_of_model_has_pymcs_log_density_and_gradient(kind, monkeypatch):
-    def asked(structure, build, data):
-        raise Asked(build(), data)
+    def asked(model, sample):
+        raise Asked(model.build(), model.data)
 
-    monkeypatch.setattr(models, "compiled_model", asked)
-    monkeypatch.setattr(nuts, "compiled_model", asked)
+    monkeypatch.setattr(nuts, "with_own_compiler", asked)
     with pytest.raises(Asked) as stopped:
         FITS[kind]()
     points = np.random.default_rng(0).standard_normal((30, 6)) * np.linspace(0.01, 3, 30)[:, None]

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from platformdirs import user_cache_dir
 
-from gp_tail.atomic import write_atomically
+from gp_tail.atomic import is_private, may_hold_code, write_atomically
 from gp_tail.errors import TailError
 from gp_tail.sampling.compiled.program import Program
 
-_MOST_FILES, _SUFFIX = 200, ".gp-tail-model"
+_MOST_FILES, _SUFFIX, _SETTING = 200, ".gp-tail-model", "GP_TAIL_CACHE"
 # RuntimeError is pathlib's word for a user with no home, and ImportError a version's absence.
 _TROUBLE = (OSError, TailError, RuntimeError, ImportError)
 
@@ -23,7 +23,13 @@ _TROUBLE = (OSError, TailError, RuntimeError, ImportError)
 def load(structure: Hashable) -> Program | None:
     with suppress(*_TROUBLE):
         path = _path(structure)
-        checksum, _, content = path.read_bytes().partition(b"\n")
+        if not may_hold_code(path.parent, _SETTING):
+            return None
+        with path.open("rb") as file:
+            # The open file is checked too, as its folder may have been swapped since.
+            if not is_private(os.fstat(file.fileno())):
+                return None
+            checksum, _, content = file.read().partition(b"\n")
         if checksum == _checksum(path, content):
             return Program(*json.loads(content))
     return None
@@ -33,15 +39,17 @@ def save(structure: Hashable, program: Program) -> None:
     with suppress(*_TROUBLE):
         path = _path(structure)
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not may_hold_code(path.parent, _SETTING):
+            return
         content = json.dumps([program.code, program.size, program.names]).encode()
-        write_atomically(path, _checksum(path, content) + b"\n" + content)
+        write_atomically(path, _checksum(path, content) + b"\n" + content, private=True)
         newest_first = sorted(path.parent.glob(f"*{_SUFFIX}"), key=os.path.getmtime, reverse=True)
         for old in newest_first[_MOST_FILES:]:
             old.unlink()
 
 
 def _path(structure: Hashable) -> Path:
-    folder = os.environ.get("GP_TAIL_CACHE") or user_cache_dir("gp_tail")
+    folder = os.environ.get(_SETTING) or user_cache_dir("gp_tail")
     name = hashlib.sha256(repr((structure, _installation())).encode()).hexdigest()[:32]
     return Path(folder).expanduser() / f"{name}{_SUFFIX}"
 
@@ -58,4 +66,4 @@ def _installation() -> tuple[str, ...]:
     for stage in ("tail", "model", "sampling"):
         for path in sorted((package / stage).rglob("*.py")):
             digest.update(path.read_bytes())
-    return digest.hexdigest(), *map(version, ("gp-tail", "pymc", "pytensor", "llvmlite"))
+    return digest.hexdigest(), *map(version, ("gp-tail", "pymc", "pytensor", "llvmlite", "nutpie"))

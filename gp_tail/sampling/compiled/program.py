@@ -1,5 +1,6 @@
 """A translated log-density, made into machine code and handed to nutpie."""
 
+import ctypes
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -43,6 +44,14 @@ class Program:
     def pack(self, data: Mapping[str, Floats]) -> Floats:
         parts = [np.append(data[name].shape, data[name]) for name in self.names]
         return np.concatenate(parts, dtype=np.float64)
+
+    def evaluate(self, point: Floats, data: Mapping[str, Floats]) -> tuple[float, Floats]:
+        """The log-density, or NaN where nutpie would see a divergence, and its gradient."""
+        kind = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
+        function = kind(self.engine.get_function_address(LOGP))
+        arrays = np.array(point, np.float64), np.empty(self.size), np.empty(1), self.pack(data)
+        failed = function(self.size, *(each.ctypes.data for each in arrays))
+        return np.nan if failed else float(arrays[2][0]), arrays[1]
 
     def with_data(self, **data: Floats) -> Any:
         """The model for `nutpie.sample`."""

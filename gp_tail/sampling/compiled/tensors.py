@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import io_toposort
+from pytensor.graph.traversal import toposort
 from pytensor.tensor.subtensor import get_idx_list
 
 from gp_tail.sampling.compiled.emitter import (
@@ -48,7 +48,7 @@ class Translator:
         return Tensor(shape, lambda at: emitter.builder.load(emitter.address(start, shape, at)))
 
     def translate(self, outputs: Sequence[Any]) -> list[Tensor]:
-        for node in io_toposort(list(self.known), outputs):
+        for node in toposort(outputs, blockers=list(self.known)):
             if len(node.outputs) > 1:
                 raise NotImplementedError(node.op)
             self.known[node.outputs[0]] = self._kept(node)

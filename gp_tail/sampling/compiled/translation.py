@@ -2,16 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 import pytensor
 from llvmlite import ir
 from pytensor.graph import rewrite_graph
 
+from gp_tail.arguments import Floats
+from gp_tail.quiet import quietly
 from gp_tail.sampling.compiled.emitter import INTEGER, POINTER, Emitter, double, integer
 from gp_tail.sampling.compiled.program import EXPAND, LOGP, Program
 from gp_tail.sampling.compiled.tensors import Translator
 
 # nutpie's code for a point with no finite log-density or gradient, which it takes as a divergence.
 _NOT_FINITE = 4
+_MOST_POINTS, _STEP = 10, 1e-4
 
 
 def translate(model: Any, names: list[str]) -> Program:
@@ -25,6 +29,28 @@ def translate(model: Any, names: list[str]) -> Program:
     _write_logp(module, outputs, free, [model[name] for name in names])
     _write_expand(module, size)
     return Program(str(module), size, names)
+
+
+def check_against(model: Any, program: Program, data: dict[str, Floats]) -> None:
+    """Compare the machine code with the model itself, at the first point that has a density.
+
+    The gradient is compared with a difference of densities, and so shares nothing with it.
+    """
+    mode = pytensor.compile.Mode(linker="py", optimizer=None)
+    function = pytensor.function(model.value_vars, model.logp(), mode=mode)
+    rng = np.random.default_rng(0)
+    for point, direction in rng.uniform(-0.5, 0.5, (_MOST_POINTS, 2, program.size)):
+        with quietly(), np.errstate(all="ignore"):
+            before, at, after = (function(point + x * direction) for x in (-_STEP, 0, _STEP))
+        if np.isfinite([before, at, after]).all():
+            logp, gradient = program.evaluate(point, data)
+            slope, rounding = (after - before) / (2 * _STEP), 1e-9 * (1 + abs(at))
+            if abs(logp - at) <= rounding and np.isclose(
+                gradient @ direction, slope, 1e-4, rounding / _STEP
+            ):
+                return
+            break
+    raise ArithmeticError("The machine code does not match the model's log-density.")
 
 
 def _write_logp(module: Any, outputs: list[Any], free: Any, data: list[Any]) -> None:

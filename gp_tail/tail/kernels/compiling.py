@@ -1,10 +1,14 @@
 """Numba's settings, and its cache on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
+
+from gp_tail.atomic import may_hold_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be taken in any order, so that they are vectorised. NaN and infinity keep their meaning.
@@ -17,9 +21,33 @@ def kernel(function: Function) -> Function:
     return function
 
 
-def compiled(function: Function) -> Function:
-    """The function as machine code, which is kept on disk if any folder can be written."""
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function as machine code, which is kept on disk if a safe folder can be written."""
+    # The first that works stays first.
+    choices = [*_cached(function), numba.njit(nogil=True, **_OPTIONS)(function)]
+
+    def run(*arguments: Any) -> Any:
+        chosen = choices[0]
+        try:
+            return chosen(*arguments)
+        except Exception:
+            if chosen is choices[-1]:
+                raise
+        if chosen.signatures:
+            # The code was compiled, and only saving it failed, as on a full disk.
+            return chosen(*arguments)
+        # What was saved is damaged.
+        choices[0] = choices[-1]
+        return run(*arguments)
+
+    return run
+
+
+def _cached(function: Callable[..., Any]) -> list[Any]:
+    with suppress(RuntimeError, OSError):
+        cached = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        folder = Path(cached.stats.cache_path)
+        # Whoever can write inside the package can change its source anyway.
+        if folder.parent == Path(__file__).parent or may_hold_code(folder, "NUMBA_CACHE_DIR"):
+            return [cached]
+    return []
