@@ -1,5 +1,6 @@
 """The commands. Each imports its work when it runs, so that --help is quick."""
 
+import os
 import sys
 from typing import Annotated, Any
 
@@ -163,6 +164,12 @@ def main() -> None:
             sys.exit(group(sys.argv[1:] or ["--help"], standalone_mode=False) or 0)
     except TailError as error:
         _stop(str(error), 1)
+    except MemoryError:
+        _stop("The memory ran out. Use fewer draws, or ask for less at a time.", 1)
+    except OSError as error:
+        # Python would try standard output again as it exits, and report that too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        _stop(f"A file or the output could not be written or read: {error}.", 1)
     except Exception as error:
         # typer's usage errors have no public base class in every version.
         if not hasattr(error, "format_message"):

@@ -3,8 +3,11 @@
 import json
 import math
 import sys
+import tempfile
+import uuid
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +16,7 @@ from gp_tail.arguments import probability
 from gp_tail.atomic import check_writable
 from gp_tail.cli.jobs import Outcome
 from gp_tail.cli.options import Output, Reading, keywords
-from gp_tail.errors import TailError, TailWarning
+from gp_tail.errors import SpeedWarning, TailError, TailWarning
 from gp_tail.results.fit import EQUAL_TAILED
 from gp_tail.results.text import Description
 
@@ -24,14 +27,14 @@ def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TailWarning)
         outcome = job(reading, output, *options)
-    issued = [each.message for each in caught if isinstance(each.message, TailWarning)]
+    issued = about_results(caught)
     own = outcome.result._description(output.prob, EQUAL_TAILED)
     description = replace(own, warnings=issued).answering(outcome.findings)
 
     # Printed first, so that a full disk does not lose the answer.
     show(_as_json(outcome, description) if output.json else description.text())
     if output.save:
-        outcome.result.save(output.save)
+        write_or_keep(outcome.result.save, output.save)
     if output.report:
         from gp_tail.report.writing import write_page
 
@@ -41,6 +44,34 @@ def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options:
                 outcome.result, output.report, description, outcome.asked, output.prob,
                 _source(reading),
             )  # fmt: skip
+
+
+def about_results(caught: list[warnings.WarningMessage]) -> list[TailWarning]:
+    """The warnings that belong with the answer. One about speed goes to standard error."""
+    issued = [each.message for each in caught if isinstance(each.message, TailWarning)]
+    for warning in issued:
+        if isinstance(warning, SpeedWarning):
+            print("gp-tail:", warning, file=sys.stderr)
+    return [warning for warning in issued if not isinstance(warning, SpeedWarning)]
+
+
+def write_or_keep(
+    write: Callable[[Path], None], path: Path, as_text: Callable[[], str] | None = None
+) -> None:
+    """If finished work cannot go where it was meant to, it goes wherever it can."""
+    try:
+        return write(path)
+    except TailError as error:
+        failure = str(error)
+    with suppress(TailError, OSError):
+        spare = Path(tempfile.gettempdir(), f"gp-tail-{uuid.uuid4().hex[:8]}-{path.name}")
+        write(spare)
+        failure, as_text = f"{failure} The result was kept as {spare}.", None
+    if as_text is not None:
+        with suppress(OSError):
+            show(as_text())
+            failure += " The result was printed as JSON, which xarray.Dataset.from_dict restores."
+    raise TailError(failure)
 
 
 def _check_destinations(reading: Reading, output: Output) -> None:

@@ -1,21 +1,23 @@
 """`gp-tail grid`: every series of a file fitted, and the levels written as NetCDF."""
 
 import io
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
+import h5netcdf
 import pandas as pd
 import xarray
 
 import gp_tail as gt
 from gp_tail.atomic import check_writable, write_atomically
 from gp_tail.cli import inputs
-from gp_tail.cli.delivery import show
+from gp_tail.cli.delivery import about_results, show, write_or_keep
 from gp_tail.cli.grid_options import Gridding
 from gp_tail.cli.options import Fitting, Periods, Reading, keywords
 from gp_tail.errors import TailError, TailWarning
@@ -39,14 +41,16 @@ def run(reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding
         raise TailError(f"No series could be fitted. The commonest reason: {commonest}")
 
     result.attrs["source"] = f"gp_tail {gt.__version__}"
-    write_atomically(gridding.output, _as_netcdf(result))
+    write_or_keep(
+        partial(write_atomically, content=_as_netcdf(result)),
+        gridding.output,
+        lambda: json.dumps(result.to_dict(), default=str),
+    )
     show(
         f"Wrote {gridding.output}, with {sum(counts.values()):,} series: {counts[OK]:,} fitted, "
         f"{counts[WARNED]:,} fitted with a warning and {counts[FAILED]:,} not fitted."
     )
-    messages = list(
-        dict.fromkeys(str(x.message) for x in caught if isinstance(x.message, TailWarning))
-    )
+    messages = list(dict.fromkeys(map(str, about_results(caught))))
     for message in messages[:_MOST_WARNINGS]:
         show(f"Warning: {message}")
     if len(messages) > _MOST_WARNINGS:
@@ -125,10 +129,12 @@ def _workers(gridding: Gridding) -> Iterator[Any]:
 
 
 def _as_netcdf(result: xarray.Dataset) -> bytes:
-    # Beside a Dask client, xarray can write only to a named file.
-    with TemporaryDirectory() as folder:
-        result.to_netcdf(path := Path(folder, "levels.nc"), engine="h5netcdf")
-        return path.read_bytes()
+    """Made in memory, as HDF5 can crash the interpreter when a disk is full."""
+    content = io.BytesIO()
+    # Beside a Dask client, `to_netcdf` would take only a named file.
+    with h5netcdf.File(content, "w") as file:
+        result.compute().dump_to_store(xarray.backends.H5NetCDFStore(file, mode="w"))
+    return content.getvalue()
 
 
 def _check_map(data: Any, dim: str) -> None:

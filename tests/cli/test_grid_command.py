@@ -1,5 +1,10 @@
+import errno
+import json
+import os
 import re
+import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pandas as pd
@@ -145,3 +150,39 @@ def test_a_damaged_file(command, tmp_path):
     status, _, error = command("grid", path, "-o", tmp_path / "out.nc", *ASKED)
     assert status == 1
     assert "damaged" in error
+
+
+@pytest.mark.parametrize("everywhere", [False, True])
+def test_a_full_disk_is_one_line_and_loses_nothing(command, monkeypatch, tmp_path, everywhere):
+    def sync(descriptor):
+        if everywhere or not failed:
+            failed.append(descriptor)
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    failed, data = [], rainfall()
+    data.to_netcdf(tmp_path / "in.nc", engine="h5netcdf")
+    (tmp_path / "out.nc").write_text("Older.")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(os, "fsync", sync)
+    asked = "-o", tmp_path / "out.nc", "--workers", 1, *ASKED
+    status, out, error = command("grid", tmp_path / "in.nc", *asked)
+    assert (status, error.count("\n")) == (1, 1)
+    assert "No space left" in error
+    assert (tmp_path / "out.nc").read_text() == "Older."
+    if everywhere:
+        kept = xarray.Dataset.from_dict(json.loads(out))
+    else:
+        kept = xarray.load_dataset(re.search(r"kept as (.*)\.$", error)[1], engine="h5netcdf")
+    np.testing.assert_array_equal(kept["quantile"], expected(data["pr"])["quantile"])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    not os.path.exists("/dev/full"), reason="It needs a device that is always full."
+)
+def test_output_that_cannot_be_written_is_one_line():
+    program = [sys.executable, "-c", "from gp_tail.cli.app import main; main()"]
+    with open("/dev/full", "w") as full:
+        words = ["fit", "data/simulated_flow.csv", "--sampler", "direct"]
+        done = subprocess.run([*program, *words], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
