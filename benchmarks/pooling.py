@@ -1,18 +1,14 @@
 """The time and the diagnostics of pooled fits of 30 sites with 50 years of daily values each."""
 
-import sys
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-sys.path.append(str(Path(__file__).parents[1] / "models"))
-
 import gp_tail as gt
 from gp_tail import arviz_compat
-from regions import Region
+from shared_with_models import Region
 
 SITES, YEARS = 30, 50
 REGIONS = {

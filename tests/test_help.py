@@ -10,11 +10,11 @@ import pytest
 from matplotlib import pyplot
 
 import gp_tail as gt
-from gp_tail.results.covariates.draws import CovariateDraws
-from gp_tail.results.draws import Draws
-from gp_tail.results.forecasts import ForecastDraws
-from gp_tail.results.frequentist import Frequentist
-from gp_tail.risk.ellipse import Ellipse
+from gp_tail.fits.covariates.draws import CovariateDraws
+from gp_tail.fits.forecasts.forecaster import ForecastDraws
+from gp_tail.fits.series.draws import Draws
+from gp_tail.fits.series.frequentist import Frequentist
+from gp_tail.questions.ellipse import Ellipse
 
 ROOT = Path(__file__).parents[1]
 # Results are made by a function, whose example shows them.

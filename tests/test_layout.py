@@ -13,9 +13,8 @@ PACKAGE = Path(gp_tail.__file__).parent
 STAGES = [
     "typing", "spelling",
     "errors", "arguments", "quiet", "arviz_compat", "terminal", "parallel", "atomic", "files",
-    "series", "filters", "tail", "model", "sampling", "risk", "storage", "results", "simulation",
-    "studies", "api", "api_covariates", "api_draws", "api_pooled", "loading", "plot", "report",
-    "__init__", "cli",
+    "series", "filters", "tail", "model", "sampling", "laws", "questions", "storage", "fits",
+    "grids", "simulation", "studies", "loading", "plot", "report", "__init__", "cli",
 ]  # fmt: skip
 MAY_IMPORT_PYMC = {
     "model/distribution",
@@ -30,10 +29,10 @@ MAY_IMPORT_PYMC = {
     "sampling/compiled/program",
     "sampling/compiled/tensors",
     "sampling/compiled/translation",
-    "api",
+    "fits/series/entry",
 }
 # A result's `report` method loads the page only when it is called.
-MAY_POINT_FORWARDS = "results/text", "report"
+MAY_POINT_FORWARDS = "fits/text", "report"
 MODULES = [path.relative_to(PACKAGE).with_suffix("").as_posix() for path in PACKAGE.rglob("*.py")]
 
 
@@ -54,8 +53,8 @@ def test_direction_of_imports(module):
         if library in ("pymc", "pytensor", "nutpie"):
             assert module in MAY_IMPORT_PYMC
         if library == "numba":
-            assert module.startswith("tail/kernels/")
-        if stage in ("tail", "risk", "model", "sampling"):
+            assert module.startswith("grids/kernels/")
+        if stage in ("tail", "laws", "model", "sampling"):
             assert library not in ("pandas", "xarray", "matplotlib")
 
 

@@ -121,4 +121,5 @@ def test_worked_models(command, words, request, tmp_path):
     name, *options = command.split()
     if name in ON_REAL_DATA:
         request.getfixturevalue("shared_data")
-    assert words in run([sys.executable, ROOT / "models" / f"{name}.py", *options], tmp_path)
+    (script,) = (x for folder in ("models", "benchmarks") for x in ROOT.glob(f"{folder}/{name}.py"))
+    assert words in run([sys.executable, script, *options], tmp_path)

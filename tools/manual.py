@@ -35,8 +35,9 @@ _REFERENCE = {
 }  # fmt: skip
 # Users are handed these by a fit, and never import them.
 _RETURNED = (
-    "results.draws.Draws", "results.frequentist.Frequentist", "risk.ellipse.Ellipse",
-    "tail.mle.MLE", "results.forecasts.ForecastDraws", "results.covariates.draws.CovariateDraws",
+    "fits.series.draws.Draws", "fits.series.frequentist.Frequentist", "questions.ellipse.Ellipse",
+    "tail.mle.MLE", "fits.forecasts.forecaster.ForecastDraws",
+    "fits.covariates.draws.CovariateDraws",
 )  # fmt: skip
 # PyMC builds this class's signature when it runs, where the reference cannot see it.
 _OPTIONS = {

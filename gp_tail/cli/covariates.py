@@ -9,8 +9,8 @@ import gp_tail as gt
 from gp_tail.cli import inputs
 from gp_tail.cli.jobs import Outcome, sample
 from gp_tail.cli.options import Climate, Drawing, Output, Periods, Reading, keywords
-from gp_tail.results.findings import Asked
-from gp_tail.results.fit import EQUAL_TAILED
+from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.questions.findings import Asked
 from gp_tail.series.covariates.formula import Formula
 
 _FACTS = (

@@ -17,8 +17,8 @@ from gp_tail.atomic import check_writable
 from gp_tail.cli.jobs import Outcome
 from gp_tail.cli.options import Output, Reading, keywords
 from gp_tail.errors import SpeedWarning, TailError, TailWarning
-from gp_tail.results.fit import EQUAL_TAILED
-from gp_tail.results.text import Description
+from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.fits.text import Description
 
 
 def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options: Any) -> None:

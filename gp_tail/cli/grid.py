@@ -24,7 +24,7 @@ from gp_tail.errors import TailError, TailWarning
 from gp_tail.files.grids import is_netcdf, open_grid
 from gp_tail.files.options import Options, missing_marks
 from gp_tail.files.wording import cause
-from gp_tail.studies.each import FAILED, OK, WARNED
+from gp_tail.grids.each import FAILED, OK, WARNED
 
 _PICTURES = (".png", ".svg", ".pdf")
 _MOST_WARNINGS = 5

@@ -11,10 +11,10 @@ import gp_tail as gt
 from gp_tail.arguments import positive_number
 from gp_tail.cli import inputs
 from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Periods, Reading, keywords
-from gp_tail.results.dynamic import usual_levels
-from gp_tail.results.findings import Asked, Findings
-from gp_tail.results.fit import EQUAL_TAILED
-from gp_tail.risk.levels import checked_levels
+from gp_tail.fits.forecasts.fit import usual_levels
+from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.questions.findings import Asked, Findings
+from gp_tail.questions.levels import checked_levels
 from gp_tail.terminal import progress_bar
 
 _DEFAULT_CHANCE = 0.001

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_numbers, probability, whole_number
 from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.series.fit import EQUAL_TAILED
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.nonstationary import NonstationaryFit
-from gp_tail.results.findings import level_name
-from gp_tail.results.fit import EQUAL_TAILED
+from gp_tail.questions.findings import level_name
 from gp_tail.series.covariates.clock import Clock, Span
 from gp_tail.series.covariates.conditions import Request, condition_of, is_known, requests_of
 from gp_tail.typing import Conditions

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gp_tail.errors import TailError
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.series.fit import Fit
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.findings import level_name
-from gp_tail.results.fit import Fit
-from gp_tail.risk.wald import normal_intervals
+from gp_tail.questions.findings import level_name
+from gp_tail.questions.wald import normal_intervals
 
 _ENTRIES = {
     "sigma11": "Variance of the shape",

@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gp_tail.arguments import Floats, probability
+from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.maxima import MaximaFit
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.series.fit import Fit
+from gp_tail.laws.law import GEV
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import finite_values, limit_y, use_log
-from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.maxima import MaximaFit
-from gp_tail.results.covariates.nonstationary import NonstationaryFit
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.fit import Fit
-from gp_tail.risk.covariates.laws import GEV
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.design import Design
 

@@ -11,12 +11,12 @@ from matplotlib.colors import to_rgb
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_number, finite_numbers, whole_number
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.forecasts.horizons import Lead
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.findings import level_name
-from gp_tail.results.horizons import Lead
-from gp_tail.risk.intervals import COLUMNS
+from gp_tail.questions.findings import level_name
+from gp_tail.questions.intervals import COLUMNS
 from gp_tail.series.record import Record
 from gp_tail.series.times import time_index
 from gp_tail.tail.exceedances import TAIL_SIGNS

@@ -13,11 +13,11 @@ from matplotlib.patches import Patch
 
 from gp_tail.arguments import one_of, true_or_false
 from gp_tail.errors import TailError
+from gp_tail.grids.each import WARNED
 from gp_tail.plot import style
-from gp_tail.results.findings import level_name
-from gp_tail.risk.intervals import COLUMNS
+from gp_tail.questions.findings import level_name
+from gp_tail.questions.intervals import COLUMNS
 from gp_tail.spelling import option
-from gp_tail.studies.each import WARNED
 
 _LONGITUDES = {"lon", "longitude", "nav_lon", "degrees_east", "degree_east"}
 _LATITUDES = {"lat", "latitude", "nav_lat", "degrees_north", "degree_north"}

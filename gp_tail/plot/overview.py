@@ -6,15 +6,15 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from gp_tail.arguments import probability
+from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.series.fit import Fit
 from gp_tail.plot import changing, style
 from gp_tail.plot.fitted import exceedances, qq
 from gp_tail.plot.periods import return_levels
 from gp_tail.plot.posteriors import posterior
-from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.nonstationary import NonstationaryFit
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.fit import Fit
-from gp_tail.risk.levels import Per
+from gp_tail.questions.levels import Per
 
 
 def diagnostics(

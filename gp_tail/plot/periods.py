@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 
 from gp_tail.arguments import Floats, one_of, positive_number
 from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.series.fit import EQUAL_TAILED, Fit
 from gp_tail.plot import style
 from gp_tail.plot.fitted import most_extreme_first
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.fit import EQUAL_TAILED, Fit
-from gp_tail.risk.levels import PERS, Per
+from gp_tail.questions.levels import PERS, Per
 from gp_tail.series.covariates.conditions import condition_of, requests_of
 from gp_tail.typing import Conditions
 

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, finite_numbers, probability
 from gp_tail.errors import TailError
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.forecasts.horizons import Lead
+from gp_tail.fits.series.fit import Fit
 from gp_tail.plot import style
 from gp_tail.plot.limits import use_log
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.findings import level_name
-from gp_tail.results.fit import Fit
-from gp_tail.results.horizons import Lead
-from gp_tail.risk.ellipse import Ellipse
-from gp_tail.risk.intervals import summarise
+from gp_tail.questions.ellipse import Ellipse
+from gp_tail.questions.findings import level_name
+from gp_tail.questions.intervals import summarise
 from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.typing import TableLike
 

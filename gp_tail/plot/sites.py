@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 
 from gp_tail.arguments import positive_number
 from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.fits.pooled.fit import PooledFit
+from gp_tail.fits.pooled.sites import SiteFits
+from gp_tail.fits.series.draws import Answer
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, use_log
-from gp_tail.results.draws import Answer
-from gp_tail.results.pooled import PooledFit
-from gp_tail.results.sites import SiteFits
-from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import Per
+from gp_tail.questions.intervals import summarise
+from gp_tail.questions.levels import Per
 
 _INCHES_A_SITE, _MOST_INCHES, _LOG_FROM = 0.27, 100, 10
 

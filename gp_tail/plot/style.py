@@ -10,10 +10,10 @@ from matplotlib.axis import Axis
 from numpy.typing import ArrayLike, NDArray
 
 from gp_tail.errors import TailError
-from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.nonstationary import NonstationaryFit
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.fit import Fit
+from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.series.fit import Fit
 from gp_tail.series.record import Record
 from gp_tail.studies.backtest_result import Backtest
 

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gp_tail.errors import TailError
+from gp_tail.fits.series.draws import CHECK_COLUMNS
+from gp_tail.fits.text import Description, warning_as_html
+from gp_tail.questions.digits import as_text, cell_as_text
 from gp_tail.report.headings import HEADINGS, MEANINGS, SETTINGS
-from gp_tail.results.digits import as_text, cell_as_text
-from gp_tail.results.draws import CHECK_COLUMNS
-from gp_tail.results.text import Description, warning_as_html
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;

@@ -8,16 +8,16 @@ from matplotlib.axes import Axes
 
 from gp_tail import plot
 from gp_tail.errors import TailError
+from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.forecasts.fit import DynamicFit, usual_levels
+from gp_tail.fits.pooled.fit import PooledFit
+from gp_tail.fits.series.fit import Fit
+from gp_tail.fits.text import Printable
 from gp_tail.plot.sites import forest_height, forest_of
+from gp_tail.questions.findings import USUAL_PERIODS, Asked, meaning_of_levels
+from gp_tail.questions.levels import Per
 from gp_tail.report.page import Picture, Pictures
-from gp_tail.results.covariates.fit import CovariateFit
-from gp_tail.results.covariates.nonstationary import NonstationaryFit
-from gp_tail.results.dynamic import DynamicFit, usual_levels
-from gp_tail.results.findings import USUAL_PERIODS, Asked, meaning_of_levels
-from gp_tail.results.fit import Fit
-from gp_tail.results.pooled import PooledFit
-from gp_tail.results.text import Printable
-from gp_tail.risk.levels import Per
 from gp_tail.studies.backtest_result import Backtest
 from gp_tail.studies.coverage import CoverageStudy
 

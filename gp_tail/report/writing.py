@@ -5,12 +5,12 @@ from dataclasses import asdict
 from typing import Any
 
 from gp_tail.atomic import PathLike, check_writable, write_atomically
+from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.fits.text import Description, Printable
+from gp_tail.questions.findings import Asked
 from gp_tail.report.page import page
 from gp_tail.report.pictures import pictures_of
-from gp_tail.results.dynamic import DynamicFit
-from gp_tail.results.findings import Asked
-from gp_tail.results.fit import EQUAL_TAILED
-from gp_tail.results.text import Description, Printable
 from gp_tail.storage.netcdf import library_versions
 from gp_tail.studies.coverage import CoverageStudy
 

@@ -1,1 +1,1 @@
-"""Many fits at once: coverage studies, backtests and grids of series."""
+"""Many fits set against the truth: backtests and coverage studies."""

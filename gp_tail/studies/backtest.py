@@ -13,11 +13,11 @@ from gp_tail.arguments import Floats, Seed, probability, true_or_false, whole_nu
 from gp_tail.errors import TailError, TailWarning, reason_for, warn
 from gp_tail.filters.choice import is_refittable, with_history
 from gp_tail.filters.protocol import Filter
+from gp_tail.fits.forecasts.horizons import Horizons, Lead
 from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
-from gp_tail.results.horizons import Horizons, Lead
-from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import checked_levels
+from gp_tail.questions.intervals import summarise
+from gp_tail.questions.levels import checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
 from gp_tail.series.record import SHORTEST_SERIES

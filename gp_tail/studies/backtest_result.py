@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 from gp_tail.arguments import Floats, apart_from, probability, true_or_false, whole_number
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
-from gp_tail.results.draws import marked
-from gp_tail.results.findings import Asked, Finding, Findings, level_name, span_of
-from gp_tail.results.horizons import Lead
-from gp_tail.results.text import Description, Printable
-from gp_tail.risk.calibration import basel_zones, comparison_test
-from gp_tail.risk.intervals import COLUMNS
-from gp_tail.risk.scores import Outcomes
+from gp_tail.fits.forecasts.horizons import Lead
+from gp_tail.fits.series.draws import marked
+from gp_tail.fits.text import Description, Printable
+from gp_tail.questions.findings import Asked, Finding, Findings, level_name, span_of
+from gp_tail.questions.intervals import COLUMNS
 from gp_tail.series.record import Record
 from gp_tail.storage import labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
+from gp_tail.studies.calibration import basel_zones, comparison_test
 from gp_tail.studies.given_forecasts import paired
+from gp_tail.studies.scores import Outcomes
 from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.typing import SeriesLike
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from gp_tail.arguments import Seed, one_of, probability, whole_number
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError
+from gp_tail.fits.text import Description, Printable
 from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
-from gp_tail.results.findings import Asked, Finding, Findings
-from gp_tail.results.text import Description, Printable
-from gp_tail.risk.levels import Per, Periods, checked_levels
+from gp_tail.questions.findings import Asked, Finding, Findings
+from gp_tail.questions.levels import Per, Periods, checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.record import SHORTEST_SERIES
 from gp_tail.simulation.process import ForecastProcess, Process

@@ -11,11 +11,11 @@ import pandas as pd
 
 from gp_tail.arguments import probability, read_only, whole_number
 from gp_tail.errors import DataWarning, TailError, warn
-from gp_tail.results.horizons import Lead
-from gp_tail.risk.scores import Outcomes
+from gp_tail.fits.forecasts.horizons import Lead
 from gp_tail.series.alignment import aligned, as_table
 from gp_tail.series.conversion import convert, counted_once, only_column
 from gp_tail.series.record import Record
+from gp_tail.studies.scores import Outcomes
 from gp_tail.typing import SeriesLike
 
 _FEWEST_TO_JUDGE = 20

@@ -12,16 +12,16 @@ import pandas as pd
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailWarning, reason_for
 from gp_tail.filters.prediction import Prediction, length_with_warm_up
+from gp_tail.fits.forecasts.horizons import Horizons
+from gp_tail.fits.series.draws import Evaluator
+from gp_tail.laws.conditional import ConditionalMeasures
+from gp_tail.laws.measures import RiskMeasures
 from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
-from gp_tail.results.draws import Evaluator
-from gp_tail.results.horizons import Horizons
-from gp_tail.risk import wald
-from gp_tail.risk.conditional import ConditionalMeasures
-from gp_tail.risk.ellipse import Ellipse
-from gp_tail.risk.intervals import summarise
-from gp_tail.risk.levels import Periods, hazard_of_levels, hazard_of_periods
-from gp_tail.risk.measures import RiskMeasures
+from gp_tail.questions import wald
+from gp_tail.questions.ellipse import Ellipse
+from gp_tail.questions.intervals import summarise
+from gp_tail.questions.levels import Periods, hazard_of_levels, hazard_of_periods
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.conversion import as_record
 from gp_tail.series.history import History

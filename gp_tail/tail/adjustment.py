@@ -24,9 +24,9 @@ from gp_tail.tail.pareto import growth
 from gp_tail.tail.shape_priors import ANY_TAIL, Mixture, Normal
 
 # Found by simulation, over processes and sample sizes together; see docs/method.md.
-_LIFT, _LIFT_SOFTENING = 2.0, 25
-_MARGIN, _FEWEST_CLUSTERS = 20, 3
-_ERRORS_FROM_THE_EDGE = 1.0
+LIFT, LIFT_SOFTENING = 2.0, 25
+MARGIN, FEWEST_CLUSTERS = 20, 3
+ERRORS_FROM_THE_EDGE = 1.0
 # At the threshold itself the paper's refinement is 0·∞; this close, it has reached its limit.
 _SMALLEST_HAZARD = 1e-7
 
@@ -115,16 +115,16 @@ class Calibrated(Adjustment):
         return 1.0 if found.memory.oscillates else found.size * (1 - found.echo) / (1 + found.echo)
 
     def corrected(self, clustering: Clustering, gamma: float, record: Record) -> Dependence:
-        clusters = max(clustering.exceedances.k / max(clustering.size, 1), _FEWEST_CLUSTERS)
+        clusters = max(clustering.exceedances.k / max(clustering.size, 1), FEWEST_CLUSTERS)
         # Near −½, Σ describes a narrow ridge that a small sample's likelihood does not have.
-        gamma = max(gamma, LOWEST_REGULAR_GAMMA + _ERRORS_FROM_THE_EDGE / math.sqrt(clusters))
+        gamma = max(gamma, LOWEST_REGULAR_GAMMA + ERRORS_FROM_THE_EDGE / math.sqrt(clusters))
         dependence = clustering.dependence(gamma).with_echo(clustering.echo)
         r = dependence.r
         return replace(
             dependence,
             shape_share=lasting_cluster_size(record, clustering, r) / r,
-            margin=1 + _MARGIN * (1 - 1 / r) / clusters**2,
-            lift_factor=_LIFT,
+            margin=1 + MARGIN * (1 - 1 / r) / clusters**2,
+            lift_factor=LIFT,
         )
 
     def dependence(self, plug_in: Dependence, corrected: Dependence) -> Dependence:
@@ -141,7 +141,7 @@ def shape_lift(k: int, dependence: Dependence) -> float:
     """How far γ̂ falls short because its k exceedances come from few clusters."""
     size = dependence.r * dependence.shape_share
     error = (1 + dependence.gamma) / math.sqrt(k / size)
-    return dependence.lift_factor * (1 - size**-0.5) * error / math.sqrt(k / size + _LIFT_SOFTENING)
+    return dependence.lift_factor * (1 - size**-0.5) * error / math.sqrt(k / size + LIFT_SOFTENING)
 
 
 ADJUSTMENTS: Mapping[str, Adjustment] = MappingProxyType(

@@ -12,8 +12,8 @@ from gp_tail.tail.pareto import hazard_of
 from gp_tail.tail.ranks import centred_ranks
 from gp_tail.tail.rounding import spread_out
 
-_MOST_RANKED = 2000
-_STRETCHES = 20
+MOST_RANKED = 2000
+STRETCHES = 20
 
 
 def anderson_darling(estimate: Estimate, resolution: float = 0.0) -> float:
@@ -43,17 +43,17 @@ def bunching(estimate: Estimate) -> tuple[float, float]:
     The scale comes from differences between neighbouring stretches of the record, which clusters
     enlarge and a slow change does not.
     """
-    k, stretch = estimate.k, estimate.exceedances.positions * _STRETCHES // estimate.n
-    counts = np.bincount(stretch, minlength=_STRETCHES)
-    variance = max(np.square(np.diff(counts)).mean() / 2 * _STRETCHES, k)
+    k, stretch = estimate.k, estimate.exceedances.positions * STRETCHES // estimate.n
+    counts = np.bincount(stretch, minlength=STRETCHES)
+    variance = max(np.square(np.diff(counts)).mean() / 2 * STRETCHES, k)
     # A seasonal echo can make neighbouring stretches alike.
     variance *= (1 + estimate.memory.echo) ** 2
-    return float(np.abs((counts - k / _STRETCHES).cumsum()).max() / k), math.sqrt(variance) / k
+    return float(np.abs((counts - k / STRETCHES).cumsum()).max() / k), math.sqrt(variance) / k
 
 
 def persistence_and_trend(values: Floats) -> tuple[float, float, int]:
     """Rank correlations with the value before and with time, and how many values gave them."""
-    thinned = values[:: math.ceil(values.size / _MOST_RANKED)]
+    thinned = values[:: math.ceil(values.size / MOST_RANKED)]
     ranks = centred_ranks(thinned)
     time, spread = np.linspace(-1, 1, ranks.size), float(ranks @ ranks)
     if not spread:

@@ -10,11 +10,11 @@ from scipy.special import gammainc
 from gp_tail.arguments import Floats
 from gp_tail.tail.exceedances import Exceedances
 
-_FALSE_SEASON_CHANCE = 0.01
-_FALSE_CREST_CHANCE, _RUNS_TO_A_CREST = 0.05, 5
-_CLEAR_EVIDENCE = 3.0
-_WEAKEST_ECHO = 0.15
-_STRONGEST_ECHO = 0.95
+FALSE_SEASON_CHANCE = 0.01
+FALSE_CREST_CHANCE, RUNS_TO_A_CREST = 0.05, 5
+CLEAR_EVIDENCE = 3.0
+WEAKEST_ECHO = 0.15
+STRONGEST_ECHO = 0.95
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,13 @@ def memory_of(correlation: Floats, k: int, n: int, may_oscillate: bool) -> Memor
     run = _positive_run(correlation)
     season = _season(correlation, run, k, n)
     if season:
-        echo = min(float(correlation[season - 1]), _STRONGEST_ECHO)
+        echo = min(float(correlation[season - 1]), STRONGEST_ECHO)
         return Memory(_mean_lag(correlation[:run]), season, echo)
     # Weak but long dependence, as of volatility, can dip below 0 early; its running sum cannot.
     evidence = correlation.cumsum() * np.sqrt(n / np.arange(1, correlation.size + 1))
     clearest = int(evidence.argmax()) + 1
     crest = _second_crest(correlation, run, k, n) if may_oscillate else 0
-    last = max(crest, clearest if clearest > run and evidence.max() > _CLEAR_EVIDENCE else 0)
+    last = max(crest, clearest if clearest > run and evidence.max() > CLEAR_EVIDENCE else 0)
     if last:
         run = last + _positive_run(correlation[last:])
     return Memory(_mean_lag(correlation[:run]), oscillates=crest > 0)
@@ -73,22 +73,22 @@ def _mean_lag(correlation: Floats) -> float:
 def _season(correlation: Floats, run: int, k: int, n: int) -> int:
     """The lag past the first run with more pairs of exceedances than chance explains, or 0."""
     first, later = correlation[:run], correlation[run:]
-    if not later.size or later.max() < _WEAKEST_ECHO:
+    if not later.size or later.max() < WEAKEST_ECHO:
         return 0
     chance = _chance_of(later.max(), first, k, n) * later.size
-    return run + int(later.argmax()) + 1 if chance < _FALSE_SEASON_CHANCE else 0
+    return run + int(later.argmax()) + 1 if chance < FALSE_SEASON_CHANCE else 0
 
 
 def _second_crest(correlation: Floats, run: int, k: int, n: int) -> int:
     """Where the dependence of an oscillating series returns after its first trough, or 0."""
-    first, later = correlation[:run], correlation[run : _RUNS_TO_A_CREST * run]
+    first, later = correlation[:run], correlation[run : RUNS_TO_A_CREST * run]
     if not later.size or later.max() <= 0:
         return 0
     crest = int(later.argmax())
     # In a trough, exceedances come at under half their usual rate.
     has_trough = later[: crest + 1].min() < -k / n / 2
     chance = _chance_of(later[crest], first, k, n) * later.size / _clump(first)
-    return run + crest if has_trough and chance < _FALSE_CREST_CHANCE else 0
+    return run + crest if has_trough and chance < FALSE_CREST_CHANCE else 0
 
 
 def _chance_of(correlation: float, first_run: Floats, k: int, n: int) -> float:

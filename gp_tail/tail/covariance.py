@@ -13,8 +13,8 @@ from gp_tail.tail.pareto import exp_remainder, fisher_information, growth, growt
 
 # The theory needs γ > −½, so matrices are evaluated no lower than this.
 LOWEST_REGULAR_GAMMA = -0.45
-_NO_VARIATION = 1e-9
-_HIGHEST_RATIO = 1.9
+NO_VARIATION = 1e-9
+HIGHEST_RATIO = 1.9
 _NO_MEMORY = Memory()
 
 
@@ -74,14 +74,12 @@ class Dependence:
 
     def calibrated(self, rate: float, block_share: float) -> "Dependence":
         """The estimate freed of the bias from centring, then held to what theory allows."""
-        return self._held(
-            max(self.r / centring_factor(rate, block_share), 1.0), 1.0, _HIGHEST_RATIO
-        )
+        return self._held(max(self.r / centring_factor(rate, block_share), 1.0), 1.0, HIGHEST_RATIO)
 
     def with_echo(self, echo: float) -> "Dependence":
         """With J/r at least that of an echo that fades geometrically; blocks fall short of it."""
         least = 1 - echo * math.log(echo) / (1 - echo**2) if echo else 1.0
-        return self._held(self.r, least, _HIGHEST_RATIO)
+        return self._held(self.r, least, HIGHEST_RATIO)
 
     def with_noise(self, share: float) -> "Dependence":
         """With independent errors added, whose variance is this share of independent data's."""
@@ -89,17 +87,17 @@ class Dependence:
         return replace(self, r=r, j=j, d=d, shape_share=(self.shape_share * self.r + share) / r)
 
     def _held(self, r: float, lowest_ratio: float, highest_ratio: float) -> "Dependence":
-        if self.r < _NO_VARIATION:
+        if self.r < NO_VARIATION:
             return Dependence.independent(self.gamma)
         j = r * min(max(self.j / self.r, lowest_ratio), highest_ratio)
         # K moves in proportion with J; a J that is not positive has no proportion to keep.
-        d_per_j = self.d / self.j if self.j > _NO_VARIATION else 1 / (1 + self.gamma)
+        d_per_j = self.d / self.j if self.j > NO_VARIATION else 1 / (1 + self.gamma)
         return Dependence(self.gamma, r, j, j * d_per_j)
 
 
 def centring_factor(rate: float, block_share: float) -> float:
     """How much of a block covariance is left once the block sums are centred on their mean."""
-    return max((1 - rate) * (1 - block_share), _NO_VARIATION**0.5)
+    return max((1 - rate) * (1 - block_share), NO_VARIATION**0.5)
 
 
 def estimate_dependence(

@@ -15,16 +15,16 @@ from gp_tail.tail.clustering import Clustering
 from gp_tail.tail.ranks import median
 
 # Clusters that decay geometrically have r − 1 ≈ 2 × 2Σρ², so 3 leaves them whole.
-_SQUARES_TO_SIZE = 3.0
-_LARGEST_LEVEL_FACTOR = 3.0
+SQUARES_TO_SIZE = 3.0
+LARGEST_LEVEL_FACTOR = 3.0
 # With more independent exceedances than this, the threshold's bias matters more than the variance.
-_MOST_CLUSTERS = 200
+MOST_CLUSTERS = 200
 
 
 def lasting_cluster_size(record: Record, clustering: Clustering, r: float) -> float:
     """The cluster size, from 1 to r, that sets the variance of γ̂."""
     values, exceedances = record.values, clustering.exceedances
-    least = max(exceedances.k / _MOST_CLUSTERS, 1.0)
+    least = max(exceedances.k / MOST_CLUSTERS, 1.0)
     if r <= least:
         return r
     beyond = np.flatnonzero(exceedances.sign * (values - median(values)) > 0)
@@ -32,7 +32,7 @@ def lasting_cluster_size(record: Record, clustering: Clustering, r: float) -> fl
         return r
     half = replace(exceedances, positions=beyond, excesses=values[beyond], recorded=values[beyond])
     at_median = max(clustering.at(half, record.cycles).size, 1e-3)
-    level_factor = min(r / at_median, _LARGEST_LEVEL_FACTOR)
+    level_factor = min(r / at_median, LARGEST_LEVEL_FACTOR)
     near = clustering.correlations[: length_of(clustering.blocks) - 1]
-    lasting = 1 + _SQUARES_TO_SIZE * level_factor * 2 * float(near @ near)
+    lasting = 1 + SQUARES_TO_SIZE * level_factor * 2 * float(near @ near)
     return min(max(lasting, least), r)

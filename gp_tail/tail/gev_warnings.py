@@ -17,7 +17,7 @@ from gp_tail.tail.ranks import centred_ranks
 _FEW_YEARS = 20
 _UNLIKELY = 0.01
 # With three fitted parameters, Anderson and Darling's A² exceeds this under 1 time in 200.
-_LARGEST_MISFIT = 1.2
+LARGEST_MISFIT = 1.2
 
 
 def warnings_about_maxima(
@@ -42,7 +42,7 @@ def warnings_about_maxima(
     elif (
         sample.exact.all()
         and np.unique(gumbel_variates, return_counts=True)[1].max() <= 0.1 * n + 1
-        and weight * exponential_misfit(np.exp(-gumbel_variates)) > _LARGEST_MISFIT
+        and weight * exponential_misfit(np.exp(-gumbel_variates)) > LARGEST_MISFIT
     ):
         yield PoorFitWarning(
             "The years' extremes stray from a GEV distribution. Look for faulty values, very "

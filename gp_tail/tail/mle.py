@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 from gp_tail.arguments import Floats
 from gp_tail.tail.pareto import LOG1P_RATIO_SERIES, SERIES_RADIUS
 
-_SEARCH_POINTS = 48
+SEARCH_POINTS = 48
 _LOG1P_RATIO_SLOPE_SERIES = polyder(LOG1P_RATIO_SERIES)
 _LARGEST_TABLE, _TERMS_A_PRODUCT = 2**20, 8
 
@@ -72,7 +72,7 @@ def maximum_likelihood(excesses: Floats) -> MLE:
     relative = excesses / largest
     # A stationary point has eᵘ ≥ (1 + γ)/k; those with γ any nearer to −1 lose to the edge.
     ends = np.arcsinh([-2 * math.log(k) - 6, largest_useful_u(excesses)])
-    grid = np.sinh(np.linspace(ends[0], ends[1], _SEARCH_POINTS))
+    grid = np.sinh(np.linspace(ends[0], ends[1], SEARCH_POINTS))
     slopes = _profile_slope(grid, relative)
 
     best = MLE(-1.0, largest, -k * math.log(largest))

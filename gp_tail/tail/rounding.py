@@ -15,8 +15,8 @@ from gp_tail.tail.mle import MLE, maximum_likelihood
 from gp_tail.tail.pareto import growth, hazard_of, inverse_fisher_information
 
 # Values this share of the resolution apart are one recorded value, plus floating-point noise.
-_NOISE = 0.01
-_FEWEST_TIES = 0.25
+NOISE = 0.01
+FEWEST_TIES = 0.25
 _FEWEST_LEVELS = 3
 _MOST_ROUNDS = 200
 
@@ -32,14 +32,14 @@ def resolution_of(falling: Floats) -> float:
     # Far out, steps skip values that nothing happened to take; the lower half are single steps.
     step = float(np.sort(steps)[(steps.size - 1) // 3])
     # The last value's ties do not count: they may be a floor, such as the zeros of dry days.
-    gaps = gaps[: np.flatnonzero(gaps > _NOISE * step)[-1] + 1]
-    return step if (gaps < _NOISE * step).mean() >= _FEWEST_TIES else 0.0
+    gaps = gaps[: np.flatnonzero(gaps > NOISE * step)[-1] + 1]
+    return step if (gaps < NOISE * step).mean() >= FEWEST_TIES else 0.0
 
 
 def threshold_between(falling: Floats, k: int, resolution: float) -> float | None:
     """The edge of a recorded value's interval that leaves about k of these beyond it."""
     gaps = -np.diff(falling)
-    counts = np.flatnonzero(gaps > _NOISE * resolution) + 1
+    counts = np.flatnonzero(gaps > NOISE * resolution) + 1
     counts = counts[_FEWEST_LEVELS - 1 :]
     counts = counts[counts >= FEWEST_EXCEEDANCES]
     if not counts.size:
@@ -52,7 +52,7 @@ def spread_out(exceedances: Exceedances, resolution: float) -> Exceedances:
     """The exceedances with each tie replaced by evenly spaced quantiles of its interval."""
     order = np.argsort(exceedances.recorded, kind="stable")
     rising = exceedances.recorded[order]
-    first = np.flatnonzero(np.diff(rising, prepend=-np.inf) > _NOISE * resolution)
+    first = np.flatnonzero(np.diff(rising, prepend=-np.inf) > NOISE * resolution)
     sizes = np.diff(first, append=rising.size)
     levels = rising[first]
     halves = _half_widths(np.diff(levels), resolution)

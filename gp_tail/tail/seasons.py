@@ -11,9 +11,9 @@ from gp_tail.arguments import Floats, Integers
 from gp_tail.series.cycles import Cycle
 
 # Two harmonics have this much power by chance one time in twenty.
-_CLEAR_POWER = 4.74
+CLEAR_POWER = 4.74
 # A smoothed yearly rate absorbs about as much variation as a mean for each 2 × smoothing days.
-_WIDTH_OF_A_MEAN = 2
+WIDTH_OF_A_MEAN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Seasons:
     def absorbed_share(self, block_share: float) -> float:
         """The share of the variance of block sums that goes into estimating their means."""
         shares = [
-            min(block_share * cycle.size / (_WIDTH_OF_A_MEAN * cycle.smoothing), 1 / cycle.turns)
+            min(block_share * cycle.size / (WIDTH_OF_A_MEAN * cycle.smoothing), 1 / cycle.turns)
             for cycle in self.cycles
             if cycle.smoothing
         ]
@@ -71,9 +71,7 @@ def clear_cycles(
     positions: Integers, cycles: tuple[Cycle, ...], cluster_size: float = 1.0
 ) -> tuple[Cycle, ...]:
     """The cycles that exceedances in clusters of this size would not show by chance."""
-    return tuple(
-        cycle for cycle in cycles if _power(positions, cycle) > _CLEAR_POWER * cluster_size
-    )
+    return tuple(cycle for cycle in cycles if _power(positions, cycle) > CLEAR_POWER * cluster_size)
 
 
 def _power(positions: Integers, cycle: Cycle) -> float:

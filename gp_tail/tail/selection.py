@@ -8,7 +8,7 @@ from gp_tail.tail import rounding
 from gp_tail.tail.exceedances import Exceedances, exceedances_beyond, most_extreme_values
 
 # Clustering raises k no further than this share of the series, past which bias takes over.
-_LARGEST_RAISED_SHARE = 0.08
+LARGEST_RAISED_SHARE = 0.08
 
 
 def top_exceedances(values: Floats, k: int, sign: int, times: Integers | None) -> Exceedances:
@@ -31,7 +31,7 @@ def choose_exceedances(
     """2√n values, times the root of the size of their clusters."""
     fewest = pilot_k(values.size)
     pilot = top_exceedances(values, fewest, sign, times)
-    if fewest >= _LARGEST_RAISED_SHARE * values.size:
+    if fewest >= LARGEST_RAISED_SHARE * values.size:
         return pilot
     k = raised_k(values.size, cluster_size(pilot))
     return pilot if k == fewest else top_exceedances(values, k, sign, times)
@@ -42,5 +42,5 @@ def pilot_k(n: int) -> int:
 
 
 def raised_k(n: int, cluster_size: float) -> int:
-    raised = min(pilot_k(n) * math.sqrt(max(cluster_size, 1.0)), _LARGEST_RAISED_SHARE * n)
+    raised = min(pilot_k(n) * math.sqrt(max(cluster_size, 1.0)), LARGEST_RAISED_SHARE * n)
     return max(round(raised), pilot_k(n))

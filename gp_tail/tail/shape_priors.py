@@ -72,7 +72,7 @@ class Mixture:
 ANY_TAIL = Mixture(Normal(0.1, 0.3), Normal(0.9, 0.6), 1 / 3)
 
 PriorName: TypeAlias = Literal["rainfall", "streamflow", "temperature", "wind", "waves", "returns"]
-# What models/named_priors.py derives. A change here needs a new file format, as a file holds names.
+# From benchmarks/named_priors.py. A file holds only names, so a change here needs a new format.
 USUAL_SHAPES: dict[str, Normal] = {
     "rainfall": Normal(0.09, 0.08),
     "streamflow": Normal(0.15, 0.15),

@@ -20,12 +20,12 @@ from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.rounding import resolution_of
 
-_TOO_REGULAR = 0.1
-_FEWEST_CLUSTERS = 5
+TOO_REGULAR = 0.1
+FEWEST_CLUSTERS = 5
 # The blocks miss about this share of Σ when it is the dependence's mean lag over their length.
-_LARGEST_BLOCK_BIAS = 0.35
-_LARGEST_MISFIT = 2.0
-_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE = 0.2, 2.0
+LARGEST_BLOCK_BIAS = 0.35
+LARGEST_MISFIT = 2.0
+LARGEST_BUNCHING, LARGEST_BUNCHING_BY_CHANCE = 0.2, 2.0
 _COARSE = 0.2
 
 
@@ -71,7 +71,7 @@ def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
         )
     else:
         distance, scale = checks.bunching(estimate)
-        if distance > max(_LARGEST_BUNCHING, _LARGEST_BUNCHING_BY_CHANCE * scale):
+        if distance > max(LARGEST_BUNCHING, LARGEST_BUNCHING_BY_CHANCE * scale):
             yield StationarityWarning(
                 "The exceedances are bunched in one part of the record, as under a trend or a "
                 f"change of regime, so the fit describes that part. {_advice_on_trends()}"
@@ -113,7 +113,7 @@ def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]
             "intervals are approximate. Try a larger k, and check whether the series is capped. "
             "If it has a physical limit, give that as the bound."
         )
-    elif checks.anderson_darling(estimate, resolution) > _LARGEST_MISFIT * estimate.calibrated.r:
+    elif checks.anderson_darling(estimate, resolution) > LARGEST_MISFIT * estimate.calibrated.r:
         yield PoorFitWarning(
             "The excesses stray from a Generalized Pareto distribution by more than their "
             "dependence explains. Try a smaller k, at which the shape has stopped changing, and "
@@ -123,7 +123,7 @@ def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]
 
 def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
     memory, block = estimate.memory, estimate.block
-    if estimate.effective_k < _FEWEST_CLUSTERS:
+    if estimate.effective_k < FEWEST_CLUSTERS:
         yield DependenceWarning(
             f"The {estimate.k:,} exceedances count as only {estimate.effective_k:.1f} independent "
             "ones, too few to trust any interval. Use a longer record or a larger k, or an "
@@ -135,14 +135,14 @@ def _about_clusters(estimate: Estimate) -> Iterator[TailWarning]:
             "values do not cover, so the intervals are too narrow. Use a longer block, or leave "
             "it out."
         )
-    elif memory.mean_lag > max(_LARGEST_BLOCK_BIAS * block, 1):
+    elif memory.mean_lag > max(LARGEST_BLOCK_BIAS * block, 1):
         advice = "a longer record" if "block" in estimate.automatic else "a longer block"
         yield DependenceWarning(
             f"Clusters last about as long as the blocks of {block:,} values, so the intervals may "
             f"be too narrow. Use {advice}, and check that the variance stops rising as the blocks "
             "grow."
         )
-    elif estimate.plug_in.r < _TOO_REGULAR * (1 - estimate.exceedances.rate):
+    elif estimate.plug_in.r < TOO_REGULAR * (1 - estimate.exceedances.rate):
         yield DependenceWarning(
             f"Nearly every block of {block:,} values holds the same number of exceedances, as "
             "under a fixed cycle, so their dependence cannot be measured. Remove the cycle or "

@@ -13,7 +13,7 @@ import xarray
 
 import gp_tail as gt
 from gp_tail.files import grids
-from gp_tail.studies import many
+from gp_tail.grids import many
 from tests.helpers import ignoring_warnings
 
 DAYS = pd.date_range("2000", periods=2600)

@@ -31,11 +31,11 @@ def members(kind):
 
 
 def surface():
-    from gp_tail.results.covariates.draws import CovariateDraws
-    from gp_tail.results.draws import Draws
-    from gp_tail.results.forecasts import ForecastDraws
-    from gp_tail.results.frequentist import Frequentist
-    from gp_tail.risk.ellipse import Ellipse
+    from gp_tail.fits.covariates.draws import CovariateDraws
+    from gp_tail.fits.forecasts.forecaster import ForecastDraws
+    from gp_tail.fits.series.draws import Draws
+    from gp_tail.fits.series.frequentist import Frequentist
+    from gp_tail.questions.ellipse import Ellipse
 
     public = {name: getattr(gt, name) for name in gt.__all__}
     public |= {f"plot.{name}": getattr(gt.plot, name) for name in gt.plot.__all__}

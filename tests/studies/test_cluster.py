@@ -10,7 +10,7 @@ from scipy import stats
 
 import gp_tail as gt
 from gp_tail.cli.app import app
-from gp_tail.studies.each import Job
+from gp_tail.grids.each import Job
 from tests.helpers import ignoring_warnings
 
 GRID = xarray.DataArray(np.random.default_rng(0).standard_t(4, (24, 500)), dims=["cell", "time"])

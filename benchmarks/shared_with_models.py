@@ -1,0 +1,11 @@
+"""The data loaders and the simulated regions, which the worked models use too."""
+
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "models"))
+
+from regions import DAYS_A_YEAR, Floats, Region
+from sources import local_copy, run
+
+__all__ = ["DAYS_A_YEAR", "Floats", "Region", "local_copy", "run"]

@@ -1,0 +1,1 @@
+"""Tails and annual maxima that follow formulas."""

@@ -1,0 +1,184 @@
+"""The entry points for tails that change, and for annual maxima."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Literal
+
+from gp_tail.arguments import Seed, finite_number, one_of, whole_number
+from gp_tail.atomic import PathLike
+from gp_tail.errors import TailError, warn
+from gp_tail.fits.covariates.maxima import MaximaFit, run_maxima
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit, run_nonstationary
+from gp_tail.model.priors import PriorLike
+from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.annual_extremes import annual_extremes, with_advice_on_maxima
+from gp_tail.series.covariates.regressors import Regressors, series_beside, usual_formulas
+from gp_tail.series.peak_codes import systematic_peaks
+from gp_tail.spelling import keyword
+from gp_tail.tail.blocks import DisjointBlocks
+from gp_tail.tail.covariates.estimate import check_options, early_check, estimate_with_covariates
+from gp_tail.tail.estimate import TailOptions
+from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.typing import AdjustmentName, Sampler, SeriesLike, TableLike, Tail
+
+
+def fit_nonstationary(
+    series: SeriesLike,
+    location: str | None = None,
+    scale: str | None = None,
+    covariates: TableLike | None = None,
+    threshold: float | SeriesLike | None = None,
+    *,
+    k: int | None = None,
+    link: Literal["identity", "log"] | None = None,
+    block: int | DisjointBlocks | None = None,
+    tail: Tail = "upper",
+    adjustment: AdjustmentName = "calibrated",
+    prior: PriorLike = None,
+    sampler: Sampler = "nuts",
+    draws: int = 1000,
+    chains: int = 4,
+    random_seed: Seed = None,
+    progressbar: bool = False,
+) -> NonstationaryFit:
+    """Fit a tail whose threshold and scale follow a trend, the seasons or other covariates.
+
+    The shape γ is constant. Every interval carries the slopes' uncertainty, with clustering
+    allowed for.
+
+    Parameters
+    ----------
+    series : Series, array_like or 1-D DataArray
+        The whole record. Missing values are left out.
+    location, scale : str, optional
+        Formulas for the threshold and for log σ, such as "trend + season + C(regime)". From the
+        dates come `trend`, in years, and `season`, which is two harmonics of the year, and of the
+        day for hourly data; `season(3)` has three. A formula that is left out is constant. If both
+        are left out, both are "trend + season", as far as the record can show them.
+    covariates : DataFrame, dict or Series, optional
+        The formulas' other variables, as numbers or categories. They align by index if both have
+        one. A row that is labelled by a year or a period holds throughout it. Rows outside the
+        record serve for questions about those times.
+    threshold : float or Series, optional
+        Your own threshold, in place of a fitted one. `location` is then the formula for the
+        log-odds of exceeding it, and by default it is the same as `scale`. If both formulas are
+        left out, the scale then follows the trend alone.
+    k : int, optional
+        About how many values exceed a fitted threshold; chosen from the data if left out.
+    link : {"identity", "log"}, optional
+        Whether the threshold or its logarithm is linear in the terms. By default it is the
+        threshold itself, unless the series is never negative and the logarithm fits clearly better.
+    block, tail, adjustment, prior, sampler, draws, chains, random_seed, progressbar : optional
+        As in `fit`. `draws` is the number in each chain.
+
+    Returns
+    -------
+    NonstationaryFit
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> changing = gt.fit_nonstationary(flow, "trend + season", "season", sampler="direct")
+    >>> changing.return_level(100, at="2020", per="year").columns.tolist()
+    ['median', 'lower', 'upper']
+    """
+    sampling = Sampling.checked(sampler, draws, chains, random_seed)
+    options = TailOptions(k, None, block, tail, adjustment)
+    check_options(options, link, threshold)
+    given = series_beside(series, covariates, threshold)
+    record = with_advice_on_maxima(given.record)
+    options.check_length(record.values.size)
+    formulas = usual_formulas(location, scale, record, covariates, threshold)
+    check = early_check(record.values.size, options, threshold)
+    regressors = Regressors.of(given, *formulas, covariates, threshold, check_count=check)
+    estimate = estimate_with_covariates(record, regressors, options, link)
+    result = run_nonstationary(record, regressors, estimate, prior, sampling, progressbar)
+    for warning in result.warnings:
+        warn(warning)
+    return result
+
+
+def fit_maxima(
+    annual_peaks: SeriesLike | PathLike,
+    location: str | None = None,
+    covariates: TableLike | None = None,
+    *,
+    year_start: int | None = None,
+    max_missing: float = 0.1,
+    tail: Tail = "upper",
+    adjustment: Literal["calibrated", "none"] = "calibrated",
+    prior: PriorLike = None,
+    sampler: Sampler = "nuts",
+    draws: int = 1000,
+    chains: int = 4,
+    random_seed: Seed = None,
+    progressbar: bool = False,
+) -> MaximaFit:
+    """Fit a Generalized Extreme Value (GEV) distribution to annual maxima.
+
+    Parameters
+    ----------
+    annual_peaks : Series, array_like or path
+        One value for each year, labelled by years or by dates if you have them. Or a whole dated
+        series, whose annual maxima are then taken. Or a file of either, such as a USGS peak-flow
+        file, whose historic peaks are left out with a warning.
+    location : str, optional
+        A formula for the location μ, such as "trend + soi", where `trend` is in years.
+    covariates : DataFrame, dict or Series, optional
+        The formula's other variables, with a row for each year. They align by year if both have
+        labels, and otherwise by position.
+    year_start : int, optional
+        The month that starts each year, such as 10 for a water year, which is then named after the
+        calendar year in which it ends. The default is 1, or 10 for a USGS peak-flow file.
+    max_missing : float, default 0.1
+        A year of a whole series is left out if it lacks more than this share of its values.
+    tail : {"upper", "lower"}, default "upper"
+        "lower" fits annual minima. Levels and results keep the series' own sign and units.
+    adjustment : {"calibrated", "none"}, default "calibrated"
+        "calibrated" widens the intervals if successive years are correlated.
+    prior : str or Prior, optional
+        For γ, as in `fit`. The prior is flat in the location's coefficients and in log σ.
+    sampler, draws, chains, random_seed, progressbar : optional
+        As in `fit`. `draws` is the number in each chain.
+
+    Returns
+    -------
+    MaximaFit
+
+    Examples
+    --------
+    >>> import gp_tail as gt
+    >>> flow = gt.read_series("data/simulated_flow.csv")
+    >>> peaks = gt.fit_maxima(flow, prior="streamflow", sampler="direct")
+    >>> peaks.return_level([10, 100]).columns.tolist()
+    ['median', 'lower', 'upper']
+    """
+    sampling = Sampling.checked(sampler, draws, chains, random_seed)
+    sign = TAIL_SIGNS[one_of("tail", tail, TAIL_SIGNS)]
+    one_of("adjustment", adjustment, ("calibrated", "none"))
+    if not 0 <= finite_number("max_missing", max_missing) <= 1:
+        raise TailError(
+            f"{keyword('max_missing')} is a share from 0 to 1, such as 0.1, not {max_missing!r}."
+        )
+    if isinstance(annual_peaks, str | os.PathLike):
+        from gp_tail.files.reader import read_series
+
+        annual_peaks = read_series(annual_peaks)
+    if year_start is None:
+        year_start = getattr(annual_peaks, "attrs", {}).get("year_start")
+    if year_start is not None:
+        year_start = whole_number((f"{keyword('year_start')}, a month,"), year_start, 1, 12)
+    annual_peaks, warnings = systematic_peaks(annual_peaks)
+    annual, year_start = annual_extremes(
+        series_beside(annual_peaks, covariates), sign, year_start, max_missing
+    )
+    record = replace(annual.record, warnings=annual.record.warnings + warnings)
+    formula = "1" if location is None else location
+    regressors = Regressors.of(annual, formula, "1", covariates, year_start=year_start)
+    result = run_maxima(record, regressors, sign, adjustment, prior, sampling, progressbar)
+    for warning in result.warnings:
+        warn(warning)
+    return result

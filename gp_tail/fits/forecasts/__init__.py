@@ -1,0 +1,1 @@
+"""The tail of what a filter leaves unexplained."""

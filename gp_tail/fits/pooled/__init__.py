@@ -1,0 +1,1 @@
+"""The tails of a region's sites, fitted together."""

@@ -1,0 +1,1 @@
+"""The tail of one stationary series."""

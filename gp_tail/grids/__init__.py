@@ -1,0 +1,1 @@
+"""One fit for each of many series: start at `many`."""

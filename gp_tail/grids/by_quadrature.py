@@ -1,0 +1,116 @@
+"""The plain series of a grid in batches, by compiled kernels and quadrature.
+
+Any series that has a gap, a tie or a warning is left to the ordinary `Job`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gp_tail.arguments import Floats, Integers
+from gp_tail.grids.each import OK, Job
+from gp_tail.grids.kernels.estimate import Estimates, estimate_tails
+from gp_tail.grids.kernels.seasons import Calendar
+from gp_tail.grids.quadrature import weighted_quantiles, weighted_tails
+from gp_tail.model.conflict import warnings_about_shape
+from gp_tail.model.priors import as_prior, gamma_density
+from gp_tail.questions import understatement
+from gp_tail.series.cycles import have_undated_cycles
+from gp_tail.series.dates import is_dated
+from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.tail.pareto import growth
+
+# Batches this small keep their arrays in the processor's cache.
+_VALUES_A_BATCH, _SERIES_A_BATCH = 250_000, 24
+
+
+@dataclass(frozen=True, eq=False)
+class QuadratureJob(Job):
+    """A job for which `obstacle_to_quadrature` finds none."""
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {"sampler": "quadrature"}
+
+    @property
+    def series_a_task(self) -> int:
+        return 500
+
+    def compile(self) -> None:
+        """Now and once, so that workers find the kernels on disk."""
+        estimate_tails(np.zeros((1, len(self.index))), self.options, self._calendar, 1)
+
+    def run(self, rows: NDArray[Any]) -> tuple[Floats, NDArray[Any], NDArray[Any]]:
+        numbers, left = np.empty((len(rows), self.width)), np.ones(len(rows), dtype=bool)
+        status, message = np.full(len(rows), OK, dtype=object), np.full(len(rows), "", dtype=object)
+        size = min(max(_VALUES_A_BATCH // rows.shape[1], 1), _SERIES_A_BATCH)
+        for start in range(0, len(rows), size):
+            with np.errstate(all="ignore"):
+                places, fitted = self._batch(np.asarray(rows[start : start + size], np.float64))
+            numbers[start + places], left[start + places] = fitted, False
+        numbers[left], status[left], message[left] = super().run(rows[left])
+        return numbers, status, message
+
+    def _batch(self, rows: Floats) -> tuple[Integers, Floats]:
+        """The places of the series that are plain, and their rows of numbers."""
+        n, sign = rows.shape[1], TAIL_SIGNS[self.options.tail]
+        every, grids, peaks = estimate_tails(
+            rows, self.options, self._calendar, understatement.MOST_EVENTS
+        )
+        # A level inside the threshold comes from the ordered values.
+        is_plain = every.k[:, 0] / n > self._chances.max(initial=0)
+        if not is_dated(self.index):
+            is_plain &= ~have_undated_cycles(rows)
+        places = np.flatnonzero(is_plain)
+        if not places.size:
+            return places, np.empty((0, self.width))
+        found = Estimates(*(column[places] for column in every))
+        choice = as_prior(self.prior).gamma or self.options.method.gamma_prior
+        tails = weighted_tails(
+            found, grids[places], gamma_density(choice), self.sampling.random_seed
+        )
+
+        hazards = np.log(found.k / n / self._chances).T[:, :, None]
+        excesses = tails.shift + tails.sigma * growth(tails.gamma, hazards)
+        ends = np.array([0.5, (1 - self.prob) / 2, (1 + self.prob) / 2])
+        gamma, sigma, *levels = (
+            weighted_quantiles(values, tails.weights, ends)
+            for values in (tails.gamma, tails.sigma, *sign * (found.threshold + excesses))
+        )
+        facts = {**found._asdict(), "n": np.full_like(found.k, n)}
+        facts["threshold"] = sign * found.threshold
+        flags = np.zeros((places.size, self._chances.size))
+        numbers = np.hstack([gamma, sigma, *levels, flags, *(facts[name] for name in self.facts)])
+
+        # The shift is nearly symmetric, and its mean needs no sorting.
+        medians = gamma[:, :1], sigma[:, :1], (tails.weights * tails.shift).sum(axis=1)[:, None]
+        rarest = self._chances.min(initial=1) * n
+        chance = understatement.chances_of_peaks(peaks[places], found.k, *medians, rarest)[0]
+        # Where draws might put a series on either side of the limit, they decide.
+        is_sound = (chance > 2 * understatement.VERY_UNLIKELY).all(axis=1)
+        is_sound &= np.isfinite(excesses).all(axis=(0, 2))
+        is_sound &= (
+            tails.is_accurate & np.isfinite(numbers).all(axis=1) & self._agrees(choice, found)
+        )
+        return places[is_sound], numbers[is_sound]
+
+    def _agrees(self, prior: Any, found: Estimates) -> NDArray[np.bool_]:
+        at = found.gamma_of_covariance
+        shapes = np.hstack([found.gamma + found.lift, found.m11 * (1 + at) / np.sqrt(found.k), at])
+        return np.array([not any(warnings_about_shape(prior, *each)) for each in shapes.tolist()])
+
+    @cached_property
+    def _chances(self) -> Floats:
+        """That one value exceeds each level, and then each return level."""
+        years, per_year, _ = self.periods
+        by_period = 1 / (years * (per_year or self._complete.per_year)) if years.size else years
+        return np.append(
+            1 - self.levels if self.options.tail == "upper" else self.levels, by_period
+        )
+
+    @cached_property
+    def _calendar(self) -> Calendar:
+        return Calendar.of(self._complete.cycles if is_dated(self.index) else (), len(self.index))

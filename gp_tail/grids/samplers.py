@@ -1,0 +1,69 @@
+"""Whether the series of a grid get draws or quadrature."""
+
+from typing import Literal, TypeAlias, get_args
+
+from gp_tail.arguments import one_of
+from gp_tail.errors import TailError
+from gp_tail.grids.each import Job
+from gp_tail.model.priors import as_prior
+from gp_tail.series.years import warnings_about_rate
+from gp_tail.spelling import option
+from gp_tail.tail.blocks import DisjointBlocks
+from gp_tail.tail.selection import pilot_k
+from gp_tail.tail.shape_priors import USUAL_SHAPES, Normal
+from gp_tail.terminal import spinner
+
+GridSampler: TypeAlias = Literal["direct", "quadrature"]
+# Fewer series than this do not repay the loading of Numba.
+_FEWEST_SERIES = 1000
+# Quadrature is as accurate as this many draws, for intervals up to this probability.
+_MOST_DRAWS, _HIGHEST_PROB = 4000, 0.95
+_FEWEST_EXCEEDANCES = 30
+
+
+def with_sampler(job: Job, sampler: GridSampler | None, series: int) -> Job:
+    """The job that uses this sampler. With None, a large grid gets quadrature if it can."""
+    if sampler is not None:
+        one_of("sampler", sampler, get_args(GridSampler))
+    if sampler == "direct" or (sampler is None and series < _FEWEST_SERIES):
+        return job
+    if obstacle := obstacle_to_quadrature(job):
+        if sampler is None:
+            return job
+        raise TailError(f"Quadrature does not take {obstacle}. Use {option('sampler', 'direct')}.")
+    from gp_tail.grids.by_quadrature import QuadratureJob
+
+    quick = QuadratureJob(**{name: getattr(job, name) for name in Job.__dataclass_fields__})
+    with spinner("Compiling the fit, which is done once after an installation"):
+        quick.compile()
+    return quick
+
+
+def obstacle_to_quadrature(job: Job) -> str | None:
+    options, prior, record = job.options, as_prior(job.prior), job._complete
+    years, per_year, _ = job.periods
+    is_named = isinstance(prior.gamma, str) and prior.gamma in USUAL_SHAPES
+    obstacles = {
+        "formulas": type(job) is not Job,
+        "annual or event levels": job.by_year,
+        "any adjustment but the calibrated one": options.adjustment != "calibrated",
+        "a given threshold": options.threshold is not None,
+        "a bound": options.bound is not None,
+        "disjoint blocks": isinstance(options.block, DisjointBlocks),
+        "any prior but the default, a kind of record or a Normal for gamma": (
+            prior.sigma is not None
+            or prior.unadjusted
+            or not (prior.gamma is None or is_named or type(prior.gamma) is Normal)
+        ),
+        f"fewer than {_FEWEST_EXCEEDANCES} exceedances": (
+            (options.k or pilot_k(len(job.index))) < _FEWEST_EXCEEDANCES
+        ),
+        f"more than {_MOST_DRAWS:,} draws": job.sampling.draws > _MOST_DRAWS,
+        f"a prob above {_HIGHEST_PROB}": job.prob > _HIGHEST_PROB,
+        "times that repeat, skip steps or are in doubt": (
+            not job.index.is_unique
+            or record.times is not None
+            or bool(record.warnings or (years.size and warnings_about_rate(record, per_year)))
+        ),
+    }
+    return next((name for name, is_met in obstacles.items() if is_met), None)

@@ -1,0 +1,1 @@
+"""How often each value is exceeded, for every draw: start at `law`."""

@@ -1,0 +1,1 @@
+"""What users ask of any fit, and the form of the answers: start at `evaluator`."""

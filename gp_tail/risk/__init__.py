@@ -1,1 +1,0 @@
-"""Risk measures and their intervals, in plain NumPy."""

@@ -1,1 +1,0 @@
-"""Risk measures at given covariates. `laws` says what each kind of fit supplies."""
