@@ -34,6 +34,8 @@ from .fits.series.entry import estimate as estimate
 from .fits.series.entry import fit as fit
 from .fits.series.fit import Fit as Fit
 from .fits.series.from_draws import from_draws as from_draws
+from .fits.series.parameters import ParameterFit as ParameterFit
+from .fits.series.parameters import from_parameters as from_parameters
 from .grids.many import fit_many as fit_many
 from .loading import load as load
 from .model.distribution import GenPareto as GenPareto

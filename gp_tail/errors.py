@@ -1,6 +1,7 @@
 """The library's one error and its warnings."""
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from sys import _getframe
 
@@ -102,4 +103,9 @@ def warn_once(topic: str, warning: TailWarning) -> None:
     """For this process, whatever its filters are."""
     if topic not in _mentioned:
         _mentioned.add(topic)
+        warn(warning)
+
+
+def warn_all(found: Iterable[TailWarning]) -> None:
+    for warning in found:
         warn(warning)

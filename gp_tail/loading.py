@@ -6,26 +6,27 @@ from collections.abc import Callable
 from typing import Any
 
 from gp_tail.atomic import PathLike
-from gp_tail.errors import TailError
+from gp_tail.errors import DataWarning, TailError, warn
 from gp_tail.filters.choice import as_filter
 from gp_tail.filters.protocol import Filter
-from gp_tail.fits.covariates.maxima import MaximaFit
-from gp_tail.fits.covariates.nonstationary import NonstationaryFit
-from gp_tail.fits.forecasts.fit import DynamicFit
-from gp_tail.fits.pooled.fit import PooledFit
-from gp_tail.fits.series.drawn import DrawnFit
-from gp_tail.fits.series.fit import Fit
+from gp_tail.fits.covariates.maxima import unpack_maxima
+from gp_tail.fits.covariates.nonstationary import unpack_nonstationary
+from gp_tail.fits.forecasts.fit import unpack_dynamic
+from gp_tail.fits.pooled.fit import unpack_pooled
+from gp_tail.fits.series.fit import unpack_fit
+from gp_tail.fits.series.parameters import unpack_parameters
 from gp_tail.model.priors import PriorLike
 from gp_tail.storage import netcdf
-from gp_tail.studies.backtest_result import Backtest
+from gp_tail.studies.backtest_result import unpack_backtest
 from gp_tail.typing import FittedResult
 
 _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
-    "fit": Fit._unpack,
-    "nonstationary": NonstationaryFit._unpack,
-    "maxima": MaximaFit._unpack,
-    "pooled": PooledFit._unpack,
-    "draws": DrawnFit._unpack,
+    "fit": unpack_fit,
+    "nonstationary": unpack_nonstationary,
+    "maxima": unpack_maxima,
+    "pooled": unpack_pooled,
+    "draws": unpack_fit,
+    "parameters": unpack_parameters,
 }
 
 
@@ -48,7 +49,7 @@ def load(
 
     Returns
     -------
-    Fit, DynamicFit, NonstationaryFit, MaximaFit, PooledFit or Backtest
+    Fit, DynamicFit, NonstationaryFit, MaximaFit, PooledFit, ParameterFit or Backtest
 
     Examples
     --------
@@ -65,9 +66,17 @@ def load(
     with netcdf.reporting_damage(path):
         kind = tree["kind"]
         if kind == "dynamic":
-            return DynamicFit._unpack(tree, prior, None if filter is None else as_filter(filter))
+            return unpack_dynamic(tree, prior, None if filter is None else as_filter(filter))
         if kind not in (*_FITS, "backtest"):
             raise ValueError("The kind of result is unknown.")
         if filter is not None or (prior is not None and kind not in _FITS):
             raise TailError(f"{path} holds a {kind}, which has no use for that option.")
-        return _FITS[kind](tree, prior) if kind in _FITS else Backtest._unpack(tree)
+        result = _FITS[kind](tree, prior) if kind in _FITS else unpack_backtest(tree)
+    if tree.get("had_a_second_fit"):
+        message = (
+            f"{path} is from an older gp_tail. Its draws and quantiles are as they were saved, but "
+            "its annual and event levels are recomputed from those draws, and will differ from "
+            "before. Refit it to get the present method in full."
+        )
+        warn(DataWarning(message))
+    return result

@@ -32,7 +32,7 @@ MAY_IMPORT_PYMC = {
     "fits/series/entry",
 }
 # A result's `report` method loads the page only when it is called.
-MAY_POINT_FORWARDS = "fits/text", "report"
+MAY_POINT_FORWARDS = "fits/result", "report"
 MODULES = [path.relative_to(PACKAGE).with_suffix("").as_posix() for path in PACKAGE.rglob("*.py")]
 
 

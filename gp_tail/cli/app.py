@@ -14,10 +14,12 @@ from gp_tail.cli.options import (
     Drawing,
     Filtering,
     Fitting,
+    Limits,
     Output,
     Periods,
     Reading,
     Scaling,
+    Values,
     keywords,
     with_groups,
 )
@@ -52,12 +54,8 @@ def fit(
     drawing: Drawing,
     output: Output,
     periods: Periods,
-    bound: Annotated[
-        float | None,
-        typer.Option(
-            help="A physical limit, such as 0 for a low flow.", rich_help_panel="The tail"
-        ),
-    ] = None,
+    values: Values,
+    limits: Limits,
     record_years: Annotated[
         float | None,
         typer.Option(
@@ -69,7 +67,7 @@ def fit(
     """Fit the tail of a series and report its extreme quantiles and return levels."""
     from gp_tail.cli import delivery, jobs
 
-    delivery.run(jobs.fit, reading, output, fitting, drawing, periods, bound, record_years)
+    delivery.run(jobs.fit, reading, output, fitting, drawing, periods, values, limits, record_years)
 
 
 @app.command()
@@ -82,11 +80,20 @@ def nonstationary(
     drawing: Drawing,
     output: Output,
     periods: Periods,
+    values: Values,
+    limits: Limits,
 ) -> None:
     """Fit a tail that follows a trend, the seasons or other covariates."""
     from gp_tail.cli import covariates, delivery
 
-    job = "fit_nonstationary", keywords(scaling) | keywords(fitting), climate, drawing, periods
+    job = (
+        "fit_nonstationary",
+        keywords(scaling) | keywords(fitting) | keywords(limits),
+        climate,
+        drawing,
+        periods,
+        values,
+    )
     delivery.run(covariates.fit_with_covariates, reading, output, *job)
 
 
@@ -99,11 +106,13 @@ def maxima(
     drawing: Drawing,
     output: Output,
     periods: Periods,
+    values: Values,
+    limits: Limits,
 ) -> None:
     """Fit a GEV distribution to annual maxima, or to those of a dated series."""
     from gp_tail.cli import covariates, delivery
 
-    job = "fit_maxima", keywords(annual), climate, drawing, periods
+    job = "fit_maxima", keywords(annual) | keywords(limits), climate, drawing, periods, values
     delivery.run(covariates.fit_with_covariates, reading, output, *job)
 
 
@@ -149,11 +158,13 @@ def backtest(
 
 @app.command()
 @with_groups
-def grid(reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding) -> None:
+def grid(
+    reading: Reading, fitting: Fitting, periods: Periods, limits: Limits, gridding: Gridding
+) -> None:
     """Fit every cell of a NetCDF grid, or every column of a table, and write NetCDF."""
     from gp_tail.cli.grid import run
 
-    run(reading, fitting, periods, gridding)
+    run(reading, keywords(fitting) | keywords(limits), periods, gridding)
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ import pandas as pd
 import gp_tail as gt
 from gp_tail.cli import inputs
 from gp_tail.cli.jobs import Outcome, sample
-from gp_tail.cli.options import Climate, Drawing, Output, Periods, Reading, keywords
-from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.cli.options import Climate, Drawing, Output, Periods, Reading, Values, keywords
+from gp_tail.fits.result import answers_of
 from gp_tail.questions.findings import Asked
 from gp_tail.series.covariates.formula import Formula
 
@@ -23,6 +23,7 @@ _FACTS = (
     "effective_k",
     "effective_n",
     "year_start",
+    "bound",
     "adjustment",
 )
 
@@ -35,16 +36,17 @@ def fit_with_covariates(
     climate: Climate,
     drawing: Drawing,
     periods: Periods,
+    values: Values,
 ) -> Outcome:
     """`name` is that of the library's function, and `options` are its own."""
     at = list(map(_condition, climate.at or ()))
     asked = Asked(
         years=periods.years or None,
         levels=output.level or None,
-        values=climate.value or None,
+        values=values.value or None,
         at=_together(at),
         versus=climate.versus and _condition(climate.versus),
-        design_life=climate.design_life,
+        design_life=values.design_life,
         per=keywords(periods)["per"],
         per_year=periods.per_year,
     )
@@ -56,7 +58,7 @@ def fit_with_covariates(
     result, findings = sample(
         lambda: _read(reading, climate.covariates, formulas),
         make_fit,
-        lambda result: result._findings(asked, output.prob, EQUAL_TAILED),
+        lambda result: answers_of(result, asked, output.prob),
         options | keywords(drawing),
     )
     facts = {

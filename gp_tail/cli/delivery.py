@@ -17,7 +17,7 @@ from gp_tail.atomic import check_writable
 from gp_tail.cli.jobs import Outcome
 from gp_tail.cli.options import Output, Reading, keywords
 from gp_tail.errors import SpeedWarning, TailError, TailWarning
-from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.fits.result import description_of
 from gp_tail.fits.text import Description
 
 
@@ -28,7 +28,7 @@ def run(job: Callable[..., Outcome], reading: Reading, output: Output, *options:
         warnings.simplefilter("always", TailWarning)
         outcome = job(reading, output, *options)
     issued = about_results(caught)
-    own = outcome.result._description(output.prob, EQUAL_TAILED)
+    own = description_of(outcome.result, output.prob)
     description = replace(own, warnings=issued).answering(outcome.findings)
 
     # Printed first, so that a full disk does not lose the answer.

@@ -19,7 +19,7 @@ from gp_tail.atomic import check_writable, write_atomically
 from gp_tail.cli import inputs
 from gp_tail.cli.delivery import about_results, show, write_or_keep
 from gp_tail.cli.grid_options import Gridding
-from gp_tail.cli.options import Fitting, Periods, Reading, keywords
+from gp_tail.cli.options import Periods, Reading, keywords
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.files.grids import is_netcdf, open_grid
 from gp_tail.files.options import Options, missing_marks
@@ -30,7 +30,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 _MOST_WARNINGS = 5
 
 
-def run(reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding) -> None:
+def run(reading: Reading, fitting: dict[str, Any], periods: Periods, gridding: Gridding) -> None:
     _check(reading, periods, gridding)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TailWarning)
@@ -76,14 +76,12 @@ def _check(reading: Reading, periods: Periods, gridding: Gridding) -> None:
 
 
 def _fitted(
-    reading: Reading, fitting: Fitting, periods: Periods, gridding: Gridding
+    reading: Reading, fitting: dict[str, Any], periods: Periods, gridding: Gridding
 ) -> xarray.Dataset:
-    options = keywords(fitting) | keywords(periods)
+    options = fitting | keywords(periods)
     options["per"] = options["per"] or ("year" if periods.years else "observation")
     own = keywords(gridding)
-    options |= {
-        x: own[x] for x in ("prob", "bound", "sampler", "draws", "location", "scale", "link")
-    }
+    options |= {x: own[x] for x in ("prob", "sampler", "draws", "location", "scale", "link")}
     options |= {"years": periods.years or None, "at": gridding.at or None}
     if gridding.covariates:
         options["covariates"] = gt.read_frame(gridding.covariates)

@@ -27,7 +27,6 @@ class Gridding:
     map: Annotated[
         Path | None, _out(help="Draw the rarest level as a map, in a PNG, SVG or PDF file.")
     ] = None
-    bound: Annotated[float | None, _tail(help="A physical limit, such as 0.")] = None
     sampler: Annotated[
         GridSampler | None, _tail(help="By default, a large grid gets quadrature if it can.")
     ] = None

@@ -10,11 +10,22 @@ import pandas as pd
 import gp_tail as gt
 from gp_tail.arguments import positive_number
 from gp_tail.cli import inputs
-from gp_tail.cli.options import Drawing, Filtering, Fitting, Output, Periods, Reading, keywords
+from gp_tail.cli.options import (
+    Drawing,
+    Filtering,
+    Fitting,
+    Limits,
+    Output,
+    Periods,
+    Reading,
+    Values,
+    keywords,
+)
 from gp_tail.fits.forecasts.fit import usual_levels
-from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.fits.result import answers_of
 from gp_tail.questions.findings import Asked, Findings
 from gp_tail.questions.levels import checked_levels
+from gp_tail.studies.backtest_result import latest_zones
 from gp_tail.terminal import progress_bar
 
 _DEFAULT_CHANCE = 0.001
@@ -36,32 +47,42 @@ def fit(
     fitting: Fitting,
     drawing: Drawing,
     periods: Periods,
-    bound: float | None,
+    values: Values,
+    limits: Limits,
     record_years: float | None,
 ) -> Outcome:
     if periods.per_year is not None:
         positive_number("--per-year", periods.per_year)
-    if periods.per is not None and not (periods.years or output.report):
+    if periods.per is not None and not (periods.years or values.value or output.report):
         raise gt.TailError("--per says which return levels to give, so give --years too.")
     per = keywords(periods)["per"]
-    asked = Asked(periods.years or None, output.level or None, per=per, per_year=periods.per_year)
+    asked = Asked(
+        periods.years or None,
+        output.level or None,
+        values.value or None,
+        per,
+        periods.per_year,
+        design_life=values.design_life,
+    )
 
     def ask(result: gt.Fit) -> Findings:
-        found = result._findings(asked, output.prob, EQUAL_TAILED)
+        found = answers_of(result, asked, output.prob)
         if asked.levels is not None:
             return found
         # The command always gives a quantile, but does not lead with one that nobody asked for.
-        far = result._findings(Asked(levels=_far_level(result)), output.prob, EQUAL_TAILED)
+        far = answers_of(result, Asked(levels=_far_level(result)), output.prob)
         others = {key: finding for key, finding in found.items() if key not in far}
         return others | {key: x.as_extra() if others else x for key, x in far.items()}
 
     def fit_tail(y: pd.Series, _: Any, **options: Any) -> gt.Fit:
-        return gt.fit(y, bound=bound, record_years=record_years, **options)
+        return gt.fit(y, **keywords(limits), record_years=record_years, **options)
 
     result, findings = sample(
         lambda: inputs.read(reading), fit_tail, ask, keywords(fitting) | keywords(drawing)
     )
-    facts = _tail_facts(result, output) | ({} if bound is None else {"bound": bound})
+    facts = _tail_facts(result, output) | {
+        name: x for name, x in keywords(limits).items() if x is not None
+    }
     if "return_levels" in findings:
         facts["per"] = asked.per or "observation"
     return Outcome(result, asked, findings, facts)
@@ -80,7 +101,7 @@ def forecast(
     result, findings = sample(
         lambda: inputs.read(reading, filtering.exog),
         lambda y, exog, **options: gt.fit_dynamic(y, model, exog, **options),
-        lambda result: result._findings(asked, output.prob, EQUAL_TAILED),
+        lambda result: answers_of(result, asked, output.prob),
         keywords(fitting) | keywords(drawing),
     )
     facts = {
@@ -103,10 +124,10 @@ def backtest(
         **result.settings,
         # In JSON this has a row for each level, where the printed table has a column for each.
         "summary": result.summary().reset_index().to_dict("records"),
-        "traffic_light": result._latest_zones.reset_index().to_dict("records"),
+        "traffic_light": latest_zones(result).reset_index().to_dict("records"),
         "failures": result.failures.rename_axis("time").reset_index().to_dict("records"),
     }
-    return Outcome(result, Asked(), result._findings(Asked(), output.prob, EQUAL_TAILED), facts)
+    return Outcome(result, Asked(), answers_of(result, Asked(), output.prob), facts)
 
 
 def sample(

@@ -127,10 +127,22 @@ class Climate:
     versus: Annotated[str | None, _change("The time to compare --at with, for each --value.")] = (
         None
     )
+
+
+@dataclass
+class Values:
     value: Annotated[list[float] | None, _out("A value whose rarity is wanted; repeatable.")] = None
     design_life: Annotated[
         int | None, _out("Give each --value's chance of being exceeded in so many years.")
     ] = None
+
+
+@dataclass
+class Limits:
+    """These are keywords of every fit but a forecast."""
+
+    bound: Annotated[float | None, _tail("A physical limit, such as 0 for a low flow.")] = None
+    year_start: Annotated[int | None, _tail("The month that starts a year, from 1 to 12.")] = None
 
 
 @dataclass
@@ -144,7 +156,6 @@ class Annual:
     """These are keywords of `fit_maxima`."""
 
     tail: Annotated[Tail, _tail("Annual maxima or annual minima.")] = Tail.upper
-    year_start: Annotated[int | None, _tail("The month that starts a year, from 1 to 12.")] = None
     max_missing: Annotated[float, _tail("The share of a year's values that may be missing.")] = 0.1
     adjustment: Annotated[YearsAdjustment, _tail("none takes the years as independent.")] = (
         YearsAdjustment.calibrated

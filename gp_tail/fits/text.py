@@ -1,19 +1,17 @@
 """Results in plain words, as terminal text and as HTML."""
 
 import textwrap
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
 
 import pandas as pd
 
-from gp_tail.atomic import PathLike
 from gp_tail.errors import TailWarning
-from gp_tail.fits.series.draws import CHECK_COLUMNS
+from gp_tail.questions.answers import CHECK_COLUMNS
 from gp_tail.questions.digits import as_text
-from gp_tail.questions.findings import Asked, Finding, Findings, span_of
-from gp_tail.questions.intervals import Interval
+from gp_tail.questions.findings import Finding, Findings
+from gp_tail.questions.sentences import span_of
 from gp_tail.series.record import Record
 
 _LINE_WIDTH = 88
@@ -94,59 +92,6 @@ class Description:
             )
             for caption, table, *_ in self.findings
         }
-
-
-class Printable(ABC):
-    """Prints its answer and its description in a terminal, and shows them in a notebook."""
-
-    @abstractmethod
-    def _description(self, prob: float, interval: str) -> Description: ...
-
-    @abstractmethod
-    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings: ...
-
-    def describe(self, prob: float = 0.95, *, interval: Interval = "equal-tailed") -> str:
-        """The text that is printed: the main answer, any warnings, and how it was reached.
-
-        Parameters
-        ----------
-        prob : float, default 0.95
-            The probability of each interval.
-        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
-            The kind of interval. "hdi" is the shortest one.
-
-        Returns
-        -------
-        str
-        """
-        return self._printed(prob, interval).text()
-
-    def report(self, path: PathLike, *, prob: float = 0.95) -> None:
-        """Write one self-contained HTML page with the answer, its checks and the settings.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        prob : float, default 0.95
-            The probability of each interval, if the result has not fixed it already.
-        """
-        self._write_report(path, Asked(), prob)
-
-    def _printed(self, prob: float, interval: str) -> Description:
-        return self._description(prob, interval).answering(self._findings(Asked(), prob, interval))
-
-    def _write_report(self, path: PathLike, asked: Asked, prob: float) -> None:
-        # The one import that points forwards: a page needs plots, and they need the results.
-        from gp_tail.report.writing import write_report
-
-        write_report(self, path, asked, prob)
-
-    def __repr__(self) -> str:
-        return self.describe()
-
-    def _repr_html_(self) -> str:
-        return self._printed(0.95, "equal-tailed").html()
 
 
 def warning_as_html(warning: TailWarning | str) -> str:

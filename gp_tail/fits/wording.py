@@ -1,15 +1,15 @@
 """What a fit chose and how much the dependence mattered, in sentences."""
 
+import calendar
 import math
 from typing import Any
 
 import numpy as np
 
 from gp_tail.arguments import Floats
-from gp_tail.errors import TailError
 from gp_tail.model.priors import Prior, PriorLike, as_prior, gamma_choice, is_default
-from gp_tail.questions.findings import span_of
 from gp_tail.questions.intervals import summarise
+from gp_tail.questions.sentences import span_of
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.dates import DAYS_A_YEAR
 from gp_tail.series.record import Record
@@ -30,10 +30,7 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
 
     exceedances = estimate.exceedances
     name = "" if record.title is None else f" of {record.label}"
-    try:
-        rate = f", at {record.per_year:,.5g} a year"
-    except TailError:
-        rate = ""
+    rate = "" if record.known_per_year is None else f", at {record.per_year:,.5g} a year"
     missing = f" (and {record.missing:,} missing)" if record.missing else ""
     blocks = "disjoint" if isinstance(estimate.blocks, DisjointBlocks) else "sliding"
     block = block_in_words(record, estimate.block)
@@ -67,12 +64,7 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
             f"The values are rounded to steps of about {exceedances.resolution:.3g}"
             f"{f' {record.units}' if record.units else ''}, and the fit allows for that.",
         )
-    if exceedances.bound is not None:
-        sentences.append(
-            f"No value can lie {exceedances.side} the bound of {exceedances.bound:.6g}. The tail "
-            "was fitted to the logarithm of the distance from it, and gamma is the shape on that "
-            "scale."
-        )
+    sentences += [*about_years(record), *about_bound(exceedances.bound, exceedances.sign)]
     clusters = estimate.effective_k / estimate.dependence.shape_share
     is_wide = clusters < _FEW and estimate.calibrated.r > 2 and estimate.method.allows_for_clusters
     if is_wide and as_prior(prior).gamma is None:
@@ -83,12 +75,29 @@ def about_estimate(record: Record, estimate: Estimate, prior: PriorLike) -> list
     return sentences
 
 
+def about_years(record: Record) -> list[str]:
+    month = calendar.month_name[record.year_start]
+    sentence = (
+        f"Each year begins in {month}, and is named after the calendar year in which it ends."
+    )
+    return [sentence] if record.year_start > 1 else []
+
+
+def about_bound(bound: float | None, sign: int) -> list[str]:
+    if bound is None:
+        return []
+    return [
+        f"No value can lie {'above' if sign > 0 else 'below'} the bound of {bound:.6g}. The tail "
+        "was fitted to the logarithm of the distance from it, and its parameters are on that "
+        "scale."
+    ]
+
+
 def block_in_words(record: Record, length: int) -> str:
     """A length in values, with the time that they span if the dates tell."""
-    try:
-        days = length * DAYS_A_YEAR / record.per_year
-    except TailError:
+    if record.known_per_year is None:
         return f"{length:,} values"
+    days = length * DAYS_A_YEAR / record.per_year
     if math.isclose(days, length, rel_tol=0.02):
         return f"{length:,} days"
     count, unit = (days, "days") if days >= 2 else (24 * days, "hours")

@@ -106,11 +106,11 @@ class QuadratureJob(Job):
     def _chances(self) -> Floats:
         """That one value exceeds each level, and then each return level."""
         years, per_year, _ = self.periods
-        by_period = 1 / (years * (per_year or self._complete.per_year)) if years.size else years
+        by_period = 1 / (years * (per_year or self.complete.per_year)) if years.size else years
         return np.append(
             1 - self.levels if self.options.tail == "upper" else self.levels, by_period
         )
 
     @cached_property
     def _calendar(self) -> Calendar:
-        return Calendar.of(self._complete.cycles if is_dated(self.index) else (), len(self.index))
+        return Calendar.of(self.complete.cycles if is_dated(self.index) else (), len(self.index))

@@ -12,21 +12,18 @@ from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError, TailWarning, reason_for
-from gp_tail.fits.series.draws import CHECK_COLUMNS, Answer, Evaluator
-from gp_tail.laws.measures import RiskMeasures
-from gp_tail.model.conflict import warnings_about_prior
+from gp_tail.fits.result import Result, evaluator_of, source_of
+from gp_tail.fits.series.fit import estimate_series, run_fit
 from gp_tail.model.priors import PriorLike, as_prior
+from gp_tail.questions.answers import CHECK_COLUMNS, Answer
 from gp_tail.questions.intervals import COLUMNS, summarise
 from gp_tail.questions.levels import Periods
-from gp_tail.sampling.posterior import Sampling, sample_posterior
+from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.containers import finite
 from gp_tail.series.conversion import counted_once, warnings_about_labels
-from gp_tail.series.peaks import as_peaks
 from gp_tail.series.record import Record
 from gp_tail.series.years import years_of
-from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
-from gp_tail.tail.exceedances import TAIL_SIGNS
-from gp_tail.tail.warnings import warnings_about
+from gp_tail.tail.estimate import Estimate, TailOptions
 
 OK, WARNED, FAILED = "ok", "warned", "failed"
 # The variables that mark the rows of an answer that lie inside the threshold, by that answer.
@@ -54,6 +51,7 @@ class Job:
     options: TailOptions
     prior: PriorLike
     sampling: Sampling
+    year_start: int | None
 
     @property
     def width(self) -> int:
@@ -103,9 +101,9 @@ class Job:
 
     @property
     def flags(self) -> dict[str, tuple[str, ...]]:
-        """Annual and event levels come from the years' maxima, and so have no flag."""
-        by_period = {} if self.by_year else {_FLAG_OF["return_level"]: ("years",)}
-        return {_FLAG_OF["quantile"]: ("level",), **by_period}
+        """Annual and event levels have no flag."""
+        by_period = {} if self.by_year else {_FLAG_OF["return_level"]: (*self.conditions, "years")}
+        return {_FLAG_OF["quantile"]: (*self.conditions, "level"), **by_period}
 
     @property
     def units_of_data(self) -> tuple[str, ...]:
@@ -115,8 +113,9 @@ class Job:
     def check(self) -> None:
         """Refuse now what would fail for every series."""
         as_prior(self.prior)
+        _ = self.complete
         if self.periods.years.size and self.periods.per_year is None:
-            record = self._complete
+            record = self.complete
             if not self.index.is_unique:
                 # Rows may repeat, as where downloads overlap, and still have a rate.
                 record = record.at(np.flatnonzero(~self.index.duplicated()))
@@ -135,18 +134,27 @@ class Job:
         return numbers, status, message
 
     def _fit(self, row: Floats) -> tuple[Floats, str]:
-        given = Record(finite(row, self.index), self.index, None, warnings=self._complete.warnings)
+        given = Record(
+            finite(row, self.index),
+            self.index,
+            None,
+            warnings=self.complete.warnings,
+            year_start=self.complete.year_start,
+        )
         if not given.values.size:
             raise TailError("Every value is missing.")
         record, kept = counted_once(given)
         if kept is None and not record.missing:
-            record = replace(record, twin=self._complete)
+            record = replace(record, twin=self.complete)
         draws, answers, estimate, warnings = self.reduce(record, kept)
         checks, flags = {}, []
         for answer in answers:
             draws.extend(answer.draws)
             warnings.extend(answer.warnings)
-            checks = answer.checks or {}
+            # They are of the record's own years, and so are the same at any time.
+            checks = {
+                name: x[: self.periods.years.size] for name, x in (answer.checks or {}).items()
+            }
             if _FLAG_OF[answer.name] in self.flags:
                 flags.append(answer.empirical)
         table = summarise(np.array(draws), self.prob).ravel()
@@ -156,17 +164,19 @@ class Job:
 
     def reduce(self, record: Record, kept: Integers | None) -> Reduced:
         """Fit one record, which holds the rows `kept` of its series, or all if that is None."""
-        record = as_peaks(record, self.options.threshold, TAIL_SIGNS[self.options.tail], None)
-        estimate = estimate_tail(record, self.options)
-        sampling = self.seeded(estimate)
-        posterior = sample_posterior(estimate, self.prior, sampling)
-        evaluator = Evaluator(record, RiskMeasures(estimate, posterior), sampling.random_seed)
-        answers = [evaluator.quantile(self.levels)] if self.levels.size else []
-        if self.periods.years.size:
-            answers.append(evaluator.return_level(*self.periods))
-        warnings = [*record.warnings, *warnings_about(record.values, estimate)]
-        warnings.extend(warnings_about_prior(self.prior, estimate))
-        return Reduced([posterior.gamma, posterior.sigma], answers, estimate, warnings)
+        estimate = estimate_series(record, self.options)
+        fit = run_fit(estimate, self.prior, self.seeded(estimate))
+        posterior = source_of(fit).posterior
+        return Reduced(
+            [posterior.gamma, posterior.sigma], self.answers(fit), estimate, list(fit.warnings)
+        )
+
+    def answers(self, fit: Result, at: Any = None) -> list[Answer]:
+        evaluator, (years, per_year, per) = evaluator_of(fit), self.periods
+        answers = [evaluator.quantile(self.levels, at)] if self.levels.size else []
+        return (
+            [*answers, evaluator.return_level(years, at, per, per_year)] if years.size else answers
+        )
 
     def seeded(self, estimate: Estimate) -> Sampling:
         """Seeded by its own data, a series gets the same draws wherever it stands."""
@@ -174,7 +184,9 @@ class Job:
         return replace(self.sampling, random_seed=seed)
 
     @cached_property
-    def _complete(self) -> Record:
+    def complete(self) -> Record:
         """Series with nothing missing share one calendar, which is then worked out once."""
         warnings = warnings_about_labels(self.index)
-        return Record(np.zeros(len(self.index)), self.index, None, warnings=warnings)
+        return Record(
+            np.zeros(len(self.index)), self.index, None, warnings=warnings
+        ).with_year_start(self.year_start)

@@ -1,21 +1,20 @@
 """One series of many, fitted with formulas and reduced to a row of numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from gp_tail.arguments import Floats
-from gp_tail.errors import TailError, TailWarning
-from gp_tail.fits.covariates.nonstationary import run_nonstationary
-from gp_tail.fits.series.draws import Answer
+from gp_tail.errors import TailError
+from gp_tail.fits.covariates.nonstationary import estimate_nonstationary, run_nonstationary
+from gp_tail.fits.result import source_of
 from gp_tail.grids.each import Job, Reduced
 from gp_tail.series.conversion import Converted
 from gp_tail.series.covariates.conditions import condition_of, requests_of
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
-from gp_tail.tail.covariates.estimate import check_options, early_check, estimate_with_covariates
+from gp_tail.tail.covariates.estimate import check_options, early_check
 from gp_tail.tail.covariates.threshold import LINKS, LinkName
 
 
@@ -44,11 +43,6 @@ class CovariateJob(Job):
         }
 
     @property
-    def flags(self) -> dict[str, tuple[str, ...]]:
-        """A fit with formulas refuses a level inside its threshold."""
-        return {}
-
-    @property
     def conditions(self) -> tuple[str, ...]:
         return ("at",) if self._labels is not None else ()
 
@@ -65,12 +59,13 @@ class CovariateJob(Job):
     def check(self) -> None:
         super().check()
         check_options(self.options, self.link, self.options.threshold)
-        if self.options.bound is not None:
-            raise TailError("A fit with formulas takes no bound.")
         _ = self._shared
         if self._is_asked:
             for request in requests_of(self.at, self._shared)[0]:
-                condition_of(request.whole_year() if self.by_year else request, self._shared)
+                condition_of(
+                    request.whole_year(self._shared.clock) if self.by_year else request,
+                    self._shared,
+                )
         elif self.at is not None:
             raise TailError("at says when the levels are for, so give levels or years too.")
 
@@ -78,23 +73,13 @@ class CovariateJob(Job):
         regressors = self._shared if record.twin is not None else self._regressors(record, kept)
         if regressors.terms != self._shared.terms:
             raise TailError("The series has no values in one of the categories or seasons.")
-        options = replace(self.options, threshold=None)
-        estimate = estimate_with_covariates(record, regressors, options, self._link)
+        estimate = estimate_nonstationary(record, regressors, self.options, self._link)
         fit = run_nonstationary(
             record, regressors, estimate, self.prior, self.seeded(estimate.tail)
         )
-        answers: list[Answer] = []
-        if self.levels.size:
-            answers.append(fit._evaluator.quantile(self.levels, self._at))
-        if self.periods.years.size:
-            years, per_year, per = self.periods
-            answer = fit._evaluator.return_level(years, self._at, per, per_year)
-            checks = {name: x[: years.size] for name, x in (answer.checks or {}).items()}
-            answers.append(answer._replace(checks=checks))
-        draws = fit._coefficients
-        parameters: list[Floats] = [draws.gamma, *draws.location, *draws.scale]
-        warnings: list[TailWarning] = list(fit.warnings)
-        return Reduced(parameters, answers, estimate.tail, warnings)
+        draws = source_of(fit).coefficients
+        parameters = [draws.gamma, *draws.location, *draws.scale]
+        return Reduced(parameters, self.answers(fit, self._at), estimate.tail, list(fit.warnings))
 
     @property
     def _link(self) -> LinkName | None:
@@ -124,12 +109,12 @@ class CovariateJob(Job):
     @cached_property
     def _shared(self) -> Regressors:
         """Those of a series with nothing missing."""
-        return self._regressors(self._complete, None)
+        return self._regressors(self.complete, None)
 
     def _regressors(self, record: Record, kept: Any) -> Regressors:
         places = self.places if kept is None else self.places[kept]
         series = Converted(record, self.given, places, True, None)
-        clock = None if record is self._complete else self._shared.clock
+        clock = None if record is self.complete else self._shared.clock
         return Regressors.of(
             series,
             *self.formulas,

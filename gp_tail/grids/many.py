@@ -71,6 +71,7 @@ def fit_many(
     adjustment: AdjustmentName = "calibrated",
     prior: PriorLike = None,
     bound: float | None = None,
+    year_start: int | None = None,
     sampler: GridSampler | None = None,
     draws: int = 4000,
     random_seed: Seed = None,
@@ -98,7 +99,7 @@ def fit_many(
         The dimension of time in a DataArray.
     prob : float, default 0.95
         The probability of each interval.
-    k, threshold, block, tail, adjustment, prior, bound, random_seed : optional
+    k, threshold, block, tail, adjustment, prior, bound, year_start, random_seed : optional
         As in `fit`.
     sampler : {"direct", "quadrature"}, optional
         Quadrature gives the same posterior many times faster, after compiling once. By default it
@@ -143,7 +144,7 @@ def fit_many(
         np.empty(0) if levels is None else checked_levels(levels, tail),
         Periods.checked(years, per_year, per),
         probability("prob", prob), options, prior,
-        Sampling.checked("direct", draws, 1, random_seed),
+        Sampling.checked("direct", draws, 1, random_seed), year_start,
     )  # fmt: skip
     if location is not None or scale is not None:
         formulas = with_constants(location, scale, threshold)
@@ -303,6 +304,8 @@ def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
     # NetCDF attributes cannot hold None or an object.
     if job.options.bound is not None:
         attrs["bound"] = job.options.bound
+    if job.year_start is not None:
+        attrs["year_start"] = job.year_start
     if isinstance(job.prior, str):
         attrs["prior"] = job.prior
     seed = job.sampling.random_seed

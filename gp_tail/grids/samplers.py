@@ -40,7 +40,7 @@ def with_sampler(job: Job, sampler: GridSampler | None, series: int) -> Job:
 
 
 def obstacle_to_quadrature(job: Job) -> str | None:
-    options, prior, record = job.options, as_prior(job.prior), job._complete
+    options, prior, record = job.options, as_prior(job.prior), job.complete
     years, per_year, _ = job.periods
     is_named = isinstance(prior.gamma, str) and prior.gamma in USUAL_SHAPES
     obstacles = {

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from gp_tail.arguments import Floats
+from gp_tail.arguments import Floats, Integers
 from gp_tail.laws.ordered import OrderedValues
+from gp_tail.sampling.streams import Stream, generator
 from gp_tail.series.record import Record
 from gp_tail.tail.blocks import length_of
 from gp_tail.tail.clustering import BlockChoice
@@ -40,59 +41,68 @@ class _Knot(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """`start` is each draw's quantile at the threshold's own chance, by chain and draw."""
+    """`start` is each draw's quantile at the threshold's own chance, by chain and draw.
+
+    The methods take vectors, with the flat index of the draw that each entry belongs to.
+    """
 
     record: Record
     estimate: Estimate
+    start: Floats
     random_seed: int
     _sizes: dict[int, float] = field(default_factory=dict)
 
-    def quantile_and_total(self, chances: Floats, start: Floats) -> tuple[Floats, Floats]:
+    @property
+    def share(self) -> float:
+        return self.estimate.exceedances.rate
+
+    def quantile_and_total(self, chances: Floats, draws: Integers) -> tuple[Floats, Floats]:
         """Each chance's quantile, and the quantiles' integral from the threshold's chance to it."""
-        places = logit(chances)
-        quantiles, totals = np.empty((2, chances.size, *start.shape))
-        total, value = np.zeros(start.shape), start
-        for left, right in itertools.pairwise(self._knots(start)):
-            chance = expit(left.logit_chance)
-            inside = (places >= left.logit_chance) & (places < right.logit_chance)
-            for row in np.flatnonzero(inside):
-                part = (places[row] - left.logit_chance) / _STEP
-                share = left.logit_share + part * (right.logit_share - left.logit_share)
-                quantiles[row] = self._value(share, start)
-                totals[row] = total + (chances[row] - chance) * (value + quantiles[row]) / 2
-            if right.logit_chance > places.max():
+        places, start = logit(chances), self.start.ravel()
+        quantiles, totals = np.empty((2, chances.size))
+        total, value, waiting = np.zeros(start.size), start, np.arange(chances.size)
+        for left, right in itertools.pairwise(self._knots()):
+            chance, is_reached = expit(left.logit_chance), places[waiting] < right.logit_chance
+            rows, waiting = waiting[is_reached], waiting[~is_reached]
+            own, part = draws[rows], (places[rows] - left.logit_chance) / _STEP
+            share = (1 - part) * left.logit_share[own] + part * right.logit_share[own]
+            quantiles[rows] = self._value(share, start[own])
+            totals[rows] = (
+                total[own] + (chances[rows] - chance) * (value[own] + quantiles[rows]) / 2
+            )
+            if not waiting.size:
                 break
             following = self._value(right.logit_share, start)
             total = total + (expit(right.logit_chance) - chance) * (value + following) / 2
             value = following
         return quantiles, totals
 
-    def chance_of(self, values: Floats, start: Floats) -> Floats:
-        """The inverse of the quantile, for values by (row, chain, draw) that are below `start`."""
+    def chance_of(self, values: Floats, draws: Integers) -> Floats:
+        """The inverse of the quantile, for values that are below their draws' `start`."""
         shares = logit(self._ordered.chance_of(values))
-        chances, waiting = np.ones(values.shape), values < start
-        for left, right in itertools.pairwise(self._knots(start)):
-            if not waiting.any() or expit(left.logit_chance) > 1 - 0.01 / self.estimate.n:
+        chances, waiting = np.ones(values.size), np.arange(values.size)
+        for left, right in itertools.pairwise(self._knots()):
+            if not waiting.size or expit(left.logit_chance) > 1 - 0.01 / self.estimate.n:
                 break
-            reached = waiting & (shares <= right.logit_share)
-            rise = np.maximum(right.logit_share - left.logit_share, 1e-300)
-            part = np.clip(shares - left.logit_share, 0, rise) / rise
-            chances[reached] = expit(left.logit_chance + _STEP * part[reached])
-            waiting &= ~reached
+            is_reached = shares[waiting] <= right.logit_share[draws[waiting]]
+            rows, waiting = waiting[is_reached], waiting[~is_reached]
+            low, high = left.logit_share[draws[rows]], right.logit_share[draws[rows]]
+            rise = np.maximum(high - low, 1e-300)
+            part = np.clip(shares[rows] - low, 0, rise) / rise
+            chances[rows] = expit(left.logit_chance + _STEP * part)
         return chances
 
-    def _knots(self, start: Floats) -> Iterator[_Knot]:
+    def _knots(self) -> Iterator[_Knot]:
         """Made afresh from the seed for each question, so that memory holds one at a time."""
-        rng = np.random.default_rng(np.random.SeedSequence(self.random_seed, spawn_key=(4,)))
-        first = float(logit(self.estimate.exceedances.rate))
-        share = logit(self._ordered.chance_of(start))
+        rng = generator(self.random_seed, Stream.BODY)
+        first, share = float(logit(self.share)), logit(self._ordered.chance_of(self.start.ravel()))
         error = (share - first) / self._standard_error(first, self._cluster_size(0))
         yield _Knot(first, share)
         for knot in itertools.count(1):
             place, size = first + _STEP * knot, self._cluster_size(knot)
             # Values of one cluster span many levels, so its errors at those levels go together.
             kept = math.exp(-_STEP / (2 * size))
-            error = kept * error + math.sqrt(1 - kept**2) * rng.standard_normal(start.shape)
+            error = kept * error + math.sqrt(1 - kept**2) * rng.standard_normal(share.size)
             share = np.maximum(share, place + self._standard_error(place, size) * error)
             yield _Knot(place, share)
 

@@ -1,96 +1,100 @@
-"""How often each value is exceeded under one condition, for every draw."""
+"""How often each value is exceeded under one condition, for every draw.
+
+A kind of fit supplies a law, and the other modules here wrap one law to make another. Arguments
+broadcast against (row, chain, draw), which is the shape of each result. Values are in the user's
+own units and sign.
+"""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc, gammaln
+from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats
-from gp_tail.tail.pareto import growth_to_the_end, hazard_of
+
+_FARTHEST = 300.0
 
 
 class Law(ABC):
-    """Values are in the user's units, and results are by chain and draw. `sign` is the tail's."""
+    """`sign` is 1 for an upper tail, and −1 for a lower one."""
 
     sign: int
 
     @abstractmethod
-    def rate(self, value: float) -> Floats:
-        """The mean number of exceedances of the value: in one observation, or in one year."""
+    def rate(self, values: Floats) -> Floats:
+        """The mean number of exceedances of each value: in one observation, or in one year."""
 
     @abstractmethod
-    def level(self, rate: Floats | float) -> Floats:
-        """The inverse of `rate`. A rate of 0 gives the endpoint."""
+    def level(self, rates: Floats) -> Floats:
+        """The inverse of `rate`."""
 
-    def chance(self, value: float) -> Floats:
+    def chance(self, values: Floats) -> Floats:
         """That of at least one exceedance."""
-        return -np.expm1(-self.rate(value))
+        return self.chance_at(self.rate(values))
 
-    def quantile(self, chance: float) -> Floats:
-        return self.level(-np.log1p(-chance))
+    def chance_at(self, rates: Floats) -> Floats:
+        return np.minimum(rates, 1)
 
-    def check_value(self, value: float) -> None:
-        """Refuse a value that is too mild for the fit to speak of."""
-        return
+    def quantile(self, chances: Floats) -> Floats:
+        return self.level(chances)
 
-    def check_chance(self, chance: float) -> None:
-        """Refuse a chance that is too large for the fit to speak of."""
-        return
+    def shortfall(self, chances: Floats) -> Floats:
+        """The mean beyond each quantile: ∫ Q(p·e^(−s))·e^(−s) ds, by trapezia in log s."""
+        steps = np.exp(np.arange(-12, 4, 0.2))
+        weights = steps * np.exp(-steps)
+        mean = np.zeros(1)
+        for step, weight in zip(steps, weights / weights.sum(), strict=True):
+            mean = mean + weight * self.quantile(chances * np.exp(-step))
+        # Rounding in the sum must not carry it past the end.
+        return self.sign * np.minimum(self.sign * mean, self.sign * self.endpoint())
 
+    def endpoint(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self.level(by_row(0.0))
 
-class ObservationLaw(Law):
-    """The law of one value of the record, which also has a mean beyond each quantile."""
+    def is_inside(self, values: Floats) -> NDArray[np.bool_]:
+        """For a vector of values, whether each lies inside the threshold."""
+        return np.zeros(values.size, dtype=bool)
 
-    @abstractmethod
-    def shortfall(self, chance: float) -> Floats: ...
+    def is_common(self, chances: Floats) -> NDArray[np.bool_]:
+        """For a vector of chances, whether the quantile of each lies inside the threshold."""
+        return np.zeros(chances.size, dtype=bool)
 
     def predictive_quantile(self, chance: float) -> float:
         """The value whose chance, averaged over the draws, is this one."""
         from scipy.optimize import brentq
 
-        levels = self.sign * self.quantile(chance)
-        centre, unit = np.median(levels), np.ptp(np.quantile(levels, [0.25, 0.75]))
+        levels = self.sign * self.quantile(by_row(chance))
+        if (finite := levels[np.isfinite(levels)]).size == 0 or np.ptp(finite) == 0:
+            return float(self.sign * levels.min())
+        low, centre, high = np.quantile(finite, [0.25, 0.5, 0.75])
+        unit = high - low or np.ptp(finite)
+
+        def value(place: float) -> Floats:
+            return by_row(self.sign * (centre + unit * np.sinh(place)))
 
         def surplus(place: float) -> float:
-            return float(self.chance(self.sign * (centre + unit * np.sinh(place))).mean() - chance)
+            return float(self.chance(value(place)).mean() - chance)
 
-        ends = np.arcsinh(
-            np.clip((np.array([levels.min(), levels.max()]) - centre) / unit, -1e99, 1e99)
-        )
-        if surplus(ends[1]) > 0:
-            return self.sign * np.inf
-        return float(self.sign * (centre + unit * np.sinh(brentq(surplus, *ends, xtol=1e-10))))
+        # Under "cholesky" the draws of a quantile are rescaled, and need not hold the root.
+        ends = np.array([-1.0, 1.0])
+        while (is_short := np.array([surplus(ends[0]) < 0, surplus(ends[1]) > 0])).any():
+            if np.abs(ends).max() > _FARTHEST:
+                return float(self.sign * np.inf * (1 if is_short[1] else -1))
+            ends[is_short] *= 2
+        return value(brentq(surplus, *ends, xtol=1e-13)).item()
 
 
-@dataclass(frozen=True, eq=False)
-class GEV(ObservationLaw):
-    """The most extreme value of a year. None is milder than `floor`, as on a dry river."""
+class PoissonLaw(Law):
+    """Events that come independently, so that a year escapes them with chance e^(−rate)."""
 
-    gamma: Floats
-    mu: Floats
-    sigma: Floats
-    sign: int
-    floor: float
+    def chance_at(self, rates: Floats) -> Floats:
+        return -np.expm1(-rates)
 
-    def rate(self, value: float) -> Floats:
-        if self.sign * (value - self.floor) < 0:
-            return np.full(self.gamma.shape, np.inf)
-        with np.errstate(over="ignore"):
-            return np.exp(-hazard_of(self.gamma, self.sign * (value - self.mu) / self.sigma))
+    def quantile(self, chances: Floats) -> Floats:
+        return self.level(-np.log1p(-chances))
 
-    def level(self, rate: Floats | float) -> Floats:
-        with np.errstate(divide="ignore"):
-            excess = self.sigma * growth_to_the_end(self.gamma, -np.log(rate))
-        return self.sign * np.maximum(self.sign * self.mu + excess, self.sign * self.floor)
 
-    def shortfall(self, chance: float) -> Floats:
-        # The closed form is 0/0 at γ = 0, and good to ten digits this near to it.
-        gamma = np.where(np.abs(self.gamma) < 1e-6, 1e-6, np.minimum(self.gamma, 1 - 1e-12))
-        rate = np.minimum(-np.log1p(-chance), self.rate(self.floor))
-        above = -np.expm1(-rate)
-        partial_mean = (gammainc(1 - gamma, rate) * np.exp(gammaln(1 - gamma)) - above) / gamma
-        total = above * self.mu + self.sign * self.sigma * partial_mean
-        if np.isfinite(self.floor):
-            total += (chance - above) * self.floor
-        return np.where(self.gamma < 1, total / chance, self.sign * np.inf)
+def by_row(numbers: Floats | float) -> Floats:
+    """One number or a vector, as a law takes it."""
+    return np.reshape(numbers, (-1, 1, 1))

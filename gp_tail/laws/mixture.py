@@ -1,175 +1,245 @@
-"""One observation from a span of time, whose tail is a mixture of those of its times."""
+"""One observation from a span of time, whose law is a mixture of those of its times."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.errors import TailError
-from gp_tail.laws.law import ObservationLaw
+from gp_tail.laws.body import Body
+from gp_tail.laws.law import Law, by_row
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.tail.covariates.estimate import CovariateEstimate
-from gp_tail.tail.pareto import growth_to_the_end, hazard_of
+from gp_tail.tail.pareto import growth, hazard_of
 
 _MOST_TIMES = 128
 # Where a given threshold is hardly ever exceeded, the slopes' errors are too large to draw from.
 _LEAST_RELATIVE_RATE = 0.01
-# An answer may owe this share of its chance to values that are inside their threshold.
+# An answer that owes more than this share of its chance to the body counts as inside the threshold.
 _LARGEST_SHARE_INSIDE = 0.1
-_MOST_STEPS, _TOLERANCE, _FAR = 100, 1e-9, 1e150
+_LARGEST_TABLE, _FAR = 2**20, 1e150
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+class Inside(NamedTuple):
+    """The residuals' body, and the scale of their tail by draw, which turns σ into their units.
+
+    No value is milder than `floor`, which is times the tail's sign.
+    """
+
+    body: Body
+    sigma: Floats
+    floor: float
 
 
 @dataclass(frozen=True, eq=False)
-class TimeMixture(ObservationLaw):
-    """Arrays are by time, chain and draw. `threshold` is times `sign`, so that it rises outwards.
+class TimeMixture(Law):
+    """`weights` are the shares of the span that the condition's times stand for.
 
-    `rates` are the chances of exceeding it, and `weights` the times' shares of the span.
+    With nothing `inside`, each time's tail runs on inwards from its threshold.
     """
 
+    estimate: CovariateEstimate
+    coefficients: Coefficients
+    condition: Condition
+    weights: Floats
+    sign: int
+    inside: Inside | None = None
+
+    @classmethod
+    def of(
+        cls,
+        estimate: CovariateEstimate,
+        draws: Coefficients,
+        condition: Condition,
+        inside: Inside | None,
+    ) -> "TimeMixture":
+        rows, weights = _times_that_matter(estimate, float(np.median(draws.gamma)), condition)
+        return cls(estimate, draws, condition.at(rows), weights, estimate.sign, inside)
+
+    def rate(self, values: Floats) -> Floats:
+        return self._by_draw(Tails.total, self.sign * values)
+
+    def level(self, rates: Floats) -> Floats:
+        return self.sign * self._by_draw(Tails.level, rates)
+
+    def shortfall(self, chances: Floats) -> Floats:
+        return self.sign * self._by_draw(Tails.shortfall, chances)
+
+    def is_inside(self, values: Floats) -> NDArray[np.bool_]:
+        typical = self._typical
+        chances = np.vstack([typical.chances(np.array([self.sign * x])) for x in values])
+        inside = np.maximum(chances - typical.rates, 0) @ self.weights
+        return inside > _LARGEST_SHARE_INSIDE * (chances @ self.weights)
+
+    def is_common(self, chances: Floats) -> NDArray[np.bool_]:
+        levels = np.concatenate([self._typical.level(np.array([x])) for x in chances])
+        return self.is_inside(self.sign * levels)
+
+    @cached_property
+    def _typical(self) -> "Tails":
+        drawn = self.coefficients
+        gamma, location, scale = (
+            np.median(x, axis=(-2, -1), keepdims=True)
+            for x in (drawn.gamma, drawn.location, drawn.scale)
+        )
+        medians = replace(self, coefficients=Coefficients(gamma, location, scale), inside=None)
+        return Tails.of(medians, np.arange(1))
+
+    @cached_property
+    def _first_part(self) -> "Tails":
+        return Tails.of(self, self._parts[0])
+
+    @cached_property
+    def _parts(self) -> list[Integers]:
+        size = self.coefficients.gamma.size
+        return np.array_split(np.arange(size), 1 + size * self.weights.size // _LARGEST_TABLE)
+
+    def _by_draw(self, measure: Callable[["Tails", Floats], Floats], numbers: Floats) -> Floats:
+        """A part of the draws at a time, so that memory does not grow as times by draws."""
+        shape = len(numbers), *self.coefficients.gamma.shape
+        rows = np.broadcast_to(numbers, shape).reshape(len(numbers), -1)
+        found = np.empty(rows.shape)
+        for place, draws in enumerate(self._parts):
+            times = Tails.of(self, draws) if place else self._first_part
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                found[:, draws] = [measure(times, row[draws]) for row in rows]
+        return found.reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Tails:
+    """Some draws of a mixture, as arrays by draw and time. Values are times the tail's sign.
+
+    `rates` are the chances of exceeding `threshold`. Each method takes a number for each draw.
+    """
+
+    draws: Integers
     gamma: Floats
     threshold: Floats
     sigma: Floats
     rates: Floats
     weights: Floats
-    sign: int
-    label: Any = None
+    inside: Inside | None
 
     @classmethod
-    def of(
-        cls, estimate: CovariateEstimate, draws: Coefficients, condition: Condition
-    ) -> "TimeMixture":
-        """Every time of the condition, with equal weights."""
-        design, link = condition.design, estimate.link
-        eta = np.tensordot(design.location, draws.location, 1)
-        given = None if condition.given is None else condition.given[:, None, None]
+    def of(cls, law: TimeMixture, draws: Integers) -> "Tails":
+        design, link, drawn = law.condition.design, law.estimate.link, law.coefficients
+        location, scale = (x.reshape(len(x), -1)[:, draws].T for x in (drawn.location, drawn.scale))
+        eta = location @ design.location.T
         return cls(
-            draws.gamma,
-            estimate.sign * link.threshold(eta, given),
-            np.exp(np.tensordot(design.scale, draws.scale, 1).clip(-340, 340)),
-            link.rate(eta, estimate.tail.exceedances.rate),
-            np.full(len(eta), 1 / len(eta)),
-            estimate.sign,
-            condition.label,
+            draws,
+            drawn.gamma.reshape(-1, 1)[draws],
+            law.sign * link.threshold(eta, law.estimate.without_bound(law.condition.given)),
+            np.exp((scale @ design.scale.T).clip(-340, 340)),
+            link.rate(eta, law.estimate.tail.exceedances.rate),
+            law.weights,
+            law.inside,
         )
 
-    def rate(self, value: float) -> Floats:
-        return np.tensordot(self.weights, self.chances(self.sign * value), 1)
+    @classmethod
+    def fitted(cls, estimate: CovariateEstimate, gamma: float, condition: Condition) -> "Tails":
+        """The estimate as one draw at this shape, for every time of the condition."""
+        scale = estimate.scale + np.eye(estimate.scale.size)[0] * np.log(estimate.tail.mle.sigma)
+        point = Coefficients(np.full((1, 1), gamma), by_row(estimate.location), by_row(scale))
+        weights = np.full(size := len(condition.design.location), 1 / size)
+        return cls.of(TimeMixture(estimate, point, condition, weights, estimate.sign), np.arange(1))
 
-    def chance(self, value: float) -> Floats:
-        return self.rate(value)
-
-    def quantile(self, chance: float) -> Floats:
-        return self.level(chance)
-
-    def level(self, rate: Floats | float) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            hazard = np.log(np.maximum(self.rates, 1e-300) * self.weights.sum() / rate)
-            each = self.threshold + self.sigma * growth_to_the_end(self.gamma, hazard)
-        low, high = each.min(axis=0), each.max(axis=0)
-        if len(each) == 1 or not np.any(rate):
-            return self.sign * high
-        found = self._solve(np.maximum(rate, 1e-300), low.clip(-_FAR, _FAR), high.clip(-_FAR, _FAR))
-        return self.sign * np.where(np.greater(rate, 0), found, high)
-
-    def shortfall(self, chance: float) -> Floats:
-        level = self.sign * self.level(chance)
-        beyond = np.tensordot(self.weights, self.chances(level) * self.scales_at(level), 1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.sign * np.where(
-                self.gamma < 1, level + beyond / chance / (1 - self.gamma), np.inf
+    def chances(self, values: Floats) -> Floats:
+        """Each time's chance of exceeding its draw's value, or its own."""
+        scaled = (values.reshape(self.draws.size, -1) - self.threshold) / self.sigma
+        with np.errstate(over="ignore"):
+            chances = np.minimum(
+                self.rates * np.exp(np.minimum(-hazard_of(self.gamma, scaled), 600)), 1
             )
+        if self.inside is not None and (is_inside := scaled < 0).any():
+            (body, sigma, floor), draws = self.inside, self.draws[is_inside.nonzero()[0]]
+            residuals = body.start.ravel()[draws] + scaled[is_inside] * sigma.ravel()[draws]
+            # Odds keep a given threshold's own chance, and still reach 1.
+            odds = logit(self.rates[is_inside]) - logit(body.share)
+            chances[is_inside] = expit(logit(body.chance_of(residuals, draws)) + odds)
+            chances[values < floor] = 1
+        return chances
 
-    def chances(self, outward: Floats | float) -> Floats:
-        """Each time's chance of exceeding a value, which is times `sign`."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            hazard = hazard_of(self.gamma, (outward - self.threshold) / self.sigma)
-            return np.minimum(self.rates * np.exp(np.minimum(-hazard, 600)), 1)
+    def total(self, values: Floats) -> Floats:
+        return self.chances(values) @ self.weights
 
-    def scales_at(self, outward: Floats | float) -> Floats:
-        """The scale of the excesses over a value, which is the chance over the density."""
-        return np.maximum(self.sigma + self.gamma * (outward - self.threshold), 1e-9 * self.sigma)
+    def level(self, rates: Floats) -> Floats:
+        """The body is slow, so it is used only for the draws whose level turns out to need it."""
+        levels = replace(self, inside=None)._root(rates)
+        if self.inside is not None and (needs := levels < self.threshold.max(axis=1)).any():
+            levels[needs] = np.maximum(self._of_draws(needs)._root(rates[needs]), self.inside.floor)
+        return levels
 
-    def check_value(self, value: float) -> None:
-        if not self._typical._is_in_tail(self.sign * value):
-            raise TailError(
-                f"{value:.10g} is not in the fitted tail at {self.label}, where the threshold "
-                f"reaches {self.sign * self._typical.threshold.max():.6g}. Ask about a more "
-                "extreme value, or use a larger k."
-            )
+    def shortfall(self, chances: Floats) -> Floats:
+        level = start = self.level(chances)
+        beyond = np.zeros(level.size)
+        if self.inside is not None and (needs := level < self.threshold.max(axis=1)).any():
+            start, some = np.maximum(level, self.threshold.max(axis=1)), self._of_draws(needs)
+            half = (start - level)[needs] / 2
+            totals = [some.total(level[needs] + half * (1 + node)) for node in _NODES]
+            beyond[needs] = half * (_NODE_WEIGHTS @ totals)
+        scales = np.maximum(self.sigma + self.gamma * (start[:, None] - self.threshold), 0)
+        gamma = self.gamma.ravel()
+        beyond += (self.chances(start) * scales) @ self.weights / (1 - gamma)
+        return np.where(gamma < 1, level + beyond / chances, np.inf)
 
-    def check_chance(self, chance: float) -> None:
-        typical = self._typical
-        if not typical._is_in_tail((self.sign * typical.level(chance)).item()):
-            place = f"{typical.rates.max():.3g} of the values exceed the threshold"
-            if self.weights.size > 1:
-                place = (
-                    "that level lies inside the threshold at some times, which a single month or "
-                    "date may avoid"
-                )
-            raise TailError(
-                f"A chance of {chance:.3g} an observation is not in the fitted tail at {self.label}"
-                f": {place}. Ask about something rarer, or use a larger k."
-            )
+    def _root(self, rates: Floats) -> Floats:
+        """It lies between the least and the largest of the times' own levels."""
+        from scipy.optimize.elementwise import find_root
 
-    def _is_in_tail(self, outward: float) -> bool:
-        chances = self.chances(outward).ravel()
-        inside = np.maximum(chances - self.rates.ravel(), 0)
-        return bool(self.weights @ inside <= _LARGEST_SHARE_INSIDE * (self.weights @ chances))
+        each = self._own_levels(rates / self.weights.sum())
+        low, levels = each.min(axis=1).clip(-_FAR, _FAR), each.max(axis=1)
+        is_open = (rates > 0) & (low < levels)
 
-    @cached_property
-    def _typical(self) -> "TimeMixture":
-        parts = self.gamma, self.threshold, self.sigma, self.rates
-        gamma, threshold, sigma, rates = (np.median(x, axis=(-2, -1), keepdims=True) for x in parts)
-        return TimeMixture(gamma, threshold, sigma, rates, self.weights, self.sign)
+        def gap(values: Floats, rows: Integers) -> Floats:
+            some = self if rows.size == rates.size else self._of_draws(rows)
+            return np.log(np.maximum(some.total(values), 1e-300) / rates[rows])
 
-    def _solve(self, rate: Floats, low: Floats, high: Floats) -> Floats:
-        """Newton's method on the log of the chance, with bisection where it leaves the bracket."""
-        shape, place = low.shape, (low + high).ravel() / 2
-        low, high, rate = (np.broadcast_to(x, shape).ravel().copy() for x in (low, high, rate))
-        parts = [x.reshape(len(x), -1) for x in (self.threshold, self.sigma, self.rates)]
-        todo = np.flatnonzero(rate > 1e-300)
-        for _ in range(_MOST_STEPS):
-            threshold, sigma, rates = (x[:, todo] for x in parts)
-            some = TimeMixture(self.gamma.ravel()[todo], threshold, sigma, rates, self.weights, 1)
-            at = place[todo]
-            chances = some.chances(at)
-            total = self.weights @ chances
-            density = self.weights @ np.where(chances < 1, chances / some.scales_at(at), 0)
-            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                gap = np.log(total / rate[todo])
-                step = at + gap * total / density
-            low[todo], high[todo] = np.where(gap > 0, [at, high[todo]], [low[todo], at])
-            is_inside = (low[todo] < step) & (step < high[todo])
-            is_open = (np.abs(gap) > _TOLERANCE) & (high[todo] - low[todo] > 1e-14 * np.abs(at))
-            step = np.where(is_inside, step, (low[todo] + high[todo]) / 2)
-            todo = todo[is_open]
-            place[todo] = step[is_open]
-            if not todo.size:
-                break
-        return place.reshape(shape)
+        if is_open.any():
+            ends = low[is_open], levels[is_open].clip(-_FAR, _FAR)
+            tolerances = {"xrtol": 1e-13, "fatol": 1e-10}
+            found = find_root(gap, ends, args=(np.flatnonzero(is_open),), tolerances=tolerances)
+            # Rounding, or values that tie, can leave the root just outside, at the nearer end.
+            nearer = np.where(found.f_bracket[0] <= 0, *ends)
+            levels[is_open] = np.where(found.success, found.x, nearer)
+        return levels
 
+    def _own_levels(self, rates: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            hazard = np.log(np.maximum(self.rates, 1e-300) / rates[:, None])
+        scaled = growth(self.gamma, hazard)
+        if self.inside is not None and (is_inside := hazard < 0).any():
+            (body, sigma, _), rows = self.inside, is_inside.nonzero()[0]
+            draws, odds = self.draws[rows], logit(self.rates[is_inside]) - logit(body.share)
+            chances = expit(logit(np.minimum(rates[rows], 0.9999)) - odds).clip(max=0.9999)
+            residuals = body.quantile_and_total(chances, draws)[0]
+            scaled[is_inside] = (residuals - body.start.ravel()[draws]) / sigma.ravel()[draws]
+        return self.threshold + self.sigma * scaled
 
-def fitted_point(estimate: CovariateEstimate, gamma: float) -> Coefficients:
-    """The estimate as one draw, at this shape."""
-    scale = estimate.scale + np.eye(estimate.scale.size)[0] * np.log(estimate.tail.mle.sigma)
-    return Coefficients(
-        np.full((1, 1), gamma), estimate.location[:, None, None], scale[:, None, None]
-    )
+    def _of_draws(self, rows: Any) -> "Tails":
+        names = "draws", "gamma", "threshold", "sigma", "rates"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
-def times_that_matter(fitted: TimeMixture, overall_rate: float) -> tuple[Integers, Floats]:
+def _times_that_matter(
+    estimate: CovariateEstimate, gamma: float, condition: Condition
+) -> tuple[Integers, Floats]:
     """At most `_MOST_TIMES` times, with weights that let them stand for all.
 
     They are spread evenly through the times in order of risk, and more densely where it is high.
     """
-    rates = fitted.rates.ravel()
+    fitted = Tails.fitted(estimate, max(gamma, 0), condition)
+    rates, overall_rate = fitted.rates.ravel(), estimate.tail.exceedances.rate
     rows = np.flatnonzero(rates >= min(_LEAST_RELATIVE_RATE * overall_rate, rates.max()))
     if rows.size <= _MOST_TIMES:
         return rows, fitted.weights[rows]
-    risk = fitted.chances(fitted.sign * fitted.level(rates.mean() / 100)).ravel()[rows]
+    risk = fitted.chances(fitted.level(rates.mean(keepdims=True) / 100)).ravel()[rows]
     order = np.argsort(risk, kind="stable")
     density = (np.sqrt(risk / risk.max()) + 0.05)[order]
     edges = np.linspace(0, density.sum(), _MOST_TIMES + 1)

@@ -1,82 +1,62 @@
-"""Risk measures at any level: from the fitted tail beyond the threshold, and else from the body."""
+"""One observation of a record: its fitted tail beyond the threshold, and its body inside."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gp_tail.arguments import Floats
+from gp_tail.arguments import Floats, Integers
 from gp_tail.laws.body import Body
-from gp_tail.laws.measures import RiskMeasures
-
-_AT_THRESHOLD = np.zeros(1)
+from gp_tail.laws.law import Law
 
 
 @dataclass(frozen=True, eq=False)
-class SplicedMeasures:
-    """A negative hazard lies inside the threshold. With no `body`, none may be asked for."""
+class Spliced(Law):
+    """With no `body`, the tail runs on inwards. The end is never inside `most_extreme`."""
 
-    tail: RiskMeasures
+    tail: Law
     body: Body | None
+    most_extreme: float
+    sign: int
+    # Under "cholesky", chances start from the threshold itself, and quantiles do not.
+    body_of_chances: Body | None = None
 
-    def quantile(self, hazard: Floats) -> Floats:
-        draws, inside = self.tail.quantile(hazard.clip(0)), hazard < 0
-        if inside.any():
-            draws[inside] = self._sign * self._quantile_and_total(hazard[inside])[0]
-        return draws
+    def rate(self, values: Floats) -> Floats:
+        rates, body = self.tail.rate(values), self.body_of_chances or self.body
+        if body is not None and (inside := self.sign * values < body.start).any():
+            outward = np.broadcast_to(self.sign * values, rates.shape)[inside]
+            rates[inside] = body.chance_of(outward, _draws_of(inside))
+        return rates
 
-    def expected_shortfall(self, hazard: Floats) -> Floats:
-        draws, inside = self.tail.expected_shortfall(hazard.clip(0)), hazard < 0
-        if inside.any():
-            total = self._sign * self._quantile_and_total(hazard[inside])[1]
-            chances = self._chances(hazard[inside])[:, None, None]
-            draws[inside] = (self._chances(_AT_THRESHOLD) * draws[inside] + total) / chances
-        return draws
+    def level(self, rates: Floats) -> Floats:
+        if self.body is None:
+            return self.tail.level(rates)
+        levels = self.tail.level(np.minimum(rates, self.body.share))
+        if (inside := np.broadcast_to(self.tail.is_common(rates), levels.shape)).any():
+            chances = np.broadcast_to(rates, levels.shape)[inside]
+            levels[inside] = self.sign * self.body.quantile_and_total(chances, _draws_of(inside))[0]
+        return levels
 
-    def exceedance_probability(self, values: Floats) -> Floats:
-        """`values` are by row, or by (row, chain, draw)."""
-        exceedances, shift = self.tail.estimate.exceedances, self.tail.posterior.shift
-        values = values[:, None, None] if values.ndim == 1 else values
-        excesses = exceedances.excess_of(values)
-        inside = excesses < shift
-        if self.body is None or not inside.any():
-            return self.tail.exceedance_probability(excesses)
-        start = self._sign * exceedances.value_of(shift)
-        signed = np.broadcast_to(self._sign * values, inside.shape)
-        # Rounding can put a value inside by its excess and not by its size.
-        inside &= signed < start
-        beyond = self.tail.exceedance_probability(np.maximum(excesses, shift))
-        return np.where(inside, self.body.chance_of(signed, start), beyond)
+    def shortfall(self, chances: Floats) -> Floats:
+        if self.body is None:
+            return self.tail.shortfall(chances)
+        means = self.tail.shortfall(np.minimum(chances, self.body.share))
+        if (inside := np.broadcast_to(self.tail.is_common(chances), means.shape)).any():
+            chances = np.broadcast_to(chances, means.shape)[inside]
+            total = self.body.quantile_and_total(chances, _draws_of(inside))[1]
+            means[inside] = (self.body.share * means[inside] + self.sign * total) / chances
+        return means
 
-    def predictive_quantile(self, hazard: float) -> float:
-        """The value whose exceedance probability, averaged over the draws, is that of `hazard`."""
-        from scipy.optimize import brentq
+    def endpoint(self) -> Floats:
+        outward = np.maximum(self.sign * self.tail.endpoint(), self.sign * self.most_extreme)
+        return self.sign * outward
 
-        exceedances, shift = self.tail.estimate.exceedances, self.tail.posterior.shift
-        if hazard >= 0:
-            found = self.tail.predictive_quantile(hazard)
-            if self.body is None or exceedances.excess_of(np.array(found)) >= shift.max():
-                return found
-        chance = float(self._chances(np.array(hazard)))
+    def is_inside(self, values: Floats) -> NDArray[np.bool_]:
+        return self.tail.is_inside(values)
 
-        def surplus(signed: float) -> float:
-            values = np.array([self._sign * signed])
-            return float(self.exceedance_probability(values).mean() - chance)
+    def is_common(self, chances: Floats) -> NDArray[np.bool_]:
+        return self.tail.is_common(chances)
 
-        draws = self._sign * self.quantile(np.array([hazard]))
-        low, high = float(draws.min()), float(draws.max())
-        if surplus(low) <= 0 or surplus(high) >= 0:
-            # The draws agree, as on a value that the record takes many times.
-            return self._sign * (low if surplus(low) <= 0 else high)
-        return self._sign * brentq(surplus, low, high, xtol=1e-12 * self.tail.estimate.mle.sigma)
 
-    def _quantile_and_total(self, hazard: Floats) -> tuple[Floats, Floats]:
-        assert self.body is not None
-        start = self._sign * self.tail.quantile(_AT_THRESHOLD)[0]
-        return self.body.quantile_and_total(self._chances(hazard), start)
-
-    def _chances(self, hazard: Floats) -> Floats:
-        return self.tail.estimate.exceedances.rate * np.exp(-hazard)
-
-    @property
-    def _sign(self) -> int:
-        return self.tail.estimate.exceedances.sign
+def _draws_of(entries: NDArray[np.bool_]) -> Integers:
+    return np.flatnonzero(entries) % entries[0].size

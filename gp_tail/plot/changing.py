@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_numbers, probability, whole_number
-from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.errors import TailError, TailWarning, warn_all
+from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
-from gp_tail.fits.series.fit import EQUAL_TAILED
+from gp_tail.laws.law import by_row
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.questions.findings import level_name
+from gp_tail.questions.evaluator import Evaluator
+from gp_tail.questions.intervals import summarise
+from gp_tail.questions.levels import chances_of
+from gp_tail.questions.sentences import level_name
 from gp_tail.series.covariates.clock import Clock, Span
 from gp_tail.series.covariates.conditions import Request, condition_of, is_known, requests_of
 from gp_tail.typing import Conditions
 
 _MOST_SMOOTH_YEARS = 25
 _POINTS_IN_A_YEAR, _MOST_POINTS = 73, 30_000
+# Each year is a mixture of its times, which is slow to solve.
+_MOST_DRAWS = 1000
 _MONTHS = "JFMAMJJASOND"
 
 
@@ -58,24 +62,22 @@ def levels_over_time(
     >>> ax = gt.plot.levels_over_time(changing)
     """
     fit = style.expect(fit, CovariateFit, "fit_nonstationary or fit_maxima")  # type: ignore[type-abstract]
-    clock, periods, first = (
-        _clock_of(fit),
-        finite_numbers("years", years),
-        _clock_of(fit).first_year,
-    )
+    source = style.thinned_source(fit, _MOST_DRAWS if isinstance(fit, NonstationaryFit) else 4000)
+    clock, periods = _clock_of(source), finite_numbers("years", years)
+    first = clock.first_year
     last = clock.last_year if until is None else whole_number("until", until, first + 1, 9999)
     drawn = np.arange(first, last + 1)
-    if not fit._regressors.tables:
+    if not source.regressors.tables:
         drawn = np.unique(np.linspace(first, last, _MOST_SMOOTH_YEARS).round().astype(int))
     known = [
         year
         for year in drawn.tolist()
-        if is_known(Request(year, clock.span(year), {}), fit._regressors)
+        if is_known(Request(year, clock.span(year), {}), source.regressors)
     ]
     if until is not None and until > clock.last_year:
-        condition_of(Request(until, clock.span(until), {}), fit._regressors)
-    answer = fit._evaluator.return_level(periods, known or [last], "year", None).warned()
-    table = answer.table(prob, EQUAL_TAILED).to_numpy().reshape(-1, periods.size, 3)
+        condition_of(Request(until, clock.span(until), {}), source.regressors)
+    answer = Evaluator(source).return_level(periods, known or [last], "year", None).warned()
+    table = summarise(answer.draws, prob).reshape(-1, periods.size, 3)
 
     ax = style.one_axes(ax, 8)
     for place, period in enumerate(periods):
@@ -84,11 +86,10 @@ def levels_over_time(
         style.band(
             ax, known, median, drawable(lower, median), drawable(upper, median), label, place
         )
-    labels, starts = np.unique(np.floor(clock.times.years), return_index=True)
-    sign = fit._evaluator.sign
-    extremes = sign * np.maximum.reduceat(sign * style.record_of(fit).values, starts)
-    counts = np.diff(starts, append=fit.n)
-    whole, name = counts >= 0.75 * np.median(counts), "maximum" if sign > 0 else "minimum"
+    annual = source.years(None)
+    labels, extremes = annual.labels.to_numpy(), annual.extremes
+    whole = annual.exposure >= 0.75 * np.median(annual.exposure)
+    name = "maximum" if source.sign > 0 else "minimum"
     ax.plot(
         labels[whole], extremes[whole], "o", color="black", markersize=3, label=f"annual {name}"
     )
@@ -142,34 +143,38 @@ def seasonal_curve(
     >>> ax = gt.plot.seasonal_curve(changing)
     """
     fit = style.expect(fit, NonstationaryFit, "fit_nonstationary")
-    clock, evaluator, prob = _clock_of(fit), fit._evaluator, probability("prob", prob)
+    source, prob = style.thinned_source(fit), probability("prob", prob)
+    clock = _clock_of(source)
     (request, *more), _ = requests_of(
-        clock.last_year if at is None and fit._regressors.is_constant else at, fit._regressors
+        clock.last_year if at is None and source.regressors.is_constant else at, source.regressors
     )
     if more or request.span is None:
         raise TailError("at must be one year, such as 2020.")
-    year, rare = request.span.year, 10 ** np.round(np.log10(fit.k / fit.n / 10))
-    usual = 1 - rare if evaluator.sign > 0 else rare
+    year, rare = clock.year_of(request.span.start), 10 ** np.round(np.log10(fit.k / fit.n / 10))
+    usual = 1 - rare if source.sign > 0 else rare
     levels = finite_numbers("levels", usual if levels is None else levels)
     days = np.unique(np.floor(clock.within(Span(year, year + 1)).years % 1 * 365 + 1e-4))
     days = days[np.unique(np.linspace(0, days.size - 1, _POINTS_IN_A_YEAR).round().astype(int))]
     table, threshold = np.full((days.size, levels.size, 3), np.nan), np.full(days.size, np.nan)
-    warnings: dict[type, TailWarning] = {}
+    source.check_levels(levels)
+    chances = chances_of(levels, source.sign)
+    warnings: list[TailWarning] = []
     for row, day in enumerate(days):
-        span = Span(year + day / 365, year + (day + 1) / 365)
-        # A level may be inside the threshold in one season, and leaves a gap in its curve there.
-        with suppress(TailError):
-            condition = condition_of(Request(year, span, request.held), fit._regressors)
-            threshold[row] = evaluator.threshold_at(condition).mean()
-            warnings |= {type(warning): warning for warning in condition.warnings}
-            table[row] = evaluator.quantiles_at(condition, levels, prob)
+        # A year that begins in autumn has those days from the calendar year before.
+        start = year + day / 365 - (clock.year_of(year + day / 365) > year)
+        daily = Request(year, Span(start, start + 1 / 365), request.held)
+        if is_known(daily, source.regressors):
+            condition = condition_of(daily, source.regressors)
+            threshold[row], law = source.threshold_at(condition).mean(), source.law_at(condition)
+            # A level that is inside the threshold in one season leaves a gap in its curve there.
+            if (in_tail := ~law.is_common(chances)).any():
+                table[row, in_tail] = summarise(law.quantile(by_row(chances[in_tail])), prob)
+            warnings += condition.warnings
     if np.isnan(table).all():
-        evaluator.quantile(levels, {"date": f"{year}", **request.held})
+        condition_of(Request(year, clock.whole(year), request.held), source.regressors)
         raise TailError(f"These levels are not in the fitted tail on any day of {year}.")
-    for warning in warnings.values():
-        warn(warning)
-
-    ax, beyond = style.one_axes(ax, 8), fit._estimate.positions[-_MOST_POINTS:]
+    warn_all({type(warning): warning for warning in warnings}.values())
+    ax, beyond = style.one_axes(ax, 8), source.fitted.positions[-_MOST_POINTS:]
     values = style.record_of(fit).values[beyond]
     ax.plot(
         clock.times.years[beyond] % 1 * 365,
@@ -194,7 +199,7 @@ def seasonal_curve(
     return style.finish(ax, title, "month", style.record_of(fit).label, "below")
 
 
-def _clock_of(fit: CovariateFit) -> Clock:
-    if fit._regressors.clock is None:
+def _clock_of(source: CovariateSource) -> Clock:
+    if source.regressors.clock is None:
         raise TailError("This plot needs a series with dates.")
-    return fit._regressors.clock
+    return source.regressors.clock

@@ -12,7 +12,7 @@ from gp_tail.fits.forecasts.fit import DynamicFit
 from gp_tail.fits.series.fit import Fit
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.questions.findings import level_name
+from gp_tail.questions.sentences import level_name
 from gp_tail.questions.wald import normal_intervals
 
 _ENTRIES = {

@@ -12,13 +12,11 @@ from gp_tail.fits.covariates.maxima import MaximaFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit
 from gp_tail.fits.series.fit import Fit
-from gp_tail.laws.law import GEV
+from gp_tail.laws.law import Law
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import finite_values, limit_y, use_log
-from gp_tail.series.covariates.conditions import Condition
-from gp_tail.series.covariates.design import Design
 
-_RANKS, _PLACES, _GRID_POINTS = 40, 100, 300
+_RANKS, _PLACES = 40, 100
 # From chances by rank, or by rank and draw, to the values with those chances by rank and draw.
 Curve = Callable[[Floats], Floats]
 
@@ -100,8 +98,12 @@ def qq(fit: Fit | DynamicFit | CovariateFit, prob: float = 0.95, *, ax: Axes | N
     """
     prob = probability("prob", prob)
     if isinstance(fit, MaximaFit):
-        observed, label = _maxima_at_the_average(fit), style.record_of(fit).label
-        expected, one, other = _fitted(_maximum_at(fit), observed.size, fit.effective_n, prob)
+        source = style.thinned_source(fit)
+        case, label = source.at_the_average(), source.record.label
+        observed = np.sort(source.extremes_under(case, None))[:: -source.sign]
+        expected, one, other = _fitted(
+            _curve_of(case.law, np.asarray), observed.size, fit.effective_n, prob
+        )
     else:
         tail = style.tail_of(cast(Fit, fit))
         observed, label = most_extreme_first(tail), style.record_of(tail).label
@@ -152,28 +154,14 @@ def _fitted(value_at: Curve, count: int, worth: float, prob: float) -> Floats:
 
 
 def _exceedance_at(fit: Fit) -> Curve:
-    shift = np.log((fit.n + 1) * fit.k / (fit.n * (fit.k + 1)))
+    law, share = style.thinned_source(fit).law, fit.k / fit.n
+    factor = fit.n * (fit.k + 1) / ((fit.n + 1) * fit.k)
+    return _curve_of(law, lambda chances: share * np.minimum(factor * chances, 1))
 
+
+def _curve_of(law: Law, of_law: Callable[[Floats], Floats]) -> Curve:
     def value_at(chances: Floats) -> Floats:
-        hazards = (shift - np.log(chances)).clip(0)
-        grid = np.linspace(0, hazards.max(), _GRID_POINTS)
-        curves = fit._evaluator.measures.quantile(grid).reshape(grid.size, -1)
-        place = np.broadcast_to(hazards / grid[1], (len(hazards), curves.shape[1]))
-        before = np.minimum(place.astype(int), grid.size - 2)
-        low, high = (np.take_along_axis(curves, at, 0) for at in (before, before + 1))
-        return low + (place - before) * (high - low)
+        by_draw = (1, 1) if chances.shape[1] == 1 else law.endpoint().shape[1:]
+        return law.quantile(of_law(chances).reshape(-1, *by_draw)).reshape(len(chances), -1)
 
     return value_at
-
-
-def _maxima_at_the_average(fit: MaximaFit) -> Floats:
-    design = fit._regressors.design
-    average = Condition(None, Design(*(x.mean(axis=0, keepdims=True) for x in design)), None)
-    return fit._evaluator.years_moved_to(average, "year", None)[0]
-
-
-def _maximum_at(fit: MaximaFit) -> Curve:
-    """For a year at the record's average covariates."""
-    gamma, sigma, mu = (draws.ravel() for draws in fit._averages().values())
-    law = GEV(gamma, mu, sigma, fit._evaluator.sign, fit._sample.floor)
-    return lambda chances: law.level(-np.log1p(-chances))

@@ -11,12 +11,12 @@ from matplotlib.colors import to_rgb
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import finite_number, finite_numbers, whole_number
-from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.forecasts.fit import DynamicFit, forecaster_of
 from gp_tail.fits.forecasts.horizons import Lead
 from gp_tail.plot import style, time_axis
 from gp_tail.plot.limits import drawable, finite_values, limit_y
-from gp_tail.questions.findings import level_name
 from gp_tail.questions.intervals import COLUMNS
+from gp_tail.questions.sentences import level_name
 from gp_tail.series.record import Record
 from gp_tail.series.times import time_index
 from gp_tail.tail.exceedances import TAIL_SIGNS
@@ -258,7 +258,10 @@ def scenarios(
     """
     fit, level = style.expect(fit, DynamicFit, "fit_dynamic"), finite_number("level", level)
     values, probs = np.unique(finite_numbers("values", values)), finite_numbers("prob", prob)
-    answer = fit._forecaster.summed(cumulative).scenarios(regressor, values, level, horizon, exog)
+    answer = (
+        forecaster_of(fit).summed(cumulative).scenarios(regressor, values, level, horizon, exog)
+    )
+    answer.warned()
     tables = {each: answer.table(each, "equal-tailed") for each in np.unique(probs)[::-1].tolist()}
     ax, color = style.one_axes(ax), style.pen(0).color
     for number, (each, table) in enumerate(tables.items()):

@@ -15,8 +15,8 @@ from gp_tail.arguments import one_of, true_or_false
 from gp_tail.errors import TailError
 from gp_tail.grids.each import WARNED
 from gp_tail.plot import style
-from gp_tail.questions.findings import level_name
 from gp_tail.questions.intervals import COLUMNS
+from gp_tail.questions.sentences import level_name
 from gp_tail.spelling import option
 
 _LONGITUDES = {"lon", "longitude", "nav_lon", "degrees_east", "degree_east"}

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from gp_tail.arguments import Floats, one_of, positive_number
-from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.errors import TailError, warn_all
 from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit
-from gp_tail.fits.series.fit import EQUAL_TAILED, Fit
+from gp_tail.fits.series.fit import Fit
+from gp_tail.fits.series.parameters import ParameterFit
 from gp_tail.plot import style
 from gp_tail.plot.fitted import most_extreme_first
 from gp_tail.plot.limits import drawable, finite_values, limit_y
+from gp_tail.questions.evaluator import Evaluator
+from gp_tail.questions.intervals import COLUMNS, EQUAL_TAILED
 from gp_tail.questions.levels import PERS, Per
-from gp_tail.series.covariates.conditions import condition_of, requests_of
+from gp_tail.questions.source import Cases, Source
+from gp_tail.series.covariates.conditions import requests_of
 from gp_tail.typing import Conditions
 
-_RECORDS_AHEAD = 10
+_RECORDS_AHEAD, _USUAL_LENGTH = 10, 100
 _TITLES = {
     "observation": "Return levels",
     "event": "Return levels of events",
@@ -29,7 +33,7 @@ _TITLES = {
 
 
 def return_levels(
-    fit: Fit | DynamicFit | CovariateFit,
+    fit: Fit | DynamicFit | CovariateFit | ParameterFit,
     per_year: float | None = None,
     prob: float = 0.95,
     *,
@@ -69,64 +73,58 @@ def return_levels(
     >>> fit = gt.fit(flow, sampler="direct", draws=200)
     >>> ax = gt.plot.return_levels(fit, per="year")
     """
-    if isinstance(fit, CovariateFit):
-        return _covariate_return_levels(
-            fit, per_year, prob, "event" if per == "event" else "year", longest, at, ax
-        )
-    if at is not None:
+    if not isinstance(fit, CovariateFit) and at is not None:
         raise TailError("at is for a fit with covariates.")
-    fit, unit = style.tail_of(fit), "years"
     per_year = None if per_year is None else positive_number("per_year", per_year)
-    if one_of("per", per, PERS) == "observation":
-        warnings: tuple[TailWarning, ...] = fit._evaluator.warnings_about_rate(per_year)
-        if per_year is None:
-            with suppress(TailError):
-                per_year = fit.per_year
-        per_year, unit = (1.0, "observations") if per_year is None else (per_year, unit)
-        record, shortest = (fit.n + 1) / per_year, fit.n / fit.k / per_year
-        observed, waits = most_extreme_first(fit), record / np.arange(1, fit.k + 1)
-        points = "observed"
+    one_of("per", per, PERS)
+    unit = "years"
+    if isinstance(fit, CovariateFit | ParameterFit):
+        # Neither has single observations to draw.
+        if per == "observation":
+            per = "year" if isinstance(fit, CovariateFit) else "event"
+        source = style.thinned_source(fit, 1000 if isinstance(fit, NonstationaryFit) else 4000)
     else:
-        annual = fit._evaluator.annual(per_year)
-        observed, waits = annual.empirical_periods(per)
-        record, shortest = annual.maxima.exposure.sum(), annual.shortest_period(per)
-        shortest = max(shortest, min(waits.min(), 1.5), 1.01 if per == "year" else 0)
-        points = f"annual {'maxima' if fit.tail == 'upper' else 'minima'}"
-        warnings = tuple(annual.warnings_about_years())
-    for warning in warnings:
-        warn(warning)
-    periods = _periods(shortest, record, longest)
-    answer = fit._evaluator.return_level(periods, per_year, per)
-    table, labels = (
-        answer.table(prob, EQUAL_TAILED),
-        (_TITLES[per], f"return period ({unit})", points),
-    )
-    return _draw_return_levels(fit, table.set_axis(periods), waits, observed, prob, labels, ax)
-
-
-def _covariate_return_levels(
-    fit: CovariateFit,
-    per_year: float | None,
-    prob: float,
-    per: str,
-    longest: float | None,
-    at: Any,
-    ax: Axes | None,
-) -> Axes:
-    (request, *more), _ = requests_of(at, fit._regressors)
+        source = style.thinned_source(fit := style.tail_of(fit))
+    title, cases = _TITLES[per], source.cases(at, by_year=True)
+    case, *more = cases.each
     if more:
         raise TailError("at must be one time, or one row of covariates.")
-    condition = condition_of(request.whole_year(), fit._regressors)
-    observed, waits = fit._evaluator.years_moved_to(condition, per, per_year)
-    periods = _periods(max(waits.min(), 1.1), observed.size, longest)
-    table = fit._evaluator.return_level(periods, at, per, per_year).table(prob, EQUAL_TAILED)
-    for warning in condition.warnings:
-        warn(warning)
-    title, points = _TITLES[per], f"annual {'maxima' if fit.tail == 'upper' else 'minima'}"
-    if not fit._regressors.is_constant:
-        title, points = f"{title} at {condition.label}", f"{points}, moved to {condition.label}"
-    labels = title, "return period (years)", points
-    return _draw_return_levels(fit, table.set_axis(periods), waits, observed, prob, labels, ax)
+    if isinstance(fit, Fit) and per == "observation":
+        warn_all(source.warnings_about_rate(per_year))
+        per_year = per_year or source.record.known_per_year
+        per_year, unit = (1.0, "observations") if per_year is None else (per_year, unit)
+        record, shortest = (fit.n + 1) / per_year, fit.n / fit.k / per_year
+        observed, waits, points = (
+            most_extreme_first(fit),
+            record / np.arange(1, fit.k + 1),
+            "observed",
+        )
+    else:
+        annual = source.years(per_year)
+        (order, waits), observed = annual.empirical_periods(per), annual.extremes
+        record, points = (
+            annual.exposure.sum() or _USUAL_LENGTH,
+            f"annual {'maxima' if fit.tail == 'upper' else 'minima'}",
+        )
+        shortest = max(
+            annual.shortest_period(per), waits.min(initial=1.5), 1.01 if per == "year" else 0
+        )
+        warn_all((*case.warnings, *annual.warnings))
+        if not source.is_constant:
+            when = (
+                requests_of(at, source.regressors)[0][0].whole_year(source.regressors.clock).label
+            )
+            title, points = f"{title} at {when}", f"{points}, moved to {when}"
+            observed = source.extremes_under(case, per_year)
+        observed = observed[order]
+    periods = _periods(shortest, record, longest)
+    table = (
+        Evaluator(source)
+        .return_level(periods, Cases([case]), per, per_year)
+        .table(prob, EQUAL_TAILED)
+    )
+    labels = title, f"return period ({unit})", points
+    return _draw_return_levels(source, table, waits, observed, prob, labels, ax)
 
 
 def _periods(shortest: float, record: float, longest: float | None) -> Floats:
@@ -136,7 +134,7 @@ def _periods(shortest: float, record: float, longest: float | None) -> Floats:
 
 
 def _draw_return_levels(
-    fit: Fit | CovariateFit,
+    source: Source,
     table: Any,
     waits: Floats,
     observed: Floats,
@@ -144,20 +142,21 @@ def _draw_return_levels(
     labels: tuple[str, str, str],
     ax: Axes | None,
 ) -> Axes:
-    periods, (median, lower, upper) = table.index.to_numpy(), table.to_numpy().T
+    periods, (median, lower, upper) = table.index.to_numpy(), table[list(COLUMNS)].to_numpy().T
     (title, period_label, points), shortest, longest = labels, periods[0], periods[-1]
     ax, label = style.one_axes(ax), f"median, {style.percent(prob)} interval"
     style.band(ax, periods, median, drawable(lower, median), drawable(upper, median), label)
-    ax.plot(waits, observed, "o", color="black", markersize=3, label=points)
-    ax.set(xscale="log", xlim=(min(shortest, waits.min()) / 1.2, longest))
+    if waits.size:
+        ax.plot(waits, observed, "o", color="black", markersize=3, label=points)
+    ax.set(xscale="log", xlim=(waits.min(initial=shortest) / 1.2, longest))
     style.plain_log_ticks(ax.xaxis, np.log10(longest / shortest) + 1)
     # The mildest years can lie far inside the rest, and must not flatten the curve.
     shown = observed[(waits <= longest) & (waits * (1 + 1e-9) >= shortest)]
     limit_y(ax, finite_values(median, shown), [lower, upper])
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
-    corner = "upper left" if fit.tail == "upper" else "lower left"
-    style.finish(ax, title, period_label, style.record_of(fit).label, corner)
+    corner = "upper left" if source.tail == "upper" else "lower left"
+    style.finish(ax, title, period_label, source.record.label, corner)
     for text in ax.get_legend().get_texts():  # type: ignore[union-attr]
         text.set_parse_math(False)
     return ax

@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, finite_numbers, probability
 from gp_tail.errors import TailError
-from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.forecasts.fit import DynamicFit, forecaster_of
 from gp_tail.fits.forecasts.horizons import Lead
+from gp_tail.fits.result import evaluator_of, source_of
 from gp_tail.fits.series.fit import Fit
+from gp_tail.fits.series.parameters import ParameterFit
 from gp_tail.plot import style
 from gp_tail.plot.limits import use_log
 from gp_tail.questions.ellipse import Ellipse
-from gp_tail.questions.findings import level_name
 from gp_tail.questions.intervals import summarise
+from gp_tail.questions.sentences import level_name
 from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.typing import TableLike
 
@@ -27,7 +29,9 @@ _MOST_DOTS = 1500
 _LOG_FROM = 10
 
 
-def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
+def posterior(
+    fit: Fit | DynamicFit | ParameterFit, prob: float = 0.95, *, ax: Axes | None = None
+) -> Axes:
     """Draws of the shape γ and the scale σ, with their region and maximum-likelihood values.
 
     Parameters
@@ -50,8 +54,12 @@ def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = No
     >>> fit = gt.fit(flow, sampler="direct", draws=200)
     >>> ax = gt.plot.posterior(fit)
     """
-    fit = style.tail_of(fit)
-    ax, draws = style.one_axes(ax, 5), fit._posterior
+    tail = fit if isinstance(fit, ParameterFit) else style.tail_of(fit)
+    source = source_of(tail)
+    ax, draws = (
+        style.one_axes(ax, 5),
+        source.posterior if isinstance(tail, Fit) else source.law.draws,
+    )
     some = slice(None, None, 1 + draws.gamma.size // _MOST_DOTS)
     ax.plot(
         draws.gamma.ravel()[some], draws.sigma.ravel()[some], ".", color=style.GREY, markersize=2,
@@ -59,9 +67,11 @@ def posterior(fit: Fit | DynamicFit, prob: float = 0.95, *, ax: Axes | None = No
     )  # fmt: skip
     if not np.ptp(draws.gamma) or not np.ptp(draws.sigma):
         return style.finish(ax, "Draws, with one parameter held fixed", "shape γ", "scale σ", None)
-    region = fit.region(prob)
+    if isinstance(tail, ParameterFit):
+        return style.finish(ax, "Joint posterior", "shape γ", "scale σ", None)
+    region = tail.region(prob)
     _outline(ax, region, f"{style.percent(prob)} region", 0)
-    return _parameter_plane(ax, fit, "Joint posterior", [region])
+    return _parameter_plane(ax, tail, "Joint posterior", [region])
 
 
 def regions(
@@ -213,15 +223,17 @@ def _quantile_draws(
             raise TailError(
                 "cumulative, horizon, exog and scenarios need the result of fit_dynamic."
             )
-        return dict(zip(names, style.tail_of(fit)._evaluator.quantile(levels).draws, strict=True))
+        return dict(
+            zip(names, evaluator_of(style.tail_of(fit)).quantile(levels).draws, strict=True)
+        )
     if scenarios is None:
         draws = fit.draws.quantile(levels, lead.steps, exog, cumulative=lead.cumulative)
         return dict(zip(names, np.moveaxis(draws.to_numpy()[:, :, -1], -1, 0), strict=True))
     if not isinstance(scenarios, Mapping) or len(scenarios) != 1:
         raise TailError(f"scenarios must be like {{'temperature': [20, 30]}}, not {scenarios!r}.")
     ((regressor, values),) = scenarios.items()
-    forecaster = fit._forecaster.summed(lead.cumulative)
-    answer = forecaster.scenarios(regressor, values, levels, lead.steps, exog)
+    forecaster = forecaster_of(fit).summed(lead.cumulative)
+    answer = forecaster.scenarios(regressor, values, levels, lead.steps, exog).warned()
     names = [f"{regressor} {value:g}\n{level_name(level)}" for value, level in answer.rows]
     return dict(zip(names, answer.draws, strict=True))
 

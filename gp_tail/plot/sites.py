@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gp_tail.arguments import positive_number
-from gp_tail.errors import TailError, TailWarning, warn
+from gp_tail.errors import TailError, TailWarning, warn_all
 from gp_tail.fits.pooled.fit import PooledFit
-from gp_tail.fits.pooled.sites import SiteFits
-from gp_tail.fits.series.draws import Answer
+from gp_tail.fits.pooled.sites import SiteFits, shapes_of
+from gp_tail.fits.result import evaluator_of
 from gp_tail.plot import style
 from gp_tail.plot.limits import drawable, finite_values, use_log
+from gp_tail.questions.answers import Answer
 from gp_tail.questions.intervals import summarise
 from gp_tail.questions.levels import Per
 
@@ -53,8 +54,7 @@ def forest(
     if years is None and (per != "observation" or per_year is not None):
         raise TailError("per and per_year describe a return level, so give its years too.")
     axes = style.grid_of_axes(None if ax is None else [ax], 1, 1, 6.4, forest_height(pooled)).item()
-    for warning in forest_of(pooled, years, per, per_year, prob, axes):
-        warn(warning)
+    warn_all(forest_of(pooled, years, per, per_year, prob, axes))
     return axes
 
 
@@ -69,8 +69,8 @@ def forest_of(
 
     def answer(fits: SiteFits) -> Answer:
         if years is None:
-            return fits._shapes
-        return fits._evaluator.return_level(positive_number("years", years), per_year, per)
+            return shapes_of(fits)
+        return evaluator_of(fits).return_level(positive_number("years", years), None, per, per_year)
 
     answers, rows = (answer(pooled), answer(pooled.separate)), len(pooled)
     tables = np.array([summarise(each.draws, prob) for each in answers])

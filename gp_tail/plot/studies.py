@@ -14,8 +14,8 @@ from gp_tail.arguments import finite_numbers, one_of
 from gp_tail.errors import TailError
 from gp_tail.plot import style
 from gp_tail.plot.forecasts import quantiles_over_time
-from gp_tail.studies.backtest_result import Backtest
-from gp_tail.studies.coverage import CoverageStudy
+from gp_tail.studies.backtest_result import Backtest, target_of
+from gp_tail.studies.coverage import CoverageStudy, design_of
 from gp_tail.typing import TimeLike
 
 
@@ -60,13 +60,13 @@ def backtest(
         if not np.isin(asked, made).all():
             raise TailError(f"The backtest has the levels {made.tolist()}, not {asked.tolist()}.")
         table = table[table.index.isin(asked, level="level")]
-    title, prob = f"Forecasts of {result._target}", result.settings.get("prob")
+    title, prob = f"Forecasts of {target_of(result)[0]}", result.settings.get("prob")
     if prob is not None:
         title += f", out of sample, with {style.percent(prob)} intervals"
     ax = quantiles_over_time(
         ax, table, style.record_of(result), result.tail, start, title, relative
     )
-    if result._of_sums:
+    if target_of(result)[1]:
         steps = result.settings["horizon"]
         ax.set_ylabel(f"{steps}-step sum of {ax.get_ylabel()}", parse_math=False)
     return ax
@@ -108,7 +108,7 @@ def coverage(
     targets = table.index.unique("target").tolist()
     if target is not None:
         targets = [one_of("target", target, targets)]
-    ax, process = style.one_axes(ax), f"process {checked[0]._design.process.name!r}"
+    ax, process = style.one_axes(ax), f"process {design_of(checked[0]).process.name!r}"
     if len(checked) == 1:
         return _by_target(ax, table[table.index.isin(targets, level="target")], process)
     rows = table.xs(targets[-1], level="target")

@@ -13,6 +13,7 @@ from gp_tail.errors import TailError
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.result import source_of
 from gp_tail.fits.series.fit import Fit
 from gp_tail.series.record import Record
 from gp_tail.studies.backtest_result import Backtest
@@ -124,6 +125,11 @@ def tail_of(fit: Fit | DynamicFit | NonstationaryFit) -> Fit:
     if isinstance(fit, DynamicFit | NonstationaryFit):
         return fit.residual_fit()
     return expect(fit, Fit, "fit, fit_dynamic or fit_nonstationary")
+
+
+def thinned_source(fit: Any, most: int = 4000) -> Any:
+    """A picture shows no more for further draws, and many rows of them would fill the memory."""
+    return source_of(fit).thinned(most)
 
 
 def record_of(result: Fit | DynamicFit | CovariateFit | Backtest) -> Record:

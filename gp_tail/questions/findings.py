@@ -1,28 +1,22 @@
-"""What a result is asked for when it is printed or reported, and its answers in words."""
+"""What a result is asked for when it is printed or reported, and the tables that answer it."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail.errors import TailWarning
-from gp_tail.questions.digits import cell_as_text, interval_as_text
-from gp_tail.series.dates import is_dated
-from gp_tail.series.record import Record
+from gp_tail.arguments import Floats, finite_numbers
+from gp_tail.errors import DataWarning, TailError, TailWarning
+from gp_tail.questions.answers import Answer
+from gp_tail.questions.evaluator import Evaluator
+from gp_tail.questions.levels import Per
+from gp_tail.questions.sentences import TITLES, Subject, meaning_of_levels
+from gp_tail.spelling import keyword, option
 
-if TYPE_CHECKING:
-    from gp_tail.questions.levels import Per
-
-_MEANINGS = {
-    "year": "Any one year {} the T-year level with a chance of 1 in T",
-    "event": "One event {} the T-year level in T years on average, however long it lasts",
-    "observation": (
-        "One observation {} the T-year level in T years on average, so a long event counts many "
-        "times"
-    ),
-}
-_EXCEEDS = {"upper": "exceeds", "lower": "falls below"}
 USUAL_PERIODS = (10, 50, 100)
 
 
@@ -32,7 +26,7 @@ class Asked(NamedTuple):
     years: ArrayLike | None = None
     levels: ArrayLike | None = None
     values: ArrayLike | None = None
-    per: "Per | None" = None
+    per: Per | None = None
     per_year: float | None = None
     at: Any = None
     versus: Any = None
@@ -66,103 +60,131 @@ class Finding(NamedTuple):
 Findings = dict[str, Finding]
 
 
-class Subject(NamedTuple):
-    """Puts answers about one series into sentences. `when` is a phrase such as " in 2020"."""
+def findings_of(evaluator: Evaluator, asked: Asked, prob: float, interval: str) -> Findings:
+    source = evaluator.source
+    found: Findings = {}
+    if asked.values is None and (asked.versus is not None or asked.design_life is not None):
+        raise TailError("A comparison or a design life is about a given value, so give one too.")
+    writer = _Writer(evaluator, asked, Subject(source.record, source.tail, prob), interval)
+    if asked.years is not None:
+        found |= writer.return_levels(finite_numbers("years", asked.years), source.shown_pers)
+    elif asked.is_empty:
+        shortest = source.shortest_period(asked.per or "year", asked.per_year)
+        is_offered = (
+            asked.per or asked.at is not None or source.offers_annual_levels(asked.per_year)
+        )
+        if is_offered and (years := [x for x in USUAL_PERIODS if x > shortest]):
+            return writer.return_levels(np.array(years, dtype=np.float64), ["year"])
+        asked = asked._replace(levels=source.usual_level())
+    if asked.levels is not None:
+        found["quantiles"] = writer.quantiles(asked.levels)
+    return found if asked.values is None else found | writer.about_values(asked.values)
 
-    record: Record
-    tail: str
-    prob: float
-    when: str = ""
+
+@dataclass(frozen=True)
+class _Writer:
+    evaluator: Evaluator
+    asked: Asked
+    subject: Subject
+    interval: str
+
+    def return_levels(self, years: Floats, pers: Sequence[str]) -> Findings:
+        """Unless the user chose one kind, annual levels lead and any others follow."""
+        source, asked = self.evaluator.source, self.asked
+        annual_key = "return_levels" if len(source.shown_pers) == 1 else "annual_return_levels"
+        if asked.per is not None or len(pers) == 1:
+            key = "return_levels" if asked.per else annual_key
+            return {key: self._levels(years, asked.per or pers[0])}
+        # A period that is too short for an annual level must not cost the others theirs.
+        long = years > source.shortest_period("year", asked.per_year)
+        if not long.any():
+            return {"return_levels": self._levels(years, "observation")}
+        annual = self._levels(years[long], "year")
+        if left_out := ", ".join(f"{x:g}" for x in years[~long]):
+            note = f" (these periods are too short for an annual level: {left_out})"
+            annual = annual._replace(caption=annual.caption + note)
+        if years.min() >= (shortest := source.shortest_period("observation", asked.per_year)):
+            return {
+                annual_key: annual,
+                "return_levels": self._levels(years, "observation").as_extra(),
+            }
+        cause = f"The shortest period that they allow is {shortest:.3g} years."
+        if math.isinf(shortest):
+            cause = f"They need {keyword('per_year')}, the number of observations in a year."
+        warning = DataWarning(
+            f"There are no return levels for {option('per', 'observation')}. {cause}"
+        )
+        return {annual_key: annual._replace(warnings=(*annual.warnings, warning))}
+
+    def quantiles(self, levels: ArrayLike) -> Finding:
+        answer, (when, _) = self.evaluator.quantile(levels, self.asked.at), self._phrases
+        table = answer.table(self.subject.prob, self.interval)
+        sentence = self.subject._replace(when=when).quantile(table)
+        return Finding(f"Quantiles{when}{self.subject.in_units}", table, sentence, answer.warnings)
+
+    def about_values(self, values: ArrayLike) -> Findings:
+        evaluator, asked, subject, (when, in_year) = (
+            self.evaluator,
+            self.asked,
+            self.subject,
+            self._phrases,
+        )
+        at, per, per_year = asked.at, asked.per or "year", asked.per_year
+
+        def finding(
+            answer: Answer,
+            caption: str,
+            opening: str,
+            units: str | None,
+            when: str,
+            ending: str = "",
+        ) -> Finding:
+            table = answer.table(subject.prob, self.interval)
+            sentence = subject._replace(when=when).of_value(table, opening, units, ending)
+            return Finding(caption, table, sentence, answer.warnings)
+
+        found = {
+            "return_periods": finding(
+                evaluator.return_period(values, at, per, per_year),
+                f"Return periods in years{in_year}. {meaning_of_levels(per, subject.tail)}",
+                "The return period of", "years", in_year,
+            )
+        }  # fmt: skip
+        if asked.versus is not None:
+            comparison = values, at, asked.versus, None if per == "event" else asked.per, per_year
+            now, against = in_year if asked.per == "year" else when, f" than at {asked.versus}"
+            found["risk_ratios"] = finding(
+                evaluator.risk_ratio(*comparison),
+                f"How many times likelier each value is{now}{against}",
+                "The chance of exceeding", None, now, f", divided by that at {asked.versus},",
+            )  # fmt: skip
+            found["intensity_changes"] = finding(
+                evaluator.intensity_change(*comparison),
+                f"How much higher an equally rare value is{now}{against}{subject.in_units}",
+                "The difference between", subject.record.units, now,
+                f" and the value that was as rare at {asked.versus}",
+            )  # fmt: skip
+        if asked.design_life is not None:
+            life = f" in {asked.design_life} years"
+            if not evaluator.source.is_constant:
+                start = "after the record" if at is None else f"from {at} on"
+                life = f" in the {asked.design_life} years {start}"
+            found["design_life_probabilities"] = finding(
+                evaluator.design_life_probability(values, asked.design_life, at, per_year),
+                f"The chance of an exceedance{life}", "The chance of exceeding", None, life,
+            )  # fmt: skip
+        return found
+
+    def _levels(self, years: Floats, per: str) -> Finding:
+        subject, (_, in_year) = self.subject, self._phrases
+        answer = self.evaluator.return_level(years, self.asked.at, per, self.asked.per_year)
+        table = answer.checked_table(subject.prob, self.interval)
+        caption = (
+            f"{TITLES[per]}{in_year}{subject.in_units}. {meaning_of_levels(per, subject.tail)}"
+        )
+        sentence = subject._replace(when=in_year).return_level(table, per)
+        return Finding(caption, table, sentence, answer.warnings)
 
     @property
-    def name(self) -> str:
-        return self.record.title or "the series"
-
-    @property
-    def in_units(self) -> str:
-        return f", in {self.record.units}" if self.record.units else ""
-
-    @property
-    def exceeds(self) -> str:
-        return _EXCEEDS[self.tail]
-
-    def return_level(self, table: pd.DataFrame, per: str) -> str:
-        years, row, when = self._main_row(table, "years", largest=True)
-        period = cell_as_text(years, 6)
-        span = "a year" if years == 1 else f"in {period} years"
-        meaning = {
-            "year": f"Any one year {self.exceeds} it with a chance of 1 in {period}.",
-            "event": f"On average, one event {span} {self.exceeds} it.",
-            "observation": f"On average, one value {span} {self.exceeds} it.",
-        }[per]
-        figure = self.figure(table, row)
-        return f"The {period}-year level of {self.name}{when} is {figure}. {meaning}"
-
-    def quantile(self, table: pd.DataFrame, target: str = "any one value") -> str:
-        level, row, when = self._main_row(table, "level", largest=self.tail == "upper")
-        chance = chance_in_words(1 - level if self.tail == "upper" else level)
-        return (
-            f"There is a chance of {chance} that {target} of {self.name}{when} {self.exceeds} "
-            f"{self.figure(table, row)}."
-        )
-
-    def of_value(
-        self, table: pd.DataFrame, opening: str, units: str | None, ending: str = ""
-    ) -> str:
-        """`opening` names the measure, and the most extreme value follows it."""
-        value, row, when = self._main_row(table, "value", largest=self.tail == "upper")
-        value_in_words = cell_as_text(value, 10) + _after(self.record.units)
-        return (
-            f"{opening} {value_in_words}{when}{ending} is {self.figure(table, row, units or '')}."
-        )
-
-    def figure(self, table: pd.DataFrame, row: int, units: str | None = None) -> str:
-        median, lower, upper = (
-            text.replace("inf", "infinity")
-            for text in interval_as_text(table.iloc[row], table.attrs.get("draws"))
-        )
-        after = _after(self.record.units if units is None else units)
-        return (
-            f"{median}{after} ({100 * self.prob:g}% credible interval: {lower} to {upper}{after})"
-        )
-
-    def _main_row(self, table: pd.DataFrame, name: str, largest: bool) -> tuple[float, int, str]:
-        """The rarest thing that was asked about, at the last of several times or steps."""
-        asked = table.index.get_level_values(name).to_numpy()
-        label = float(asked.max() if largest else asked.min())
-        row = int((asked == label).nonzero()[0][-1])
-        if "at" not in table.index.names:
-            return label, row, self.when
-        return label, row, f" at {table.index.get_level_values('at')[row]}"
-
-
-def meaning_of_levels(per: str, tail: str) -> str:
-    return _MEANINGS[per].format(_EXCEEDS[tail])
-
-
-def chance_in_words(chance: float) -> str:
-    times = 1 / chance
-    if math.isclose(times, round(times), rel_tol=1e-6) or times >= 100:
-        return f"1 in {times:,.0f}"
-    return f"{100 * chance:.3g}%"
-
-
-def level_name(level: float) -> str:
-    """Such as "0.999 quantile", or "1-in-365 quantile" for a level that is not a round number."""
-    chance = min(level, 1 - level)
-    if chance > 0.99e-4 and math.isclose(chance, float(f"{chance:.2g}"), rel_tol=1e-6):
-        return f"{level:.6g} quantile"
-    return f"1-in-{float(f'{1 / chance:.3g}'):,.15g} quantile"
-
-
-def span_of(record: Record) -> str:
-    """A phrase such as " from 1989-01-01 to 2023-12-31", which is empty if there are no dates."""
-    ends = record.index[[record.observed.argmax(), -1 - record.observed[::-1].argmax()]]
-    if not is_dated(ends):
-        return ""
-    first, last = (text.removesuffix(" 00:00:00") for text in map(str, ends.astype(str)))
-    return f" from {first} to {last}"
-
-
-def _after(units: str | None) -> str:
-    return "" if not units else units if units == "%" else f" {units}"
+    def _phrases(self) -> tuple[str, str]:
+        return self.evaluator.source.phrases(self.asked.at, self.asked.per)

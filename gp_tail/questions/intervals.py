@@ -1,6 +1,6 @@
 """Medians and credible intervals of draws, some of which may be infinite."""
 
-from typing import Literal, TypeAlias, get_args
+from typing import Final, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gp_tail.arguments import Floats, one_of, probability
 
 Interval: TypeAlias = Literal["equal-tailed", "hdi"]
 INTERVALS = get_args(Interval)
+EQUAL_TAILED: Final = "equal-tailed"
 COLUMNS = ("median", "lower", "upper")
 _STANDS_FOR_INFINITY = 1e300
 

@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, finite_numbers, one_of, positive_number, probability
 from gp_tail.errors import TailError
+from gp_tail.laws.pareto import SLACK
 from gp_tail.spelling import option
 from gp_tail.tail.exceedances import Exceedances
 
-# Lets a level computed as 1 − k/n pass, whichever way it was rounded.
-_SLACK = 1 + 1e-9
 # A level that is exceeded more often than this was almost surely meant for the other tail.
 _COMMONEST = 0.9
 Per: TypeAlias = Literal["observation", "event", "year"]
@@ -52,13 +51,17 @@ def checked_levels(levels: ArrayLike, tail: str) -> Floats:
     return levels
 
 
+def chances_of(levels: Floats, sign: int) -> Floats:
+    """That one value goes beyond the quantile at each level."""
+    if (outside := levels[(levels <= 0) | (levels >= 1)]).size:
+        raise TailError(f"A level is a probability strictly between 0 and 1, not {outside[0]:g}.")
+    return 1 - levels if sign > 0 else levels
+
+
 def hazard_of_levels(exceedances: Exceedances, levels: Floats, with_body: bool = False) -> Floats:
     """L = −log((1 − τ)n/k) for each level τ. It is negative inside the threshold."""
-    outside = levels[(levels <= 0) | (levels >= 1)]
-    if outside.size:
-        raise TailError(f"A level is a probability strictly between 0 and 1, not {outside[0]:g}.")
-    chances = 1 - levels if exceedances.sign > 0 else levels
-    if chances.max() > _commonest(exceedances, with_body) * _SLACK:
+    chances = chances_of(levels, exceedances.sign)
+    if chances.max() > commonest(exceedances, with_body) * SLACK:
         raise _not_in_the_tail(exceedances, levels[chances.argmax()], chances.max(), with_body)
     return _without_rounding(np.log(exceedances.rate / chances))
 
@@ -67,8 +70,8 @@ def hazard_of_periods(
     exceedances: Exceedances, periods: Floats, per_year: float, with_body: bool = False
 ) -> Floats:
     """L for the level that is exceeded once in each period, with `per_year` chances a year."""
-    most_a_year = _commonest(exceedances, with_body) * per_year
-    if periods.min() * most_a_year * _SLACK < 1:
+    most_a_year = commonest(exceedances, with_body) * per_year
+    if periods.min() * most_a_year * SLACK < 1:
         if with_body:
             raise TailError(
                 f"A return period must be longer than the {1 / per_year:.3g} years from one "
@@ -78,12 +81,12 @@ def hazard_of_periods(
     return _without_rounding(np.log(periods * (exceedances.rate * per_year)))
 
 
-def _commonest(exceedances: Exceedances, with_body: bool) -> float:
+def commonest(exceedances: Exceedances, with_body: bool) -> float:
     return max(exceedances.rate, _COMMONEST) if with_body else exceedances.rate
 
 
 def _without_rounding(hazard: Floats) -> Floats:
-    return np.where(hazard < -2 * (_SLACK - 1), hazard, np.maximum(hazard, 0))
+    return np.where(hazard < -2 * (SLACK - 1), hazard, np.maximum(hazard, 0))
 
 
 def _not_in_the_tail(
@@ -113,16 +116,11 @@ def period_too_short(period: float, shortest: float, advice: str = "Use a larger
     )
 
 
-def excess_of_values(exceedances: Exceedances, values: Floats, least: float = 0.0) -> Floats:
-    """`least` is the smallest excess that the fit can speak of."""
-    excesses = exceedances.excess_of(values)
-    if excesses.min() < least:
+def check_in_tail(exceedances: Exceedances, values: Floats) -> None:
+    if (excesses := exceedances.sign * (values - exceedances.threshold)).min() < 0:
         end = "lowest" if exceedances.sign > 0 else "highest"
-        limit = f"the threshold, {exceedances.threshold!r}"
-        if least:
-            limit = repr(float(exceedances.value_of(np.array(least))))
         raise TailError(
             f"{values[excesses.argmin()]:.10g} is not in the fitted {exceedances.tail} tail: the "
-            f"{end} value allowed is {limit}. Use a larger k, or count the observations beyond it."
+            f"{end} value allowed is the threshold, {exceedances.threshold!r}. Use a larger k, or "
+            "count the observations beyond it."
         )
-    return excesses

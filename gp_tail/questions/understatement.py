@@ -11,8 +11,8 @@ from scipy.special import gammainc
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import PoorFitWarning, TailWarning
-from gp_tail.laws.measures import RiskMeasures
-from gp_tail.spelling import option
+from gp_tail.sampling.posterior import Posterior
+from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import hazard_of
 from gp_tail.tail.ranks import median
 
@@ -20,9 +20,10 @@ from gp_tail.tail.ranks import median
 _FEWEST_EVENTS, MOST_EVENTS, VERY_UNLIKELY = 3, 10, 0.002
 
 
-def warnings_about_chances(measures: RiskMeasures, chances: Floats) -> Iterator[TailWarning]:
+def warnings_about_largest(
+    estimate: Estimate, draws: Posterior, chances: Floats
+) -> Iterator[TailWarning]:
     """A warning, if answers with these chances an observation lie where the tail is too light."""
-    estimate, draws = measures.estimate, measures.posterior
     exceedances, rarest = estimate.exceedances, chances.min() * estimate.n
     if rarest > MOST_EVENTS:
         return
@@ -34,10 +35,9 @@ def warnings_about_chances(measures: RiskMeasures, chances: Floats) -> Iterator[
         worst = chance.argmin()
         yield PoorFitWarning(
             f"The record reached {exceedances.value_of(peaks[worst]):.6g} in {worst + 1} separate "
-            f"events, where the fitted tail expects at most {expected[worst]:.2g}. So quantiles "
-            "and other answers about single values probably understate the risk, and the prior or "
-            "the threshold may not suit the most extreme values. Annual levels, from "
-            f"{option('per', 'year')}, are fitted to those values."
+            f"events, where the fitted tail expects at most {expected[worst]:.2g}. So its answers "
+            "probably understate the risk, and the prior or "
+            "the threshold may not suit the most extreme values."
         )
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gp_tail.errors import TailError
-from gp_tail.fits.series.draws import CHECK_COLUMNS
 from gp_tail.fits.text import Description, warning_as_html
+from gp_tail.questions.answers import CHECK_COLUMNS
 from gp_tail.questions.digits import as_text, cell_as_text
 from gp_tail.report.headings import HEADINGS, MEANINGS, SETTINGS
 

@@ -1,23 +1,24 @@
 """The pictures that each kind of result shows in its report."""
 
-from contextlib import suppress
 from functools import partial, singledispatch
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from gp_tail import plot
-from gp_tail.errors import TailError
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit, usual_levels
 from gp_tail.fits.pooled.fit import PooledFit
+from gp_tail.fits.result import Printable, source_of
 from gp_tail.fits.series.fit import Fit
-from gp_tail.fits.text import Printable
+from gp_tail.fits.series.parameters import ParameterFit
 from gp_tail.plot.sites import forest_height, forest_of
-from gp_tail.questions.findings import USUAL_PERIODS, Asked, meaning_of_levels
+from gp_tail.questions.findings import USUAL_PERIODS, Asked
 from gp_tail.questions.levels import Per
+from gp_tail.questions.sentences import meaning_of_levels
 from gp_tail.report.page import Picture, Pictures
+from gp_tail.series.years import has_years
 from gp_tail.studies.backtest_result import Backtest
 from gp_tail.studies.coverage import CoverageStudy
 
@@ -41,19 +42,25 @@ def pictures_of(result: Printable, asked: Asked, prob: float) -> Pictures:
 
 @pictures_of.register
 def _of_fit(result: Fit, asked: Asked, prob: float) -> Pictures:
-    per: Per = asked.per or "observation"
-    if asked.per is None and (asked.years is not None or asked.levels is None):
-        with suppress(TailError):
-            result.annual_extremes(per_year=asked.per_year)
-            per = "year"
-    longest = None
-    if asked.years is not None:
-        with suppress(TailError):
-            ahead = 10 * result.n / (asked.per_year or result.per_year)
-            longest = max(ahead, float(np.max(np.asarray(asked.years))))
+    source, per = source_of(result), asked.per or "observation"
+    is_annual = asked.per is None and (asked.years is not None or asked.levels is None)
+    if is_annual and has_years(source.record, asked.per_year):
+        per = "year"
+    longest, per_year = None, asked.per_year or source.record.known_per_year
+    if asked.years is not None and per_year:
+        longest = max(10 * result.n / per_year, float(np.max(np.asarray(asked.years))))
     curve = partial(plot.return_levels, result, asked.per_year, prob, per=per, longest=longest)
     caption = f"The dots are the record's own extremes. {meaning_of_levels(per, result.tail)}."
     return Pictures([Picture(caption, curve)], _checks_of_tail(result, prob))
+
+
+@pictures_of.register
+def _of_parameters(result: ParameterFit, asked: Asked, prob: float) -> Pictures:
+    per: Per = asked.per or "year"
+    longest = None if asked.years is None else max(1000, float(np.max(np.asarray(asked.years))))
+    curve = partial(plot.return_levels, result, None, prob, per=per, longest=longest)
+    shapes = Picture("The draws of the shape and the scale.", partial(plot.posterior, result, prob))
+    return Pictures([Picture(f"{meaning_of_levels(per, result.tail)}.", curve)], [shapes])
 
 
 @pictures_of.register

@@ -6,8 +6,9 @@ from typing import Any
 
 from gp_tail.atomic import PathLike, check_writable, write_atomically
 from gp_tail.fits.forecasts.fit import DynamicFit
-from gp_tail.fits.series.fit import EQUAL_TAILED
-from gp_tail.fits.text import Description, Printable
+from gp_tail.fits.result import Printable, answers_of, description_of
+from gp_tail.fits.series.parameters import ParameterFit
+from gp_tail.fits.text import Description
 from gp_tail.questions.findings import Asked
 from gp_tail.report.page import page
 from gp_tail.report.pictures import pictures_of
@@ -22,8 +23,8 @@ _SETTINGS = (
 
 def write_report(result: Printable, path: PathLike, asked: Asked, prob: float) -> None:
     check_writable(path)
-    findings = result._findings(asked, prob, EQUAL_TAILED)
-    description = result._description(prob, EQUAL_TAILED).answering(findings)
+    findings = answers_of(result, asked, prob)
+    description = description_of(result, prob).answering(findings)
     write_page(result, path, description, asked, prob, {})
 
 
@@ -58,6 +59,8 @@ def _settings_of(result: Any) -> dict[str, Any]:
     if hasattr(tail, "sampling"):
         settings |= asdict(tail.sampling)
     settings |= {name: "constant" for name in ("location", "scale") if settings.get(name) == "1"}
-    if "model" not in settings:
+    if getattr(result, "year_start", 1) > 1:
+        settings["year_start"] = result.year_start
+    if "model" not in settings and not isinstance(result, ParameterFit):
         settings["prior"] = settings.get("prior") or "default"
     return settings | {"versions": ", ".join(map(" ".join, library_versions().items()))}

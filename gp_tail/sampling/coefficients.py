@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, read_only
 from gp_tail.sampling.posterior import Posterior
+from gp_tail.sampling.streams import Stream, generator
 from gp_tail.series.covariates.design import Design
 from gp_tail.tail.covariance import Dependence, threshold_regression
 from gp_tail.tail.covariates.errors import CoefficientErrors
@@ -25,11 +26,14 @@ class Coefficients:
     scale: Floats
     statistics: dict[str, NDArray[Any]] = field(default_factory=dict)
 
+    def thinned(self, some: Any) -> "Coefficients":
+        return Coefficients(self.gamma[some], self.location[some], self.scale[some])
+
 
 def sample_coefficients(
     estimate: CovariateEstimate, design: Design, tail: Posterior, random_seed: int
 ) -> Coefficients:
-    rng = np.random.default_rng(np.random.SeedSequence(random_seed, spawn_key=(3,)))
+    rng = generator(random_seed, Stream.COEFFICIENTS)
     errors, shape = CoefficientErrors.of(estimate, design), tail.gamma.shape
     freedom = errors.degrees_of_freedom
     noise = rng.standard_normal((estimate.slope_count, *shape))

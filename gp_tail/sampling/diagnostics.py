@@ -21,6 +21,8 @@ def warnings_about_draws(
     statistics: Mapping[str, Any], *parameters: Floats, has_direct: bool = True
 ) -> Iterator[SamplingWarning]:
     """`has_direct` says whether this kind of fit offers the direct sampler as a way out."""
+    if not statistics:
+        return
     other = option("sampler", "direct") if has_direct else "the separate fits"
     way_out = (
         f"Use more draws, or {other}, which has no chains." if has_direct else "Use more draws."

@@ -13,11 +13,14 @@ from gp_tail.series.conversion import Converted
 from gp_tail.series.dates import Dates, are_years, as_dates
 from gp_tail.series.rate import covers_a_season_only
 from gp_tail.series.record import SHORTEST_SERIES, Record
+from gp_tail.series.years import calendar_years, extremes_of, years_from
 from gp_tail.spelling import function, keyword, option
 
 # Dates that are usually this many days apart are those of annual maxima.
 _WAIT_OF_MAXIMA = 270
 _NEIGHBOURS = 11
+# No record of annual maxima is longer, and a grid cannot afford to look at each series' dates.
+_MOST_YEARS = 3000
 
 
 def holds_annual_values(record: Record) -> bool:
@@ -41,7 +44,11 @@ def has_one_a_year(dates: Dates) -> bool:
 
 def with_advice_on_maxima(record: Record) -> Record:
     """For the fits that want a whole series."""
-    if record.record_years is not None or not holds_annual_values(record):
+    if (
+        record.values.size > _MOST_YEARS
+        or record.record_years is not None
+        or not holds_annual_values(record)
+    ):
         return record
     if (dates := as_dates(record.index[record.observed])) and not has_one_a_year(dates):
         return record
@@ -77,13 +84,6 @@ def annual_extremes(
     order = np.arange(record.rows.size)[rows][np.argsort(years, kind="stable")]
     annual = replace(record.at(order), index=pd.Index(np.sort(years), name="year"))
     return replace(given, record=annual, places=given.places[order]), year_start or 1
-
-
-def years_from(dates: Dates, year_start: int) -> Integers:
-    """Dates that are all 31 December stamp calendar years, as `resample` does, and name them."""
-    if (dates.month == 12).all() and (dates.day == 31).all():
-        return dates.year
-    return dates.year + ((year_start > 1) & (dates.month >= year_start))
 
 
 def _possible_starts(dates: Dates) -> list[int]:
@@ -124,10 +124,8 @@ def _extremes_by_year(
     record: Record, dates: Dates, sign: int, year_start: int, max_missing: float
 ) -> Record:
     seen = dates[record.observed]
-    years, starts, counts = np.unique(
-        years_from(seen, year_start), return_index=True, return_counts=True
-    )
-    extremes = sign * np.maximum.reduceat(sign * record.values, starts)
+    years, starts, counts = calendar_years(seen, year_start)
+    extremes = extremes_of(record.values, starts, sign)
     shares, warnings = _shares_observed(record, seen, starts, counts)
     short = shares < 1 - max_missing - 1e-9
     if short.any():

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats
-from gp_tail.errors import TailError
 from gp_tail.series.calendar import (
     SHORTEST_GAP_DAYS,
     Mask,
@@ -17,7 +16,6 @@ from gp_tail.series.calendar import (
     when_open,
 )
 from gp_tail.series.dates import DAYS_A_YEAR, as_dates
-from gp_tail.spelling import keyword
 
 # Up to this share of an exchange's rows may be empty for holidays; more are missing values.
 _MOST_HOLIDAYS = 0.08
@@ -25,24 +23,20 @@ _THIN_SEASON = 0.3
 _LARGEST_CHANGE_OF_PACE, _PARTS, _FEWEST_IN_A_PART = 5, 8, 30
 
 
-def observations_per_year(index: pd.Index, observed: Mask) -> float:
-    """The rate while the record ran, so that missing time neither raises nor lowers it."""
+def observations_per_year(index: pd.Index, observed: Mask) -> float | str:
+    """The rate while the record ran, which gaps do not change, or else why it is unknown."""
     dates = as_dates(index)
     if dates is None:
-        raise _unknown("The series has no dates, so the length of a year is unknown.")
+        return "The series has no dates, so the length of a year is unknown."
     if not dates.span_some_time:
-        raise _unknown("Every value has the same date.")
+        return "Every value has the same date."
     pace, days = pace_of(dates, observed), dates.days
     for reason in _reasons_to_ask(days[observed], pace, dates.days_a_year):
-        raise _unknown(reason)
+        return reason
     if not pace.round_the_clock and not observed.all():
         due = pace_of(dates, when_open(dates, observed, usual_wait(days)))
         pace = due if due.days < (1 - _MOST_HOLIDAYS) * pace.days else pace
     return dates.days_a_year / pace.days
-
-
-def _unknown(reason: str) -> TailError:
-    return TailError(f"{reason} Give {keyword('per_year')}, the number of observations in a year.")
 
 
 def covers_a_season_only(index: pd.Index, observed: Mask) -> bool:

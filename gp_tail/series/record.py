@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Floats, Integers, read_only
-from gp_tail.errors import TailWarning
+from gp_tail.arguments import Floats, Integers, read_only, whole_number
+from gp_tail.errors import TailError, TailWarning
 from gp_tail.series.calendar import Mask, steps_of
 from gp_tail.series.cycles import Cycle, dated_cycles, undated_cycles
-from gp_tail.series.dates import as_dates
+from gp_tail.series.dates import as_dates, is_dated
 from gp_tail.series.rate import observations_per_year
+from gp_tail.spelling import keyword
 
 SHORTEST_SERIES = 20
 
@@ -32,6 +33,8 @@ class Record:
     twin: "Record | None" = None
     # For a record of peaks alone, the years in which they were collected.
     record_years: float | None = None
+    # The month in which each year begins.
+    year_start: int = 1
 
     @classmethod
     def undated(cls, rows: Floats) -> "Record":
@@ -75,11 +78,32 @@ class Record:
             return undated_cycles(self.rows, self.observed)
         return self.twin.cycles if self.twin else dated_cycles(dates[self.observed])
 
-    @cached_property
+    @property
     def per_year(self) -> float:
+        if isinstance(self._rate, str):
+            raise TailError(
+                f"{self._rate} Give {keyword('per_year')}, the number of observations in a year."
+            )
+        return self._rate
+
+    @property
+    def known_per_year(self) -> float | None:
+        return None if isinstance(self._rate, str) else self._rate
+
+    @cached_property
+    def _rate(self) -> float | str:
         if self.record_years is not None:
             return self.values.size / self.record_years
-        return self.twin.per_year if self.twin else observations_per_year(self.index, self.observed)
+        if self.twin is not None and (known := self.twin.known_per_year):
+            return known
+        return observations_per_year(self.index, self.observed)
+
+    def with_year_start(self, month: int | None) -> "Record":
+        if month is None or checked_month(month) == self.year_start:
+            return self
+        if not is_dated(self.index):
+            raise TailError(f"{keyword('year_start')} needs a series with dates.")
+        return replace(self, year_start=int(month))
 
     def at(self, rows: Integers) -> "Record":
         return replace(self, rows=read_only(self.rows[rows]), index=self.index[rows], twin=None)
@@ -97,3 +121,7 @@ class Record:
         if self.long_name is not None:
             series.attrs["long_names"] = {self.name or "": self.long_name}
         return series
+
+
+def checked_month(year_start: Any) -> int:
+    return whole_number(f"{keyword('year_start')}, a month,", year_start, 1, 12)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats
-from gp_tail.errors import TailError, warn
+from gp_tail.errors import TailError, warn_all
 from gp_tail.series.conversion import Converted, convert
 from gp_tail.series.dates import is_dated
 from gp_tail.typing import SeriesLike
@@ -74,8 +74,7 @@ def differences(levels: SeriesLike) -> pd.Series:
 
 def _changes(series: Converted, values: Floats, kind: str, units: str | None) -> pd.Series:
     record = series.record
-    for warning in record.warnings:
-        warn(warning)
+    warn_all(record.warnings)
     changes = np.diff(values)
     if record.times is not None:
         longest = 1 if is_dated(record.index) else 1 + _LONGEST_CLOSURE

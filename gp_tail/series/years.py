@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats, Integers, positive_number
-from gp_tail.errors import DataWarning, TailError
+from gp_tail.errors import DataWarning
 from gp_tail.series.calendar import usual_wait
-from gp_tail.series.dates import DAYS_A_YEAR, are_years, as_dates
+from gp_tail.series.dates import DAYS_A_YEAR, Dates, are_years, as_dates
 from gp_tail.series.rate import covers_a_season_only
 from gp_tail.series.record import Record
 from gp_tail.spelling import keyword
@@ -34,7 +34,32 @@ class Years(NamedTuple):
 
 
 # The series of a grid ask in turn for the years of one calendar.
-_OF_TWINS: WeakKeyDictionary[Record, dict[float | None, Years]] = WeakKeyDictionary()
+_OF_TWINS: WeakKeyDictionary[Record, dict[tuple[float | None, int], Years]] = WeakKeyDictionary()
+
+
+def years_from(dates: Dates, year_start: int) -> Integers:
+    """A year that does not begin in January is named after the calendar year in which it ends.
+
+    Dates that are all 31 December stamp calendar years, as `resample` does, and name them.
+    """
+    if year_start == 1 or ((dates.month == 12).all() and (dates.day == 31).all()):
+        return dates.year
+    return dates.year + (dates.month >= year_start)
+
+
+def calendar_years(dates: Dates, year_start: int) -> tuple[Integers, Integers, Integers]:
+    """Each year that has dates, the place of its first, and their number."""
+    return np.unique(years_from(dates, year_start), return_index=True, return_counts=True)
+
+
+def extremes_of(values: Floats, starts: Integers, sign: int) -> Floats:
+    return sign * np.maximum.reduceat(sign * values, starts)
+
+
+def has_years(record: Record, per_year: float | None) -> bool:
+    """Whether `years_of` can tell them."""
+    is_told = per_year is not None or record.known_per_year is not None
+    return is_told or covers_a_season_only(record.index, record.observed)
 
 
 def years_of(record: Record, per_year: float | None) -> Years:
@@ -43,30 +68,27 @@ def years_of(record: Record, per_year: float | None) -> Years:
         per_year = positive_number("per_year", per_year)
     if record.twin is not None:
         known = _OF_TWINS.setdefault(record.twin, {})
-        if per_year not in known:
-            known[per_year] = years_of(record.twin, per_year)
-        return known[per_year]
+        if (key := (per_year, record.year_start)) not in known:
+            known[key] = years_of(record.twin.with_year_start(record.year_start), per_year)
+        return known[key]
     dates = as_dates(record.index)
     if dates is None:
         return _runs(record, per_year or record.per_year)
-    labels, starts, counts = np.unique(
-        dates.year[record.observed], return_index=True, return_counts=True
-    )
+    labels, starts, counts = calendar_years(dates[record.observed], record.year_start)
     fullest = float(np.quantile(counts, 0.9))
-    years = Years(starts, pd.Index(labels, name="year"), fullest, follows_seasons=True)
-    try:
-        years = years._replace(per_year=record.per_year)
-    except TailError:
-        if per_year is None:
-            if not covers_a_season_only(record.index, record.observed):
-                raise
-            return years._replace(
-                caveat=(
-                    "The record lacks the same part of most years, so these levels hold for the "
-                    f"part that it covers, with about {fullest:,.0f} values a year. If that is "
-                    f"what you mean, give {keyword('per_year')}."
-                )
+    rate = record.known_per_year
+    is_season = per_year is None and rate is None and has_years(record, None)
+    if per_year is None and not is_season:
+        rate = record.per_year
+    years = Years(starts, pd.Index(labels, name="year"), rate or fullest, follows_seasons=True)
+    if is_season:
+        return years._replace(
+            caveat=(
+                "The record lacks the same part of most years, so these levels hold for the "
+                f"part that it covers, with about {fullest:,.0f} values a year. If that is "
+                f"what you mean, give {keyword('per_year')}."
             )
+        )
     if per_year is None:
         return years._replace(
             caveat=_about_empty_rows(record) or _about_empty_years(labels, counts)
@@ -82,7 +104,7 @@ def years_of(record: Record, per_year: float | None) -> Years:
     )
 
 
-def years_of_peaks(record: Record, length: float) -> tuple[Years, Integers, Floats]:
+def years_of_peaks(record: Record, length: float) -> tuple[pd.Index, Integers, Floats]:
     """All the years of a record of peaks, the place of each peak among them, and their lengths.
 
     Peaks with no dates or years are taken to be evenly spread over the `length` of the record.
@@ -94,22 +116,17 @@ def years_of_peaks(record: Record, length: float) -> tuple[Years, Integers, Floa
     elif dates is None:
         first, places = 1, ((np.arange(count) + 0.5) * length / count).astype(np.intp)
     else:
-        first, places = dates.year[0], dates.year - dates.year[0]
+        named = years_from(dates, record.year_start)
+        first, places = named[0], named - named[0]
     labels = pd.Index(first + np.arange(places.max() + 1), name="year")
-    years = Years(
-        np.sort(places).searchsorted(np.arange(labels.size)), labels, count / length, False
-    )
-    return years, places, np.full(labels.size, min(length / labels.size, 1))
+    return labels, places, np.full(labels.size, min(length / labels.size, 1))
 
 
 def warnings_about_rate(record: Record, per_year: float | None) -> tuple[DataWarning, ...]:
     """A warning if the number of values in a year is not what the dates say, or is in doubt."""
     if record.record_years is not None:
         return ()
-    try:
-        rate = record.per_year
-    except TailError:
-        rate = None
+    rate = record.known_per_year
     if per_year is None:
         caveat = "" if rate is None else _about_empty_rows(record)
     elif rate is None:

@@ -20,8 +20,8 @@ from gp_tail.arguments import (
 )
 from gp_tail.errors import TailError
 from gp_tail.filters.protocol import Filter
-from gp_tail.laws.annual import rate_of_period
 from gp_tail.questions.levels import PERS, Per
+from gp_tail.questions.years import rate_of_period
 from gp_tail.series.conversion import convert
 from gp_tail.series.dates import DAYS_A_YEAR
 from gp_tail.simulation.long_run import simulated_level

@@ -4,6 +4,7 @@ import pandas as pd
 
 from gp_tail.errors import DataWarning, TailError, warn
 from gp_tail.sampling.coefficients import Coefficients
+from gp_tail.series.bounds import Bound
 from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.formula import Formula
 from gp_tail.series.covariates.regressors import Regressors
@@ -25,19 +26,18 @@ def pack_regressors(regressors: Regressors) -> Tree:
         "terms": list(regressors.terms),
         "frame": _pack_frame(regressors.frame),
         "tables": [_pack_frame(table.frame) for table in regressors.tables],
-        "year_start": None if regressors.clock is None else regressors.clock.year_start,
         "threshold": regressors.threshold,
         "offered": list(regressors.offered),
     }
 
 
-def unpack_regressors(tree: Tree, record: Record) -> Regressors:
+def unpack_regressors(tree: Tree, record: Record, is_annual: bool) -> Regressors:
     location, scale = tree["formulas"]
     regressors = Regressors(
         (Formula.read("location", location), Formula.read("scale", scale)),
         _unpack_frame(tree["frame"]),
         tuple(Table(_unpack_frame(table)) for table in tree["tables"]),
-        Clock.of(record.index[record.observed], tree["year_start"]),
+        Clock.of(record, is_annual),
         tree["threshold"],
         tuple(tree.get("offered", ())),
     )
@@ -52,7 +52,10 @@ def unpack_regressors(tree: Tree, record: Record) -> Regressors:
 
 
 def pack_estimate(estimate: CovariateEstimate) -> Tree:
-    return parts.pick(estimate, ("location", "scale", "excesses", "resolution")) | {
+    return parts.pick(
+        estimate, ("location", "scale", "excesses", "resolution", "bound", "has_body")
+    ) | {
+        "plain": estimate.plain and parts.pack_estimate(estimate.plain),
         "link": estimate.link.name,
         "residuals": estimate.residuals.values,
         "tail": parts.pack_estimate(estimate.tail),
@@ -65,7 +68,11 @@ def unpack_estimate(tree: Tree, record: Record) -> CovariateEstimate:
         link=LINKS[tree["link"]],
         residuals=residuals,
         tail=parts.unpack_estimate(tree["tail"], residuals),
-        **{name: tree[name] for name in ("location", "scale", "excesses", "resolution")},
+        bound=tree["bound"] and Bound(*tree["bound"]),
+        plain=tree["plain"] and parts.unpack_estimate(tree["plain"], record),
+        **{
+            name: tree[name] for name in ("location", "scale", "excesses", "resolution", "has_body")
+        },
     )
 
 

@@ -78,7 +78,7 @@ def _workdays(step: Any) -> Tree | None:
 
 
 def pack_record(record: Record) -> Tree:
-    tree = pick(record, ("rows", "name", "units", "long_name", "record_years"))
+    tree = pick(record, ("rows", "name", "units", "long_name", "record_years", "year_start"))
     return tree | {"index": pack_index(record.index), "doubts": pack_warnings(record.warnings)}
 
 
@@ -87,7 +87,7 @@ def unpack_record(tree: Tree) -> Record:
     return Record(
         tree["rows"], unpack_index(tree["index"]), tree["name"], tree["units"],
         tree.get("long_name"), unpack_warnings(tree.get("doubts", [])),
-        record_years=tree.get("record_years"),
+        record_years=tree.get("record_years"), year_start=tree.get("year_start", 1),
     )  # fmt: skip
 
 

@@ -15,7 +15,24 @@ def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
             _fit_to_format_2(fit)
     if version < 4:
         _to_format_4(tree)
+    if version < 5:
+        _to_format_5(tree)
     return tree
+
+
+def _to_format_5(tree: dict[str, Any]) -> None:
+    """Format 5 added cluster sizes, and years and bounds for every kind of fit."""
+    kind = tree["kind"]
+    series = [fit for *_, fit in (*tree.get("horizons", []), *tree.get("sites", []))]
+    for fit in [tree] if kind in ("fit", "draws", "nonstationary") else series:
+        fit["cluster_sizes"] = []
+    if kind == "nonstationary":
+        tree["estimate"] |= {"bound": None, "plain": None, "has_body": False}
+    elif kind == "maxima":
+        tree["bound"], tree["record"]["year_start"] = None, tree["regressors"]["year_start"]
+    # Peaks and annual maxima never had a second fit, and forecasts have no annual levels.
+    is_whole = kind in ("fit", "draws", "nonstationary") and not tree["record"].get("record_years")
+    tree["had_a_second_fit"] = is_whole or kind == "pooled"
 
 
 def _to_format_4(tree: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from gp_tail.errors import TailError, TailWarning
+from gp_tail.laws.events import ClusterSizes
 from gp_tail.model.priors import Prior, PriorLike, as_prior
 from gp_tail.sampling.posterior import Posterior, Sampling
 from gp_tail.series.record import Record
@@ -132,6 +133,11 @@ def unpack_prior(tree: Any, given_again: PriorLike, former_default: Tree | None)
     return replace(as_prior(prior), gamma=FormerDefault(**former_default))
 
 
+def is_unsaved(prior: PriorLike) -> bool:
+    chosen = as_prior(prior)
+    return isinstance(chosen.gamma, UnsavedPrior) or isinstance(chosen.sigma, UnsavedPrior)
+
+
 def holds_code(prior: PriorLike) -> bool:
     tree = pack_prior(prior)
     parts = tree.values() if isinstance(tree, dict) else ()
@@ -154,3 +160,11 @@ def _unpack_density(tree: Any) -> Any:
     if not isinstance(tree, dict):
         return tree
     return UnsavedPrior(tree["code"]) if "code" in tree else Normal(tree["mean"], tree["sd"])
+
+
+def pack_sizes(sizes: Mapping[float | None, ClusterSizes]) -> list[Any]:
+    return [[per_year, each.at_threshold, each.fall] for per_year, each in sizes.items()]
+
+
+def unpack_sizes(rows: Iterable[Any]) -> dict[float | None, ClusterSizes]:
+    return {per_year: ClusterSizes(*arrays) for per_year, *arrays in rows}

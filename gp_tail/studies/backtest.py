@@ -10,14 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gp_tail.arguments import Floats, Seed, probability, true_or_false, whole_number
-from gp_tail.errors import TailError, TailWarning, reason_for, warn
+from gp_tail.errors import TailError, TailWarning, reason_for, warn_all
 from gp_tail.filters.choice import is_refittable, with_history
 from gp_tail.filters.protocol import Filter
 from gp_tail.fits.forecasts.horizons import Horizons, Lead
+from gp_tail.laws.law import by_row
 from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
 from gp_tail.questions.intervals import summarise
-from gp_tail.questions.levels import checked_levels
+from gp_tail.questions.levels import chances_of, checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.history import History
 from gp_tail.series.record import SHORTEST_SERIES
@@ -76,9 +77,9 @@ class Plan:
             horizons = Horizons.of(self.model, known, self.options, self.prior, sampling)
             horizons = horizons.summed(self.cumulative)
             fitted = horizons.at(self.horizon)
-            measures, (_, hazard) = fitted.measures, fitted.fit._evaluator.levels(self.levels)
-            errors = measures.measures
-            draws = np.concatenate([errors.quantile(hazard), errors.expected_shortfall(hazard)])
+            errors, chances = fitted.source.law, by_row(chances_of(self.levels, self.options.sign))
+            fitted.source.check_levels(self.levels)
+            draws = np.concatenate([errors.quantile(chances), errors.shortfall(chances)])
         except Exception as error:
             unmarked = np.zeros(self.levels.size, bool)
             return Refit(forecasts, unmarked, [reason_for(error)] * len(ends), ())
@@ -93,12 +94,12 @@ class Plan:
                     prediction = later.predict(self.horizon, future)
                 if np.isnan(prediction.mean[-1] + prediction.scale[-1]):
                     raise TailError("The filter gave no forecast, as when a regressor is missing.")
-                table = summarise(measures.next_value(draws, prediction), self.prob)
+                table = summarise(fitted.law(prediction).outer(draws), self.prob)
                 forecasts[row] = np.hstack(np.split(table, 2))
             except Exception as error:
                 failures[row] = reason_for(error)
         warnings = horizons.warnings(self.horizon, with_filter=True)
-        return Refit(forecasts, hazard < 0, failures, warnings)
+        return Refit(forecasts, errors.is_common(chances.ravel()), failures, warnings)
 
 
 def backtest(
@@ -239,8 +240,7 @@ def _result(plan: Plan, results: list[Refit]) -> Backtest:
             )
         )
     warnings = [*record.warnings, *warnings]
-    for warning in warnings:
-        warn(warning)
+    warn_all(warnings)
     targets = Lead(plan.horizon, plan.cumulative).targets(record.rows)
     empirical = [np.tile(refitted.empirical, (len(refitted.failures), 1)) for refitted in results]
     return Backtest(

@@ -14,10 +14,12 @@ from gp_tail.arguments import Floats, apart_from, probability, true_or_false, wh
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.fits.forecasts.horizons import Lead
-from gp_tail.fits.series.draws import marked
-from gp_tail.fits.text import Description, Printable
-from gp_tail.questions.findings import Asked, Finding, Findings, level_name, span_of
+from gp_tail.fits.result import Printable
+from gp_tail.fits.text import Description
+from gp_tail.questions.answers import marked
+from gp_tail.questions.findings import Asked, Finding, Findings
 from gp_tail.questions.intervals import COLUMNS
+from gp_tail.questions.sentences import level_name, span_of
 from gp_tail.series.record import Record
 from gp_tail.storage import labels, netcdf, parts
 from gp_tail.storage.netcdf import Tree
@@ -276,14 +278,6 @@ class Backtest(Printable):
         }
         netcdf.write(path, tree, groups)
 
-    @classmethod
-    def _unpack(cls, tree: Tree) -> Backtest:
-        return cls(
-            labels.unpack_record(tree["observed"]), tree["levels"], tree["forecasts"],
-            dict(tree["failures"]), tree["settings"], parts.unpack_warnings(tree["warnings"]),
-            tree["versions"], tree["empirical"],
-        )  # fmt: skip
-
     def _outcomes(self) -> Iterator[Outcomes]:
         for level, columns in zip(self._levels, self._forecasts.transpose(1, 2, 0), strict=True):
             shortfall = None if np.isnan(columns[_SHORTFALL]).all() else columns[_SHORTFALL]
@@ -398,3 +392,20 @@ class Backtest(Printable):
 
 def _steps(count: int) -> str:
     return "step" if count == 1 else f"{count:,} steps"
+
+
+def unpack_backtest(tree: Tree) -> Backtest:
+    return Backtest(
+        labels.unpack_record(tree["observed"]), tree["levels"], tree["forecasts"],
+        dict(tree["failures"]), tree["settings"], parts.unpack_warnings(tree["warnings"]),
+        tree["versions"], tree["empirical"],
+    )  # fmt: skip
+
+
+def target_of(backtest: Backtest) -> tuple[str, bool]:
+    """What was forecast, in words, and whether that is a sum."""
+    return backtest._target, bool(backtest._of_sums)
+
+
+def latest_zones(backtest: Backtest) -> pd.DataFrame:
+    return backtest._latest_zones

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from gp_tail.arguments import Seed, one_of, probability, whole_number
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError
-from gp_tail.fits.text import Description, Printable
+from gp_tail.fits.result import Printable
+from gp_tail.fits.text import Description
 from gp_tail.model.priors import PriorLike, as_prior
 from gp_tail.parallel import Workers, as_finished, check_workers
 from gp_tail.questions.findings import Asked, Finding, Findings
@@ -217,3 +218,7 @@ def coverage_study(
                 saved.write(waiting[place], finished)
             advance(steps=len(finished))
     return CoverageStudy(design, tuple(each for batch in batches for each in done[batch]))
+
+
+def design_of(study: CoverageStudy) -> Design:
+    return study._design

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import probability, read_only, whole_number
-from gp_tail.errors import DataWarning, TailError, warn
+from gp_tail.errors import DataWarning, TailError, warn_all
 from gp_tail.fits.forecasts.horizons import Lead
 from gp_tail.series.alignment import aligned, as_table
 from gp_tail.series.conversion import convert, counted_once, only_column
@@ -97,8 +97,7 @@ def paired(
     )  # fmt: skip
     _check_shortfall(outcomes, counted.index)
     warnings = (*counted.warnings, *_warnings_about_sign(outcomes))
-    for warning in warnings:
-        warn(warning)
+    warn_all(warnings)
     title = getattr(observed, "name", None)
     record = Record(
         read_only(outcomes.observed.copy()), counted.index, None if title is None else str(title)

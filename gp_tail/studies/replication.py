@@ -12,24 +12,22 @@ import pandas as pd
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailWarning, reason_for
 from gp_tail.filters.prediction import Prediction, length_with_warm_up
-from gp_tail.fits.forecasts.horizons import Horizons
-from gp_tail.fits.series.draws import Evaluator
-from gp_tail.laws.conditional import ConditionalMeasures
-from gp_tail.laws.measures import RiskMeasures
-from gp_tail.model.conflict import warnings_about_prior
+from gp_tail.fits.forecasts.horizons import Horizon, Horizons
+from gp_tail.fits.result import evaluator_of, source_of
+from gp_tail.fits.series.fit import estimate_series, run_fit, warnings_of
 from gp_tail.model.priors import PriorLike
 from gp_tail.questions import wald
 from gp_tail.questions.ellipse import Ellipse
 from gp_tail.questions.intervals import summarise
 from gp_tail.questions.levels import Periods, hazard_of_levels, hazard_of_periods
-from gp_tail.sampling.posterior import Sampling, sample_posterior
+from gp_tail.questions.source import Case, Cases
+from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.conversion import as_record
 from gp_tail.series.history import History
 from gp_tail.series.record import Record
 from gp_tail.simulation.process import ForecastProcess, Process
 from gp_tail.tail.adjustment import ADJUSTMENTS
-from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
-from gp_tail.tail.warnings import warnings_about
+from gp_tail.tail.estimate import Estimate, TailOptions
 
 FREQUENTIST = "frequentist"
 METHODS = (*ADJUSTMENTS, FREQUENTIST)
@@ -38,7 +36,7 @@ OUTCOMES = ("median", "lower", "upper", "truth", "covered", "width", "interval_s
 # On the scoring scale, an end below this share of the truth counts as this share.
 _LOWEST_RATIO = 0.01
 _UNFILTERED = Prediction(np.zeros(1), np.ones(1), None)
-_Estimated = tuple[Prediction, Record, Estimate]
+_Estimated = tuple[Prediction, Estimate]
 
 
 class _Truth(NamedTuple):
@@ -108,21 +106,19 @@ class Design:
 
         outcomes = []
         for method in self.methods:
-            prediction, record, estimate = estimated(
-                "cholesky" if method == FREQUENTIST else method
-            )
+            prediction, estimate = estimated("cholesky" if method == FREQUENTIST else method)
             if method == FREQUENTIST:
                 rows, region = self._confidence_intervals(estimate, prediction)
             else:
-                rows, region, warnings = self._credible_intervals(
-                    record, estimate, prediction, sampling
-                )
-                kinds |= {type(warning).__name__ for warning in warnings}
-            origins = v + w * self._origins(record.values)
+                rows, region, warnings = self._credible_intervals(estimate, prediction, sampling)
+                if method == self.options.adjustment:
+                    kinds |= {type(warning).__name__ for warning in warnings}
+            origins = v + w * self._origins(estimate.whole_record.values)
             truth = _Truth(self._parameters(estimate), v + w * self.quantiles, origins)
             outcomes.append(list(self._judged(rows, region, truth)))
-        _, record, estimate = estimated(self.options.adjustment)
-        kinds |= {type(warning).__name__ for warning in warnings_about(record.values, estimate)}
+        _, estimate = estimated(self.options.adjustment)
+        if self.options.adjustment not in self.methods:
+            kinds |= {type(warning).__name__ for warning in warnings_of(estimate)}
         warned = " ".join(sorted(kinds))
         return Replication(np.array(outcomes), estimate.k, estimate.block, warned, "")
 
@@ -138,12 +134,12 @@ class Design:
         def estimated(adjustment: str) -> _Estimated:
             if adjustment != options.adjustment and None not in (options.k, options.block):
                 # With nothing left to choose, the adjustments share their exceedances and blocks.
-                prediction, fitted, estimate = estimated(options.adjustment)
-                return prediction, fitted, replace(estimate, adjustment=adjustment)
+                prediction, estimate = estimated(options.adjustment)
+                return prediction, replace(estimate, adjustment=adjustment)
             chosen = replace(options, adjustment=adjustment)
             if fits is not None and isinstance(process, ForecastProcess):
                 return replace(fits, options=chosen).estimate(process.horizon)
-            return _UNFILTERED, record, estimate_tail(record, chosen)
+            return _UNFILTERED, estimate_series(record, chosen)
 
         return estimated, {"FilterWarning"} if fits and fits.filter.fit.warnings else set()
 
@@ -163,20 +159,26 @@ class Design:
         return rows[:, :3], wald.confidence_ellipse(estimate, self.prob)
 
     def _credible_intervals(
-        self, record: Record, estimate: Estimate, prediction: Prediction, sampling: Sampling
+        self, estimate: Estimate, prediction: Prediction, sampling: Sampling
     ) -> tuple[Floats, Ellipse, list[TailWarning]]:
-        """The same from the posterior, with the warnings about its prior and its return levels."""
-        posterior = sample_posterior(estimate, self.prior, sampling)
-        evaluator = Evaluator(record, RiskMeasures(estimate, posterior), sampling.random_seed)
-        warnings = list(warnings_about_prior(self.prior, estimate))
+        """The same from the posterior, with the warnings about it and its return levels."""
+        fit = run_fit(estimate, self.prior, sampling)
+        evaluator, posterior, warnings = (
+            evaluator_of(fit),
+            source_of(fit).posterior,
+            list(fit.warnings),
+        )
         if not estimate.method.draws_filter_error:
             prediction = replace(prediction, error=None)
-        quantiles = ConditionalMeasures(evaluator.spliced, sampling.random_seed).next_value(
-            evaluator.spliced.quantile(evaluator.levels(self.levels)[1]), prediction
-        )
-        draws = [posterior.gamma, posterior.sigma, *quantiles]
+        case = Case(evaluator.source, Horizon(prediction, fit).law(prediction), of_the_record=False)
+        draws = [
+            posterior.gamma,
+            posterior.sigma,
+            *evaluator.quantile(self.levels, Cases([case])).draws,
+        ]
         if self.periods.years.size:
-            answer = evaluator.return_level(*self.periods)
+            years, per_year, per = self.periods
+            answer = evaluator.return_level(years, None, per, per_year)
             draws.extend(answer.draws)
             warnings.extend(answer.warnings)
         region = Ellipse.of_draws(

@@ -1,7 +1,7 @@
 """The three ways to allow for clustering. Whatever differs between them is decided here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 
@@ -64,14 +64,11 @@ class Adjustment:
     def affine_map(self, gamma: float, k: int, dependence: Dependence) -> AffineMap:
         return AffineMap(gamma)
 
-    def quantile_excess(
-        self, excess: Floats, hazard: Floats, mle: MLE, dependence: Dependence
+    def refined(
+        self, excess: Callable[[Floats], Floats], hazard: Floats, mle: MLE, dependence: Dependence
     ) -> Floats:
-        """The draws of a quantile's excess, by (hazard, chain, draw), after any last correction."""
-        return excess
-
-    def quantile_hazard(self, hazard: Floats) -> Floats:
-        return hazard
+        """The draws of a quantile's `excess` at each hazard, after any last correction."""
+        return excess(hazard)
 
 
 class Cholesky(Adjustment):
@@ -84,15 +81,16 @@ class Cholesky(Adjustment):
         (m11, _), (m21, m22) = adjustment_matrix(dependence)
         return LinearMap(gamma, m11, m21, m22)
 
-    def quantile_excess(
-        self, excess: Floats, hazard: Floats, mle: MLE, dependence: Dependence
+    def refined(
+        self, excess: Callable[[Floats], Floats], hazard: Floats, mle: MLE, dependence: Dependence
     ) -> Floats:
-        known, included = quantile_variances(dependence.covariance(), mle.gamma, hazard)
-        centre = (mle.sigma * growth(mle.gamma, hazard))[:, None, None]
-        return centre + np.sqrt(included / known)[:, None, None] * (excess - centre)
-
-    def quantile_hazard(self, hazard: Floats) -> Floats:
-        return np.maximum(hazard, _SMALLEST_HAZARD)
+        beyond = np.maximum(hazard, _SMALLEST_HAZARD)
+        known, included = quantile_variances(dependence.covariance(), mle.gamma, beyond.ravel())
+        centre = mle.sigma * growth(mle.gamma, beyond)
+        refined = centre + np.sqrt(included / known).reshape(beyond.shape) * (
+            excess(beyond) - centre
+        )
+        return np.where(hazard < -_SMALLEST_HAZARD, excess(hazard), refined)
 
 
 class Calibrated(Adjustment):

@@ -13,7 +13,6 @@ from gp_tail.spelling import keyword
 from gp_tail.tail.adjustment import ADJUSTMENTS, Adjustment
 from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.blocks import Blocks, DisjointBlocks, length_of
-from gp_tail.tail.bounds import with_bound
 from gp_tail.tail.clustering import BlockChoice
 from gp_tail.tail.clusters import Memory, extremal_index
 from gp_tail.tail.covariance import Dependence, estimate_dependence
@@ -87,6 +86,13 @@ class Estimate:
         if record is None:
             return self.exceedances.positions
         return record.index[record.observed][self.exceedances.positions]
+
+    @property
+    def whole_record(self) -> Record:
+        """The series that the estimate was made from."""
+        if self.record is None:
+            raise TailError("This estimate holds no series. Make it with gp_tail.estimate(series).")
+        return self.record
 
     @property
     def block(self) -> int:
@@ -174,6 +180,10 @@ class TailOptions:
             finite_number("bound", self.bound)
 
     @property
+    def sign(self) -> int:
+        return TAIL_SIGNS[self.tail]
+
+    @property
     def method(self) -> Adjustment:
         return ADJUSTMENTS[self.adjustment]
 
@@ -196,7 +206,7 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
     options.check_length(values.size)
     exceedances = _exceedances(record, options)
     if options.bound is not None:
-        exceedances = with_bound(exceedances, float(options.bound))
+        exceedances = exceedances.with_bound(float(options.bound))
     mle = maximum_likelihood(exceedances.excesses)
     block = options.block
     given = block if block is None or isinstance(block, DisjointBlocks) else int(block)
@@ -229,7 +239,7 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
 
 
 def _exceedances(record: Record, options: TailOptions) -> Exceedances:
-    values, times, sign = record.values, record.times, TAIL_SIGNS[options.tail]
+    values, times, sign = record.values, record.times, options.sign
     if options.k is not None:
         return top_exceedances(values, int(options.k), sign, times)
     if options.threshold is None:

@@ -1,12 +1,13 @@
 """The values beyond a threshold, and when they happened."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.errors import TailError
+from gp_tail.series.bounds import Bound
 
 FEWEST_EXCEEDANCES = 5
 TAIL_SIGNS = {"upper": 1, "lower": -1}
@@ -20,7 +21,7 @@ class Exceedances:
     `positions` count the n observed values. `times` gives each of those its step on the clock,
     and is None when no step was missed. Data rounded to `resolution` have their `recorded`
     excesses spread out to make `excesses`; otherwise the two are the same. Under a `bound`,
-    `excesses` are on the scale that `excess_of` gives.
+    `excesses` are on the scale that puts it at infinity.
     """
 
     excesses: Floats
@@ -50,27 +51,19 @@ class Exceedances:
     def side(self) -> str:
         return "above" if self.sign > 0 else "below"
 
-    def excess_of(self, values: Floats) -> Floats:
-        """The excess that is fitted for each value: infinite at or past a bound."""
-        distance = self.sign * (values - self.threshold)
-        if self.bound is None:
-            return distance
-        reach = abs(self.bound - self.threshold)
-        with np.errstate(divide="ignore"):
-            return -reach * np.log1p(-np.minimum(distance / reach, 1))
+    @property
+    def limit(self) -> Bound | None:
+        return None if self.bound is None else Bound(self.threshold, self.bound)
+
+    def with_bound(self, limit: float) -> "Exceedances":
+        bound = Bound.checked(limit, self.threshold, self.most_extreme, self.sign)
+        excesses = read_only(bound.fitted(self.excesses, self.recorded))
+        return replace(self, excesses=excesses, bound=limit)
 
     def value_of(self, excess: Any, xp: Any = np) -> Any:
-        """The inverse of `excess_of`. `xp` is NumPy or `pytensor.tensor`."""
-        if self.bound is None:
-            return self.threshold + self.sign * excess
-        reach = np.float64(self.bound - self.threshold)
-        log_share = xp.minimum(-excess / abs(reach), 300)
-        # Each form keeps the digits of the values at its own end.
-        far, near = (
-            self.bound - reach * xp.exp(log_share),
-            self.threshold - reach * xp.expm1(log_share),
-        )
-        return xp.where(log_share < -1, far, near)
+        """The value that has a fitted excess. `xp` is NumPy or `pytensor.tensor`."""
+        values = self.threshold + self.sign * excess
+        return values if self.limit is None else self.limit.restored(values, xp)
 
     def clock(self, reach: int) -> Integers:
         """Each observation's step, with gaps cut to the length that `reach` steps cannot span."""

@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.errors import TailError
 from gp_tail.series.record import Record
-from gp_tail.series.years import Years
-from gp_tail.spelling import option
+from gp_tail.series.years import Years, extremes_of
 from gp_tail.tail.clusters import extremogram
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.exceedances import Exceedances
 from gp_tail.tail.ranks import centred_ranks
 from gp_tail.tail.seasons import clear_cycles, rate_by_phase
 
 # A record with fewer years than this is cut into this many parts instead.
-FEWEST_BLOCKS = 6
-_FEWEST_FITTED = 3
-_ENOUGH_FITTED = 15
+_FEWEST_BLOCKS = 6
+_ENOUGH_FITTED = 10
 _NEARLY_WHOLE = 0.75
 # No season is taken to be wholly free of exceedances.
 _LEAST_RELATIVE_RATE = 0.02
@@ -28,35 +26,41 @@ _LAGS_TO_A_BLOCK, _ERRORS_DISCOUNTED, _STRONGEST_CORRELATION = 4, 0.25, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Maxima:
-    """Each block's largest excess over the threshold, which is negative if it has no exceedance.
+    """The most extreme value of each block of a record, which is a year unless there are few.
 
-    `exposure` is the block's length in years, counting each observation by its chance of an
-    exceedance: a year that lacks its flood season counts for little.
+    `hazards` are theirs by the record's own ranks, and are negative inside the threshold.
+    `exposure` is the block's length in years.
     """
 
-    excesses: Floats
+    values: Floats
+    hazards: Floats
     exposure: Floats
 
-    def censoring_level(self) -> float:
-        """The lowest maximum that the tail is fitted to.
+    @classmethod
+    def of(
+        cls, extremes: Floats, exposure: Floats, values: Floats, beyond: Exceedances
+    ) -> "Maxima":
+        outward, peaks = beyond.sign * values, beyond.sign * extremes
+        rising = np.sort(outward[outward >= peaks.min()])
+        ranks = rising.size - (rising.searchsorted(peaks) + rising.searchsorted(peaks, "right")) / 2
+        return cls(extremes, np.log(beyond.k / np.maximum(ranks, 0.5)), exposure)
 
-        Mild years say little about floods, and would bend the fit. So the lower half are left out
-        where enough remain, and in any case up to a third that have no exceedance.
+    def censored(self) -> tuple[Floats, Floats, Floats]:
+        """Rising values, with their hazards and their exposure.
+
+        Mild years say little about floods. So the lower half, where enough remain, and in any case
+        up to a third that have no exceedance, count only as lying below the rest.
         """
-        whole = self.exposure >= _NEARLY_WHOLE * np.median(self.exposure)
-        rising = np.sort(self.excesses[whole])
+        order = np.argsort(self.hazards, kind="stable")
+        whole = np.flatnonzero(self.exposure[order] >= _NEARLY_WHOLE * np.median(self.exposure))
         censored = max(
-            min(rising.size // 2, rising.size - _ENOUGH_FITTED),
-            min(int((rising <= 0).sum()), math.ceil(rising.size / 3)),
+            min(whole.size // 2, whole.size - _ENOUGH_FITTED),
+            min(int((self.hazards[order][whole] <= 0).sum()), math.ceil(whole.size / 3)),
         )
-        level = float(rising[max(censored - 1, 0)])
-        if (self.excesses > level).sum() + 1 < _FEWEST_FITTED:
-            raise TailError(
-                "Nearly every year of the record has the same most extreme value, so the years "
-                "cannot be told apart. Check whether the series is capped, or use "
-                f"{option('per', 'observation')}."
-            )
-        return level
+        mild, kept = np.split(order, [whole[max(censored - 1, 0)]])
+        exposure = self.exposure[kept]
+        exposure[0] += self.exposure[mild].sum()
+        return self.values[kept], self.hazards[kept], exposure
 
     def weight(self, mean_lag: float) -> float:
         """What one block is worth beside an independent one.
@@ -64,7 +68,7 @@ class Maxima:
         `mean_lag` is that of the dependence between exceedances, in years.
         """
         by_lag = 1 / (1 + _LAGS_TO_A_BLOCK * mean_lag / np.median(self.exposure))
-        return float(min(worth_of_a_year(self.excesses), by_lag))
+        return float(min(worth_of_a_year(self.hazards), by_lag))
 
 
 def worth_of_a_year(maxima: Floats, slopes: int = 0) -> float:
@@ -80,24 +84,26 @@ def worth_of_a_year(maxima: Floats, slopes: int = 0) -> float:
     return (1 - correlation) / (1 + correlation)
 
 
-def maxima_of(record: Record, estimate: Estimate, years: Years) -> tuple[Maxima, Maxima]:
-    """The maxima of the years, and those to fit, which are the same unless the record is short."""
-    exceedances = estimate.exceedances
-    excesses = exceedances.excess_of(record.values)
-    excesses[exceedances.positions] = exceedances.excesses
-    shares = _shares_of_a_year(record, estimate, years)
-
-    def by_block(starts: Integers) -> Maxima:
-        return Maxima(np.maximum.reduceat(excesses, starts), np.add.reduceat(shares, starts))
-
-    annual = by_block(years.starts)
-    if np.minimum(annual.exposure / annual.exposure.max(), 1).sum() > FEWEST_BLOCKS - 0.5:
-        return annual, annual
-    edges = shares.sum() * np.arange(FEWEST_BLOCKS) / FEWEST_BLOCKS
-    return annual, by_block(np.unique(shares.cumsum().searchsorted(edges)))
+def blocks_of(years: Years, shares: Floats) -> Integers:
+    """Where each block starts: each year, or each sixth of a record that has fewer."""
+    exposure = np.add.reduceat(shares, years.starts)
+    if (exposure / exposure.max()).sum() > _FEWEST_BLOCKS - 0.5:
+        return years.starts
+    edges = shares.sum() * np.arange(_FEWEST_BLOCKS) / _FEWEST_BLOCKS
+    return np.unique(shares.cumsum().searchsorted(edges))
 
 
-def _shares_of_a_year(record: Record, estimate: Estimate, years: Years) -> Floats:
+def maxima_of(record: Record, estimate: Estimate, years: Years, shares: Floats) -> Maxima:
+    beyond, starts = estimate.exceedances, blocks_of(years, shares)
+    values = record.values.copy()
+    # As they were fitted, with ties spread out and nothing on a bound.
+    values[beyond.positions] = beyond.value_of(beyond.excesses)
+    extremes = extremes_of(values, starts, beyond.sign)
+    return Maxima.of(extremes, np.add.reduceat(shares, starts), values, beyond)
+
+
+def shares_of_a_year(record: Record, estimate: Estimate, years: Years) -> Floats:
+    """Each value counts by its chance of an exceedance, so a dry season counts for little."""
     exceedances = estimate.exceedances
     shares = np.ones(exceedances.n)
     for cycle in clear_cycles(exceedances.positions, record.cycles):

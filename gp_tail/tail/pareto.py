@@ -17,12 +17,6 @@ LOG1P_RATIO_SERIES = tuple((-1) ** j / (j + 1) for j in range(9))
 _EXP_REMAINDER_SERIES = tuple(1 / math.factorial(j + 2) for j in range(9))
 
 
-def log1p_ratio(z: ArrayLike) -> Floats:
-    """log(1 + z)/z."""
-    z = np.asarray(z, dtype=np.float64)
-    return np.divide(np.log1p(z), z, out=np.ones_like(z), where=z != 0)
-
-
 def exp_remainder(z: ArrayLike) -> Floats:
     """(eᶻ − 1 − z)/z²."""
     z = np.asarray(z, dtype=np.float64)
@@ -34,17 +28,10 @@ def exp_remainder(z: ArrayLike) -> Floats:
 
 
 def growth(gamma: ArrayLike, hazard: ArrayLike) -> Floats:
-    """h = (e^{γL} − 1)/γ: the excess at a hazard, in units of σ."""
-    z = np.asarray(np.multiply(gamma, hazard), dtype=np.float64)
+    """h = (e^{γL} − 1)/γ: the excess at a hazard, in units of σ. The hazard may be infinite."""
+    gamma = _divisible(gamma)
     with np.errstate(over="ignore"):
-        return np.multiply(hazard, np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0))
-
-
-def growth_to_the_end(gamma: Floats, hazard: Floats) -> Floats:
-    """`growth`, also at an infinite hazard."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        end = np.where(gamma * np.sign(hazard) < 0, -1 / gamma, hazard)
-        return np.where(np.isinf(hazard), end, growth(gamma, hazard))
+        return np.expm1(np.multiply(gamma, hazard)) / gamma
 
 
 def growth_slope(gamma: ArrayLike, hazard: ArrayLike) -> Floats:
@@ -55,11 +42,14 @@ def growth_slope(gamma: ArrayLike, hazard: ArrayLike) -> Floats:
 
 def hazard_of(gamma: ArrayLike, scaled_excess: ArrayLike) -> Floats:
     """The inverse of `growth`: +∞ past a short tail's end, −∞ before a heavy tail's start."""
-    # The excess of a value on a physical bound is infinite.
-    z = np.multiply(gamma, np.where(np.isinf(scaled_excess), 0.0, scaled_excess))
-    inside = z > -1
-    hazard = np.multiply(scaled_excess, log1p_ratio(np.where(inside, z, 0.0)))
-    return np.where(inside, hazard, np.copysign(np.inf, scaled_excess))
+    gamma = _divisible(gamma)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.log1p(np.maximum(np.multiply(gamma, scaled_excess), -1)) / gamma
+
+
+def _divisible(gamma: ArrayLike) -> Floats:
+    """So small a shape gives the limit at 0 to every digit."""
+    return np.where(np.abs(gamma) < 1e-100, 1e-100, gamma)
 
 
 def fisher_information(gamma: float) -> Floats:

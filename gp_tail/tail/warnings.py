@@ -38,7 +38,8 @@ def warnings_about_excesses(values: Floats, estimate: Estimate) -> Iterator[Tail
     ignored_resolution = 0.0
     if not estimate.exceedances.resolution:
         ignored_resolution = resolution_of(np.sort(estimate.excesses)[::-1])
-    yield from _about_bound(values, estimate)
+    if (bound := estimate.exceedances.limit) is not None:
+        yield from bound.warnings_about(values)
     yield from warnings_about_ties(estimate, ignored_resolution)
     yield from _about_shape(estimate, ignored_resolution)
     if estimate.k < estimate.n:
@@ -76,17 +77,6 @@ def _about_change(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
                 "The exceedances are bunched in one part of the record, as under a trend or a "
                 f"change of regime, so the fit describes that part. {_advice_on_trends()}"
             )
-
-
-def _about_bound(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
-    bound = estimate.exceedances.bound
-    if bound == estimate.exceedances.most_extreme:
-        count = np.count_nonzero(values == bound)
-        yield DataWarning(
-            f"The series is at the bound of {bound:.6g} in {count:,} of its {values.size:,} "
-            "values. They were taken to be rounded from just inside it. If it truly gets there, "
-            "every level that is rarer than they are is the bound itself."
-        )
 
 
 def warnings_about_ties(estimate: Estimate, resolution: float) -> Iterator[TailWarning]:

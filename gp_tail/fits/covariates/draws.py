@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from gp_tail.fits.covariates.evaluator import CovariateEvaluator
+from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.levels import Per, PerChance
 from gp_tail.typing import Conditions
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class CovariateDraws:
     """Each method is the fit's own, and gives a DataArray of (chain, draw, row) for ArviZ."""
 
-    _evaluator: CovariateEvaluator
+    _evaluator: Evaluator
 
     def quantile(self, levels: ArrayLike, *, at: Conditions | None = None) -> DataArray:
         """The draws behind `CovariateFit.quantile`.
@@ -192,5 +192,5 @@ class CovariateDraws:
         return self._evaluator.intensity_change(values, at, versus, per, per_year).warned().array()
 
     def __repr__(self) -> str:
-        chains, draws = self._evaluator.coefficients.gamma.shape
+        chains, draws = self._evaluator.source.shape
         return f"{chains} chains of {draws:,} draws; ask for .quantile(level, at=...), and so on"

@@ -6,21 +6,25 @@ import os
 from dataclasses import replace
 from typing import Literal
 
-from gp_tail.arguments import Seed, finite_number, one_of, whole_number
+from gp_tail.arguments import Seed, finite_number, one_of
 from gp_tail.atomic import PathLike
-from gp_tail.errors import TailError, warn
+from gp_tail.errors import TailError, warn_all
 from gp_tail.fits.covariates.maxima import MaximaFit, run_maxima
-from gp_tail.fits.covariates.nonstationary import NonstationaryFit, run_nonstationary
+from gp_tail.fits.covariates.nonstationary import (
+    NonstationaryFit,
+    estimate_nonstationary,
+    run_nonstationary,
+)
 from gp_tail.model.priors import PriorLike
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.annual_extremes import annual_extremes, with_advice_on_maxima
 from gp_tail.series.covariates.regressors import Regressors, series_beside, usual_formulas
 from gp_tail.series.peak_codes import systematic_peaks
+from gp_tail.series.record import SHORTEST_SERIES, checked_month
 from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
-from gp_tail.tail.covariates.estimate import check_options, early_check, estimate_with_covariates
+from gp_tail.tail.covariates.estimate import check_options, early_check
 from gp_tail.tail.estimate import TailOptions
-from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.typing import AdjustmentName, Sampler, SeriesLike, TableLike, Tail
 
 
@@ -36,6 +40,8 @@ def fit_nonstationary(
     block: int | DisjointBlocks | None = None,
     tail: Tail = "upper",
     adjustment: AdjustmentName = "calibrated",
+    bound: float | None = None,
+    year_start: int | None = None,
     prior: PriorLike = None,
     sampler: Sampler = "nuts",
     draws: int = 1000,
@@ -70,6 +76,11 @@ def fit_nonstationary(
     link : {"identity", "log"}, optional
         Whether the threshold or its logarithm is linear in the terms. By default it is the
         threshold itself, unless the series is never negative and the logarithm fits clearly better.
+    bound : float, optional
+        A physical limit, as in `fit`. The formulas are then for the logarithm of the distance from
+        it, scaled to have the series' own units at its median.
+    year_start : int, optional
+        As in `fit`. A year in `at` is then such a year too.
     block, tail, adjustment, prior, sampler, draws, chains, random_seed, progressbar : optional
         As in `fit`. `draws` is the number in each chain.
 
@@ -86,18 +97,20 @@ def fit_nonstationary(
     ['median', 'lower', 'upper']
     """
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
-    options = TailOptions(k, None, block, tail, adjustment)
+    options = TailOptions(k, None, block, tail, adjustment, bound)
     check_options(options, link, threshold)
     given = series_beside(series, covariates, threshold)
-    record = with_advice_on_maxima(given.record)
+    given = replace(given, record=(record := given.record.with_year_start(year_start)))
+    if record.values.size < SHORTEST_SERIES:
+        # Annual maxima get their own advice first.
+        with_advice_on_maxima(record)
     options.check_length(record.values.size)
     formulas = usual_formulas(location, scale, record, covariates, threshold)
     check = early_check(record.values.size, options, threshold)
     regressors = Regressors.of(given, *formulas, covariates, threshold, check_count=check)
-    estimate = estimate_with_covariates(record, regressors, options, link)
+    estimate = estimate_nonstationary(record, regressors, options, link)
     result = run_nonstationary(record, regressors, estimate, prior, sampling, progressbar)
-    for warning in result.warnings:
-        warn(warning)
+    warn_all(result.warnings)
     return result
 
 
@@ -110,6 +123,7 @@ def fit_maxima(
     max_missing: float = 0.1,
     tail: Tail = "upper",
     adjustment: Literal["calibrated", "none"] = "calibrated",
+    bound: float | None = None,
     prior: PriorLike = None,
     sampler: Sampler = "nuts",
     draws: int = 1000,
@@ -139,6 +153,8 @@ def fit_maxima(
         "lower" fits annual minima. Levels and results keep the series' own sign and units.
     adjustment : {"calibrated", "none"}, default "calibrated"
         "calibrated" widens the intervals if successive years are correlated.
+    bound : float, optional
+        A physical limit, such as 0 for annual low flows, as in `fit_nonstationary`.
     prior : str or Prior, optional
         For γ, as in `fit`. The prior is flat in the location's coefficients and in log σ.
     sampler, draws, chains, random_seed, progressbar : optional
@@ -157,8 +173,8 @@ def fit_maxima(
     ['median', 'lower', 'upper']
     """
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
-    sign = TAIL_SIGNS[one_of("tail", tail, TAIL_SIGNS)]
     one_of("adjustment", adjustment, ("calibrated", "none"))
+    options = TailOptions(tail=tail, adjustment=adjustment, bound=bound)
     if not 0 <= finite_number("max_missing", max_missing) <= 1:
         raise TailError(
             f"{keyword('max_missing')} is a share from 0 to 1, such as 0.1, not {max_missing!r}."
@@ -170,15 +186,18 @@ def fit_maxima(
     if year_start is None:
         year_start = getattr(annual_peaks, "attrs", {}).get("year_start")
     if year_start is not None:
-        year_start = whole_number((f"{keyword('year_start')}, a month,"), year_start, 1, 12)
+        year_start = checked_month(year_start)
     annual_peaks, warnings = systematic_peaks(annual_peaks)
     annual, year_start = annual_extremes(
-        series_beside(annual_peaks, covariates), sign, year_start, max_missing
+        series_beside(annual_peaks, covariates), options.sign, year_start, max_missing
     )
-    record = replace(annual.record, warnings=annual.record.warnings + warnings)
+    record = replace(
+        annual.record, warnings=annual.record.warnings + warnings, year_start=year_start
+    )
     formula = "1" if location is None else location
-    regressors = Regressors.of(annual, formula, "1", covariates, year_start=year_start)
-    result = run_maxima(record, regressors, sign, adjustment, prior, sampling, progressbar)
-    for warning in result.warnings:
-        warn(warning)
+    regressors = Regressors.of(
+        replace(annual, record=record), formula, "1", covariates, is_annual=True
+    )
+    result = run_maxima(record, regressors, options, prior, sampling, progressbar)
+    warn_all(result.warnings)
     return result

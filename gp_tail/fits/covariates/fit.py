@@ -4,33 +4,32 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail import arviz_compat
-from gp_tail.arguments import Floats, one_of
+from gp_tail.arguments import Floats
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailWarning
+from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.fits.covariates.draws import CovariateDraws
-from gp_tail.fits.covariates.evaluator import CovariateEvaluator
-from gp_tail.fits.covariates.findings import findings_of
-from gp_tail.fits.series.draws import Answer
-from gp_tail.fits.series.fit import EQUAL_TAILED, warn_if_infinite
-from gp_tail.fits.text import Description, Printable
-from gp_tail.fits.wording import about_draws
+from gp_tail.fits.result import Result
+from gp_tail.fits.text import Description
+from gp_tail.fits.wording import about_bound, about_draws, about_years
 from gp_tail.model.priors import PriorLike
-from gp_tail.questions.findings import Asked, Findings, Subject
-from gp_tail.questions.intervals import Interval
+from gp_tail.questions.answers import Answer, warn_if_infinite
+from gp_tail.questions.evaluator import Evaluator
+from gp_tail.questions.findings import Asked
+from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.questions.levels import Per, PerChance
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.bounds import Bound
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
-from gp_tail.storage import covariates, labels, netcdf, parts
+from gp_tail.storage import covariates, labels, parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.mle import MLE
@@ -45,7 +44,7 @@ class CovariateMLE(MLE):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CovariateFit(Printable):
+class CovariateFit(Result):
     """The questions that `NonstationaryFit` and `MaximaFit` share.
 
     Tables have the columns median, lower and upper. `prob` is the interval's probability, and
@@ -77,7 +76,17 @@ class CovariateFit(Printable):
     @property
     def tail(self) -> str:
         """Either "upper" or "lower"."""
-        return "upper" if self._evaluator.sign > 0 else "lower"
+        return self._source.tail
+
+    @property
+    def year_start(self) -> int:
+        """The month in which each year begins."""
+        return self._record.year_start
+
+    @property
+    def bound(self) -> float | None:
+        """The physical limit that was given, if any."""
+        return None if self._bound is None else self._bound.limit
 
     @property
     def location(self) -> str:
@@ -96,11 +105,6 @@ class CovariateFit(Printable):
     def draws(self) -> CovariateDraws:
         """The draws behind each table, for ArviZ."""
         return CovariateDraws(self._evaluator)
-
-    @cached_property
-    def idata(self) -> Any:
-        """The posterior, for any ArviZ function."""
-        return arviz_compat.inference_data(self._groups())
 
     def coefficients(
         self, *, prob: float = 0.95, interval: Interval = EQUAL_TAILED
@@ -207,8 +211,7 @@ class CovariateFit(Printable):
         -------
         Series
         """
-        answer = self._evaluator.predictive_quantile(levels, at).warned()
-        return pd.Series(answer.draws.ravel(), answer.rows, name=answer.name)
+        return self._evaluator.predictive_quantile(levels, at)
 
     def endpoint(
         self, *, at: Conditions | None = None, prob: float = 0.95, interval: Interval = EQUAL_TAILED
@@ -317,10 +320,22 @@ class CovariateFit(Printable):
         DataFrame
             The columns of `return_level`, then `years_exceeded` and `years_expected`.
         """
-        answer = self._evaluator.return_level(
-            years, at, one_of("per", per, ("year", "event")), per_year
-        )
+        answer = self._evaluator.checked_return_level(years, at, per, per_year)
         return answer.warned().checked_table(prob, interval)
+
+    def annual_extremes(self, *, per_year: float | None = None) -> pd.DataFrame:
+        """The most extreme value of each year, as in `Fit.annual_extremes`.
+
+        Parameters
+        ----------
+        per_year : float, optional
+            As in `return_level`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return self._source.years(per_year).table()
 
     def return_period(
         self,
@@ -454,6 +469,8 @@ class CovariateFit(Printable):
         at: Conditions | None = None,
         versus: Conditions | None = None,
         design_life: int | None = None,
+        per: Per | None = None,
+        per_year: float | None = None,
         prob: float = 0.95,
     ) -> None:
         """Write one self-contained HTML page with the answer, its checks and the settings.
@@ -468,20 +485,17 @@ class CovariateFit(Printable):
             As in `risk_ratio`. With `versus`, the page compares the two for each value.
         design_life : int, optional
             Adds the chance that each value is exceeded in so many years.
+        per, per_year : optional
+            As in `return_level`, except that annual levels are the default.
         prob : float, default 0.95
         """
-        asked = Asked(years, levels, values, at=at, versus=versus, design_life=design_life)
+        asked = Asked(
+            years, levels, values, per, per_year, at=at, versus=versus, design_life=design_life
+        )
         self._write_report(path, asked, prob)
 
-    def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
-
-        Parameters
-        ----------
-        path : str or path
-        """
-        tree = {
-            "versions": netcdf.library_versions(),
+    def _pack(self) -> Tree:
+        return {
             "sampling": parts.pack_sampling(self.sampling),
             "prior": parts.pack_prior(self.prior),
             "warnings": parts.pack_warnings(self.warnings),
@@ -489,24 +503,18 @@ class CovariateFit(Printable):
             "regressors": covariates.pack_regressors(self._regressors),
             "coefficients": covariates.pack_coefficients(self._coefficients),
         }
-        netcdf.write(path, tree | self._pack(), self._groups())
 
-    @staticmethod
-    def _unpack_shared(tree: Tree, prior: PriorLike) -> dict[str, Any]:
-        record = labels.unpack_record(tree["record"])
-        return {
-            "sampling": parts.unpack_sampling(tree["sampling"]),
-            "prior": parts.unpack_prior(tree["prior"], prior, None),
-            "warnings": parts.unpack_warnings(tree["warnings"]),
-            "saved_with": tree["versions"],
-            "_record": record,
-            "_regressors": covariates.unpack_regressors(tree["regressors"], record),
-            "_coefficients": Coefficients(**tree["coefficients"]),
-        }
+    @property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self._source)
 
     @property
     @abstractmethod
-    def _evaluator(self) -> CovariateEvaluator: ...
+    def _source(self) -> CovariateSource: ...
+
+    @property
+    @abstractmethod
+    def _bound(self) -> Bound | None: ...
 
     @property
     @abstractmethod
@@ -519,9 +527,6 @@ class CovariateFit(Printable):
     @abstractmethod
     def _averages(self) -> dict[str, Floats]:
         """The draws of the parameters at the average covariates."""
-
-    @abstractmethod
-    def _pack(self) -> Tree: ...
 
     @abstractmethod
     def _paragraphs(self) -> list[str]: ...
@@ -537,11 +542,11 @@ class CovariateFit(Printable):
         )
         return pd.MultiIndex(levels, codes, names=["parameter", "term"])
 
-    def _about_trend(self) -> list[str]:
-        clock = self._regressors.clock
-        if clock is None or not self._regressors.from_dates("trend"):
-            return []
-        return [f"The trend counts years from {clock.origin:.0f}."]
+    def _about_settings(self) -> list[str]:
+        clock, sentences = self._regressors.clock, about_years(self._record)
+        if clock is not None and self._regressors.from_dates("trend"):
+            sentences.append(f"The trend counts years from {clock.origin:.0f}.")
+        return sentences + about_bound(self.bound, self._source.sign)
 
     def _description(self, prob: float, interval: Any) -> Description:
         table = self.coefficients(prob=prob, interval=interval)
@@ -551,9 +556,6 @@ class CovariateFit(Printable):
             table = answer.table(prob, interval)
         tables = {about_draws(prob, self.sampling): table}
         return Description(self._paragraphs(), tables, self.warnings).of(self._record)
-
-    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
-        return findings_of(self._evaluator, Subject(self._record, self.tail, prob), asked, interval)
 
     def _groups(self) -> dict[str, Any]:
         import xarray
@@ -572,3 +574,16 @@ class CovariateFit(Printable):
                 variables[name] = (*by_draw, f"{name}_term"), np.moveaxis(each, 0, -1).copy()
                 coords[f"{name}_term"] = terms
         return {"posterior": xarray.Dataset(variables, coords, attrs)} | groups
+
+
+def unpack_shared(tree: Tree, prior: PriorLike, *, is_annual: bool) -> dict[str, Any]:
+    record = labels.unpack_record(tree["record"])
+    return {
+        "sampling": parts.unpack_sampling(tree["sampling"]),
+        "prior": parts.unpack_prior(tree["prior"], prior, None),
+        "warnings": parts.unpack_warnings(tree["warnings"]),
+        "saved_with": tree["versions"],
+        "_record": record,
+        "_regressors": covariates.unpack_regressors(tree["regressors"], record, is_annual),
+        "_coefficients": Coefficients(**tree["coefficients"]),
+    }

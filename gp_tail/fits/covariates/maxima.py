@@ -1,6 +1,5 @@
 """A Generalized Extreme Value (GEV) distribution of each year's most extreme value."""
 
-import calendar
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,29 +9,36 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError, TailWarning
-from gp_tail.fits.covariates.evaluator import Counts, CovariateEvaluator
-from gp_tail.fits.covariates.fit import CovariateFit
+from gp_tail.fits.covariates.cases import CovariateSource
+from gp_tail.fits.covariates.fit import CovariateFit, unpack_shared
 from gp_tail.fits.text import Description
 from gp_tail.fits.wording import prior_name
-from gp_tail.laws.annual import period_of_rate, rate_of_period
-from gp_tail.laws.law import GEV
+from gp_tail.laws.gev import GEV
+from gp_tail.laws.law import Law, by_row
+from gp_tail.laws.rescaled import bounded
 from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_density
+from gp_tail.questions.source import Case, thinning
+from gp_tail.questions.years import AnnualRecord
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.gev import sample_gev
 from gp_tail.sampling.posterior import Sampling
+from gp_tail.series.bounds import Bound, bound_of
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
 from gp_tail.spelling import function, keyword
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
+from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.gev_warnings import warnings_about_maxima
 from gp_tail.tail.maxima import worth_of_a_year
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.shape_priors import ANY_TAIL
+
+_ENOUGH_DRAWS = 4000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,20 +53,21 @@ class MaximaFit(CovariateFit):
     adjustment: str
     effective_n: float
     _sign: int
+    _limit: float | None = None
 
     @property
-    def year_start(self) -> int:
-        """The month in which each year begins."""
-        clock = self._regressors.clock
-        return 1 if clock is None else clock.year_start or 1
+    def _bound(self) -> Bound | None:
+        return bound_of(self._record, self._limit, self._sign)
 
     @cached_property
     def _sample(self) -> AnnualSample:
-        return AnnualSample.of(self._record.values, self._regressors.design.location, self._sign)
+        return _sample_of(self._record, self._regressors, self._sign, self._bound)
 
     @cached_property
-    def _evaluator(self) -> "MaximaEvaluator":
-        return MaximaEvaluator(self._record, self._regressors, self._coefficients, self._sample)
+    def _source(self) -> "MaximaSource":
+        return MaximaSource(
+            self._record, self._regressors, self._coefficients, self._sample, self._bound
+        )
 
     @property
     def _maximum(self) -> Maximum:
@@ -77,14 +84,12 @@ class MaximaFit(CovariateFit):
 
     def _pack(self) -> Tree:
         settings = {"adjustment": self.adjustment, "effective_n": self.effective_n}
-        return {"kind": "maxima", "sign": self._sign, **settings}
-
-    @classmethod
-    def _unpack(cls, tree: Tree, prior: PriorLike) -> "MaximaFit":
-        return cls(
-            **cls._unpack_shared(tree, prior),
-            adjustment=tree["adjustment"], effective_n=tree["effective_n"], _sign=tree["sign"],
-        )  # fmt: skip
+        return super()._pack() | {
+            "kind": "maxima",
+            "sign": self._sign,
+            "bound": self.bound,
+            **settings,
+        }
 
     @property
     def _span(self) -> str:
@@ -104,44 +109,50 @@ class MaximaFit(CovariateFit):
             f"This is a Generalized Extreme Value (GEV) distribution of the annual {kind}{name}, "
             f"fitted to {self.n:,} years{span}."
         ]
-        if self.year_start > 1:
-            sentences.append(
-                f"Each year begins in {calendar.month_name[self.year_start]}, and is named after "
-                "the calendar year in which it ends."
-            )
         if self.effective_n < self.n - 0.5:
             sentences.append(
                 f"Successive years are correlated, so they count as {self.effective_n:.0f} "
                 "independent ones."
             )
         if np.isfinite(floor := self._sample.floor):
+            floor = floor if self._bound is None else float(self._bound.restored(floor))
             count = self.n - int(self._sample.exact.sum())
             sentences.append(f"{count} years stop at {floor:.6g}, which was taken as a floor.")
         if not self._regressors.is_constant:
-            sentences += [f'The location follows "{self.location}".', *self._about_trend()]
+            sentences.append(f'The location follows "{self.location}".')
+        sentences += self._about_settings()
         return [*sentences, f"The prior for gamma is {prior_name(gamma, gamma is None)}."]
 
 
 @dataclass(frozen=True, eq=False)
-class MaximaEvaluator(CovariateEvaluator):
+class MaximaSource(CovariateSource):
     record: Record
     regressors: Regressors
     coefficients: Coefficients
     sample: AnnualSample
+    bound: Bound | None
+    usual_per = "year"
 
     @property
     def sign(self) -> int:
         return self.sample.sign
 
     @property
-    def usual_per(self) -> str:
-        return "year"
+    def shape(self) -> tuple[int, ...]:
+        return self.coefficients.gamma.shape
 
-    def observation_law(self, condition: Condition) -> GEV:
-        return self.law_at(condition.design.location[0])
+    def thinned(self, most: int) -> "MaximaSource":
+        return replace(self, coefficients=self.coefficients.thinned(thinning(self.shape, most)))
 
-    def annual_law(self, condition: Condition, per_year: float | None) -> GEV:
-        return self.observation_law(condition)
+    def law_at(self, condition: Condition) -> Law:
+        return bounded(self._law(condition.design.location[0]), self.bound)
+
+    def at_the_average(self) -> Case:
+        law = self._law(self.regressors.design.location.mean(axis=0))
+        return Case(self, bounded(law, self.bound))
+
+    def annual_law(self, law: Law, per_year: float | None) -> Law:
+        return law
 
     def observations_a_year(self, per_year: float | None) -> float:
         if per_year not in (None, 1):
@@ -150,40 +161,54 @@ class MaximaEvaluator(CovariateEvaluator):
             )
         return 1.0
 
-    def years_beyond(self, periods: Floats, per: str, per_year: float | None) -> Counts:
-        rates, rows = rate_of_period(periods, per), self.regressors.design.location
-        distinct, places = np.unique(rows, axis=0, return_inverse=True)
-        levels = [[np.median(law.level(x)) for x in rates] for law in map(self.law_at, distinct)]
-        beyond = self.sign * (self.record.values[:, None] - np.array(levels)[places.ravel()]) > 0
-        expected = -len(rows) * np.expm1(-rates)
-        # No year can go beyond a level that is the floor itself, unless it leaves the floor.
-        return Counts(beyond.sum(axis=0), np.minimum(expected, self.sample.exact.sum()), len(rows))
+    def years(self, per_year: float | None) -> AnnualRecord:
+        exposure = np.full(self.record.values.size, self.observations_a_year(per_year))
+        labels, extremes = self.record.index[self.record.observed], self.record.values
+        at_a_limit = self.bound is not None and self.bound.limit in extremes
+        return AnnualRecord(
+            labels, extremes, exposure, self.sign, rates=self._rates, at_a_limit=at_a_limit
+        )
 
-    def years_moved_to(
-        self, condition: Condition, per: str, per_year: float | None
-    ) -> tuple[Floats, Floats]:
-        steps = condition.design.location[0] - self.regressors.design.location
-        moved = self.record.values + steps @ np.median(self.coefficients.location, axis=(1, 2))
-        rates = -np.log1p(-np.arange(1, moved.size + 1) / (moved.size + 1))
-        return np.sort(moved)[:: -self.sign], period_of_rate(rates, per)
+    @cached_property
+    def _rates(self) -> Floats:
+        sample, few = self.sample, self.thinned(_ENOUGH_DRAWS)
+        values = sample.sign * (sample.centre + sample.unit * sample.values)
+        rates = few._law(self.regressors.design.location).rate(by_row(values))
+        # No year on the floor goes beyond any level.
+        return np.where(sample.exact, np.median(rates, axis=(1, 2)), np.inf)
 
-    def law_at(self, row: Floats) -> GEV:
+    def _law(self, rows: Floats) -> GEV:
         draws = self.coefficients
-        mu = np.tensordot(row, draws.location, 1)
+        mu = np.tensordot(rows, draws.location, 1)
         return GEV(draws.gamma, mu, np.exp(draws.scale[0]), self.sign, self.sample.floor)
+
+
+def unpack_maxima(tree: Tree, prior: PriorLike) -> MaximaFit:
+    return MaximaFit(
+        **unpack_shared(tree, prior, is_annual=True), adjustment=tree["adjustment"],
+        effective_n=tree["effective_n"], _sign=tree["sign"], _limit=tree["bound"],
+    )  # fmt: skip
+
+
+def _sample_of(
+    record: Record, regressors: Regressors, sign: int, bound: Bound | None
+) -> AnnualSample:
+    fitted = record if bound is None else bound.removed_from(record)
+    return AnnualSample.of(fitted.values, regressors.design.location, sign)
 
 
 def run_maxima(
     record: Record,
     regressors: Regressors,
-    sign: int,
-    adjustment: str,
+    options: TailOptions,
     prior: PriorLike,
     sampling: Sampling,
     progressbar: bool = False,
 ) -> MaximaFit:
     """Sample, and keep every warning without issuing it."""
-    sample = AnnualSample.of(record.values, regressors.design.location, sign)
+    sign, adjustment = options.sign, options.adjustment
+    bound = bound_of(record, options.bound, sign)
+    sample = _sample_of(record, regressors, sign, bound)
     gumbel_variates, slopes = (
         sample.gumbel_variates(sample.peak),
         regressors.design.location.shape[1] - 1,
@@ -191,10 +216,14 @@ def run_maxima(
     weight = 1.0 if adjustment == "none" else worth_of_a_year(gumbel_variates, min(slopes, 2))
     choice = _gamma_choice(prior, sample)
     draws = sample_gev(sample, gamma_density(choice), weight, sampling, progressbar)
-    warnings = (*record.warnings, *_warnings(sample, regressors, choice, weight, draws))
+    warnings = (
+        *record.warnings,
+        *(bound.warnings_about(record.values) if bound else ()),
+        *_warnings(sample, regressors, choice, weight, draws),
+    )
     fit = MaximaFit(
         sampling, prior, warnings, {}, record, regressors, draws, adjustment,
-        weight * record.values.size, sign,
+        weight * record.values.size, sign, options.bound,
     )  # fmt: skip
     vars(fit)["_sample"] = sample
     return fit
@@ -221,7 +250,4 @@ def _warnings(
     gamma, years = max(float(sample.peak[-1]), -0.5), max(weight * sample.values.size - 8, 4)
     error = 0.75 * (1 + max(gamma, 0)) / np.sqrt(years)
     yield from warnings_about_shape(choice, gamma, error, max(gamma, 0))
-    if draws.statistics:
-        yield from warnings_about_draws(
-            draws.statistics, draws.gamma, *draws.location, *draws.scale
-        )
+    yield from warnings_about_draws(draws.statistics, draws.gamma, *draws.location, *draws.scale)

@@ -1,36 +1,40 @@
 """A tail whose threshold and scale follow covariates."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Floats, positive_number
-from gp_tail.errors import TailWarning
-from gp_tail.fits.covariates.evaluator import Counts, CovariateEvaluator
-from gp_tail.fits.covariates.fit import CovariateFit
-from gp_tail.fits.series.fit import Fit
+from gp_tail.arguments import Floats
+from gp_tail.fits.covariates.fit import CovariateFit, unpack_shared
+from gp_tail.fits.covariates.source import ChangingSource, ConstantSource
+from gp_tail.fits.result import source_of
+from gp_tail.fits.series.fit import Fit, estimate_series, warnings_of
 from gp_tail.fits.wording import about_prior
-from gp_tail.laws.law import Law
-from gp_tail.laws.mixture import TimeMixture, fitted_point, times_that_matter
-from gp_tail.laws.years import ChangingYears
 from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
-from gp_tail.questions.findings import span_of
-from gp_tail.questions.intervals import summarise
-from gp_tail.sampling.coefficients import Coefficients, sample_coefficients
+from gp_tail.questions.sentences import span_of
+from gp_tail.sampling.coefficients import sample_coefficients
 from gp_tail.sampling.diagnostics import warnings_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
+from gp_tail.series.annual_extremes import with_advice_on_maxima
+from gp_tail.series.bounds import Bound
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
-from gp_tail.series.years import warnings_about_rate, years_of
 from gp_tail.storage import covariates, parts
 from gp_tail.storage.netcdf import Tree
-from gp_tail.tail.covariates.estimate import CovariateEstimate
+from gp_tail.tail.covariates.estimate import (
+    CovariateEstimate,
+    constant_estimate,
+    estimate_with_covariates,
+)
 from gp_tail.tail.covariates.mle import Maximum, scale_maximum
+from gp_tail.tail.covariates.threshold import LinkName
 from gp_tail.tail.covariates.warnings import warnings_about_covariates
+from gp_tail.tail.estimate import TailOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +86,7 @@ class NonstationaryFit(CovariateFit):
     def threshold(self) -> pd.Series:
         """The threshold u at each observed value."""
         regressors = self._regressors
-        values = self._evaluator.threshold_at(Condition(None, regressors.design, regressors.given))
+        values = self._source.threshold_at(Condition(None, regressors.design, regressors.given))
         return pd.Series(values, self._record.index[self._record.observed], name="threshold")
 
     def residual_fit(self) -> Fit:
@@ -98,11 +102,16 @@ class NonstationaryFit(CovariateFit):
         )
 
     @cached_property
-    def _evaluator(self) -> "NonstationaryEvaluator":
-        return NonstationaryEvaluator(
-            self._record, self._regressors, self._estimate, self._posterior, self._coefficients,
-            self.sampling.random_seed,
+    def _source(self) -> ConstantSource:
+        fitted = self._estimate
+        return (ChangingSource if fitted.plain is None else ConstantSource)(
+            self._record, fitted.plain or fitted.tail, self._posterior, self.sampling.random_seed,
+            regressors=self._regressors, coefficients=self._coefficients, fitted=fitted,
         )  # fmt: skip
+
+    @property
+    def _bound(self) -> Bound | None:
+        return self._estimate.bound
 
     @cached_property
     def _maximum(self) -> Maximum:
@@ -119,17 +128,12 @@ class NonstationaryFit(CovariateFit):
         return {"gamma": draws.gamma, "sigma": np.exp(np.tensordot(mean, draws.scale, 1))}
 
     def _pack(self) -> Tree:
-        return {
+        return super()._pack() | {
             "kind": "nonstationary",
+            "cluster_sizes": parts.pack_sizes(self._source.sizes_to_save()),
             "estimate": covariates.pack_estimate(self._estimate),
             "posterior": parts.pack_posterior(self._posterior),
         }
-
-    @classmethod
-    def _unpack(cls, tree: Tree, prior: PriorLike) -> "NonstationaryFit":
-        shared = cls._unpack_shared(tree, prior)
-        estimate = covariates.unpack_estimate(tree["estimate"], shared["_record"])
-        return cls(**shared, _estimate=estimate, _posterior=Posterior(**tree["posterior"]))
 
     def _paragraphs(self) -> list[str]:
         record, estimate, tail = self._record, self._estimate, self._estimate.tail
@@ -148,7 +152,7 @@ class NonstationaryFit(CovariateFit):
             f"{threshold} {_follows(self.location)}. The log of the scale {_follows(self.scale)}.",
             f"The k = {self.k:,} exceedances count as roughly {self.effective_k:,.0f} independent "
             f"ones, and the intervals {allowed} that dependence.",
-            *self._about_trend(),
+            *self._about_settings(),
             about_prior(self.prior, tail, self._posterior.gamma),
         ]
         if estimate.resolution:
@@ -160,72 +164,23 @@ class NonstationaryFit(CovariateFit):
         return sentences
 
 
-@dataclass(frozen=True, eq=False)
-class NonstationaryEvaluator(CovariateEvaluator):
-    record: Record
-    regressors: Regressors
-    estimate: CovariateEstimate
-    tail: Posterior
-    coefficients: Coefficients
-    random_seed: int
-    _years: dict[float | None, ChangingYears] = field(default_factory=dict)
+def unpack_nonstationary(tree: Tree, prior: PriorLike) -> NonstationaryFit:
+    shared = unpack_shared(tree, prior, is_annual=False)
+    estimate = covariates.unpack_estimate(tree["estimate"], shared["_record"])
+    fit = NonstationaryFit(**shared, _estimate=estimate, _posterior=Posterior(**tree["posterior"]))
+    source_of(fit).sizes.update(parts.unpack_sizes(tree["cluster_sizes"]))
+    return fit
 
-    @property
-    def sign(self) -> int:
-        return self.estimate.sign
 
-    def observation_law(self, condition: Condition) -> TimeMixture:
-        point = fitted_point(self.estimate, max(float(np.median(self.tail.gamma)), 0))
-        fitted = TimeMixture.of(self.estimate, point, condition)
-        rows, weights = times_that_matter(fitted, self.estimate.tail.exceedances.rate)
-        given = None if condition.given is None else condition.given[rows]
-        few = condition._replace(design=condition.design.at(rows), given=given)
-        return replace(TimeMixture.of(self.estimate, self.coefficients, few), weights=weights)
-
-    def annual_law(self, condition: Condition, per_year: float | None) -> Law:
-        return self.years(per_year).law(condition)
-
-    def observations_a_year(self, per_year: float | None) -> float:
-        return positive_number("per_year", self.record.per_year if per_year is None else per_year)
-
-    def years_beyond(self, periods: Floats, per: str, per_year: float | None) -> Counts:
-        measures = self.years(per_year).measures
-        levels = np.median(measures.return_level(periods, per), axis=(1, 2))
-        return Counts(*measures.years_beyond(periods, levels, per), measures.extremes.size)
-
-    def years_moved_to(
-        self, condition: Condition, per: str, per_year: float | None
-    ) -> tuple[Floats, Floats]:
-        years = self.years(per_year)
-        (location, scale, _), (extremes, periods) = (
-            years.standardise(condition),
-            years.measures.empirical_periods(per),
-        )
-        return self.sign * location + scale * extremes, periods
-
-    def warnings_about_years(self, per: str, per_year: float | None) -> tuple[TailWarning, ...]:
-        if per != "observation":
-            return self.years(per_year).warnings
-        return () if per_year is None else warnings_about_rate(self.record, per_year)
-
-    def threshold_at(self, condition: Condition) -> Floats:
-        eta = condition.design.location @ self.estimate.location
-        return self.estimate.link.threshold(eta, condition.given)
-
-    def quantiles_at(self, condition: Condition, levels: Floats, prob: float) -> Floats:
-        """A row of median, lower and upper for each level."""
-        law, chances = self.observation_law(condition), 1 - levels if self.sign > 0 else levels
-        for chance in chances:
-            law.check_chance(chance)
-        return summarise(np.array(list(map(law.quantile, chances))), prob)
-
-    def years(self, per_year: float | None) -> ChangingYears:
-        if per_year not in self._years:
-            self._years[per_year] = ChangingYears.of(
-                self.record, self.regressors, self.estimate, years_of(self.record, per_year),
-                (self.tail, self.coefficients), self.random_seed,
-            )  # fmt: skip
-        return self._years[per_year]
+def estimate_nonstationary(
+    record: Record, regressors: Regressors, options: TailOptions, link: LinkName | None
+) -> CovariateEstimate:
+    if not regressors.is_constant:
+        return estimate_with_covariates(record, regressors, replace(options, threshold=None), link)
+    threshold: Any = regressors.threshold
+    return constant_estimate(
+        estimate_series(record, replace(options, threshold=threshold)), regressors, link
+    )
 
 
 def run_nonstationary(
@@ -239,12 +194,15 @@ def run_nonstationary(
     """Sample, and keep every warning without issuing it."""
     posterior = sample_posterior(estimate.tail, prior, sampling, progressbar)
     draws = sample_coefficients(estimate, regressors.design, posterior, sampling.random_seed)
-    warnings = [*record.warnings, *warnings_about_covariates(record, regressors, estimate)]
-    warnings.extend(warnings_about_prior(prior, estimate.tail))
-    if sampling.sampler == "nuts":
-        warnings.extend(warnings_about_chains(posterior))
+    if estimate.plain is not None:
+        record, found = estimate.plain.whole_record, warnings_of(estimate.plain, prior)
+    else:
+        record = with_advice_on_maxima(record)
+        of_formulas = warnings_about_covariates(record, regressors, estimate)
+        found = *record.warnings, *of_formulas, *warnings_about_prior(prior, estimate.tail)
+    warnings = (*found, *warnings_about_chains(posterior))
     return NonstationaryFit(
-        sampling, prior, tuple(warnings), {}, record, regressors, draws, estimate, posterior
+        sampling, prior, warnings, {}, record, regressors, draws, estimate, posterior
     )
 
 

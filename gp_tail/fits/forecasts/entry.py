@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gp_tail.arguments import Seed
-from gp_tail.errors import warn
+from gp_tail.errors import warn_all
 from gp_tail.filters.choice import with_history
 from gp_tail.filters.protocol import Filter
 from gp_tail.fits.forecasts.fit import DynamicFit
@@ -64,6 +64,5 @@ def fit_dynamic(
     options = TailOptions(k, threshold, block, tail, adjustment)
     horizons = Horizons.of(*with_history(filter, y, exog), options, prior, sampling)
     horizons.at(1, progressbar)
-    for warning in horizons.warnings(1):
-        warn(warning)
+    warn_all(horizons.warnings(1))
     return DynamicFit(horizons)

@@ -14,16 +14,20 @@ from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.filters.prediction import warm_up
 from gp_tail.filters.protocol import Filter
-from gp_tail.fits.forecasts import forecaster as forecasts
 from gp_tail.fits.forecasts.forecaster import ForecastDraws, Forecaster
 from gp_tail.fits.forecasts.horizons import Horizon, Horizons, Lead
-from gp_tail.fits.series.fit import EQUAL_TAILED, Fit, warn_if_infinite, warnings_about_shortfalls
-from gp_tail.fits.text import Description, Printable
+from gp_tail.fits.result import Result, description_of, evaluator_of, groups_of, packed
+from gp_tail.fits.series.fit import Fit, unpack_fit
+from gp_tail.fits.text import Description
 from gp_tail.model.priors import PriorLike
+from gp_tail.questions.answers import warn_if_infinite, warnings_about_shortfalls
 from gp_tail.questions.ellipse import Ellipse
-from gp_tail.questions.findings import Asked, Finding, Findings, Subject, span_of
-from gp_tail.questions.intervals import Interval
-from gp_tail.storage import filters, labels, netcdf, parts
+from gp_tail.questions.evaluator import Evaluator
+from gp_tail.questions.findings import Asked, Finding, Findings
+from gp_tail.questions.intervals import EQUAL_TAILED, Interval
+from gp_tail.questions.sentences import Subject, span_of
+from gp_tail.sampling.posterior import Sampling
+from gp_tail.storage import filters, labels, parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.estimate import TailOptions
@@ -36,12 +40,12 @@ _AS_REPORTED = "its own standard errors, which may assume a constant variance"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicFit(Printable):
+class DynamicFit(Result):
     """A forecast of a series' tail, made by `gp_tail.fit_dynamic`.
 
     Each value is modelled as mean + scale × residual. A filter predicts the mean and the scale from
     the past, and a tail is fitted to the residuals. Forecasts are in the series' own units.
-    Properties such as `k` and `threshold` are those of the one-step residuals.
+    Properties such as `k`, `threshold` and `idata` are those of the one-step residuals.
     """
 
     _horizons: Horizons
@@ -152,9 +156,14 @@ class DynamicFit(Printable):
         return self._horizons.options.adjustment
 
     @property
-    def idata(self) -> Any:
-        """The posterior of the one-step residuals' tail, for any ArviZ function."""
-        return self.residual_fit().idata
+    def prior(self) -> PriorLike:
+        """The prior that was given."""
+        return self._horizons.prior
+
+    @property
+    def sampling(self) -> Sampling:
+        """The `sampler`, the `draws` in each chain, the `chains` and the `random_seed`."""
+        return self._horizons.sampling
 
     @property
     def draws(self) -> ForecastDraws:
@@ -234,8 +243,8 @@ class DynamicFit(Printable):
         >>> dynamic.forecast(0.99, horizon=7, cumulative=True).columns.name
         'sum of steps'
         """
-        answer = self._forecaster.summed(cumulative).ask(forecasts.quantile, levels, horizon, exog)
-        return answer.table(prob, interval)
+        answer = self._forecaster.summed(cumulative).ask(Evaluator.quantile, levels, horizon, exog)
+        return answer.warned().table(prob, interval)
 
     def expected_shortfall(
         self,
@@ -260,8 +269,8 @@ class DynamicFit(Printable):
             The rows and columns of `forecast`.
         """
         forecaster = self._forecaster.summed(cumulative)
-        answer = forecaster.ask(forecasts.expected_shortfall, levels, horizon, exog)
-        return warn_if_infinite(answer.table(prob, interval))
+        answer = forecaster.ask(Evaluator.expected_shortfall, levels, horizon, exog)
+        return warn_if_infinite(answer.warned().table(prob, interval))
 
     def exceedance_probability(
         self,
@@ -288,8 +297,8 @@ class DynamicFit(Printable):
             The columns of `forecast`, by step and value.
         """
         forecaster = self._forecaster.summed(cumulative)
-        answer = forecaster.ask(forecasts.exceedance_probability, values, horizon, exog)
-        return answer.table(prob, interval)
+        answer = forecaster.ask(Evaluator.exceedance_probability, values, horizon, exog)
+        return answer.warned().table(prob, interval)
 
     def scenarios(
         self,
@@ -320,7 +329,11 @@ class DynamicFit(Printable):
             The median, lower and upper end by the regressor's value and by level.
         """
         forecaster = self._forecaster.summed(cumulative)
-        return forecaster.scenarios(regressor, values, levels, horizon, exog).table(prob, interval)
+        return (
+            forecaster.scenarios(regressor, values, levels, horizon, exog)
+            .warned()
+            .table(prob, interval)
+        )
 
     def conditional_quantile(
         self,
@@ -372,62 +385,40 @@ class DynamicFit(Printable):
         asked = Asked(levels=levels, horizon=horizon, cumulative=cumulative, exog=exog)
         self._write_report(path, asked, prob)
 
-    def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
+    def _pack(self) -> Tree:
         horizons, options = self._horizons, self._horizons.options
         fitted = filters.pack_fitted_filter(horizons.filter)
         if "code" in fitted["model"] or parts.holds_code(horizons.prior):
             horizons = replace(horizons, fitted=horizons.in_store | horizons.fitted)
             for cumulative in (False, True):
+                # A horizon that cannot be fitted must not cost the file the others.
                 with suppress(TailError):
-                    for steps in range(2, _HORIZONS_KEPT + 1):
-                        horizons.summed(cumulative).at(horizons.checked(steps))
-        tree = {
+                    for steps in range(2, min(_HORIZONS_KEPT, horizons.longest) + 1):
+                        horizons.summed(cumulative).at(steps)
+        return {
             "kind": "dynamic",
-            "versions": netcdf.library_versions(),
             "history": labels.pack_history(horizons.history),
             "filter": fitted,
             "options": parts.pick(options, ("k", "threshold", "tail", "adjustment")),
             "block": parts.pack_blocks(options.block),
             "asked": sorted(self._horizons.fitted),
             "horizons": [
-                [lead, filters.pack_prediction(each.prediction), each.fit._pack()]
+                [lead, filters.pack_prediction(each.prediction), packed(each.fit)]
                 for lead, each in sorted(horizons.fitted.items())
             ],
         }
-        netcdf.write(path, tree, self.residual_fit()._groups())
 
-    @classmethod
-    def _unpack(cls, tree: Tree, prior: PriorLike, model: Filter | None) -> DynamicFit:
-        saved = {
-            Lead(*lead): Horizon(filters.unpack_prediction(prediction), Fit._unpack(fit, prior))
-            for lead, prediction, fit in tree["horizons"]
-        }
-        fitted, block = filters.unpack_fitted_filter(tree["filter"]), tree["block"]
-        block = DisjointBlocks(*block) if isinstance(block, list) else block
-        horizons = Horizons(
-            labels.unpack_history(tree["history"]),
-            fitted if model is None else replace(fitted, model=model),
-            TailOptions(**tree["options"], block=block),
-            saved[Lead(1)].fit.prior,
-            saved[Lead(1)].fit.sampling,
-            {Lead(*lead): saved.pop(Lead(*lead)) for lead in tree["asked"]},
-            saved,
-        )
-        if model is not None:
-            horizons.check_filter()
-        return cls(horizons, tree["versions"])
+    def _groups(self) -> dict[str, Any]:
+        return groups_of(self.residual_fit())
+
+    @property
+    def _evaluator(self) -> Evaluator:
+        return evaluator_of(self.residual_fit())
 
     def _description(self, prob: float, interval: str) -> Description:
         record, tail = (
             self._horizons.history.record,
-            self.residual_fit()._description(prob, interval),
+            description_of(self.residual_fit(), prob, interval),
         )
         parameters = self.parameters
         errors = "robust standard errors" if parameters.attrs["robust"] else _AS_REPORTED
@@ -444,31 +435,23 @@ class DynamicFit(Printable):
     def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
         forecaster, horizon = self._forecaster.summed(asked.cumulative), asked.horizon
         levels = usual_levels(self.tail) if asked.levels is None else asked.levels
-        try:
-            table = forecaster.ask(forecasts.quantile, levels, horizon, asked.exog)
-        except TailError:
-            # Unasked, a forecast may need regressors that are not known yet.
-            if asked.is_empty and horizon == 1 and asked.exog is None:
-                return {}
-            raise
+        if asked.is_empty and horizon == 1 and asked.exog is None and not forecaster.can_forecast():
+            return {}
+        answer = forecaster.ask(Evaluator.quantile, levels, horizon, asked.exog)
         subject, of = Subject(self._horizons.history.record, self.tail, prob), ""
         if horizon > 1:
             of = " of the sum up to each step" if asked.cumulative else " of each single step"
-        quantiles, horizons = table.table(prob, interval), forecaster.horizons
+        quantiles, horizons = answer.table(prob, interval), forecaster.horizons
         found = {
             "quantiles": Finding(
                 f"Quantiles{of}{subject.in_units}",
                 quantiles,
                 subject.quantile(quantiles, horizons.lead(horizon).target),
-                tuple(
-                    warning
-                    for steps in range(2, horizon + 1)
-                    for warning in horizons.warnings(steps)
-                ),
+                answer.warnings,
             )
         }
         if not asked.is_empty or horizon > 1:
-            answer = forecaster.ask(forecasts.expected_shortfall, levels, horizon, asked.exog)
+            answer = forecaster.ask(Evaluator.expected_shortfall, levels, horizon, asked.exog)
             shortfalls = answer.table(prob, interval)
             caption = f"Expected shortfall{of}{subject.in_units}: the mean beyond each quantile"
             warnings = tuple(warnings_about_shortfalls(shortfalls))
@@ -482,3 +465,28 @@ class DynamicFit(Printable):
 
 def usual_levels(tail: str) -> list[float]:
     return [0.99, 0.999] if tail == "upper" else [0.001, 0.01]
+
+
+def unpack_dynamic(tree: Tree, prior: PriorLike, model: Filter | None) -> DynamicFit:
+    saved = {
+        Lead(*lead): Horizon(filters.unpack_prediction(prediction), unpack_fit(fit, prior))
+        for lead, prediction, fit in tree["horizons"]
+    }
+    fitted, block = filters.unpack_fitted_filter(tree["filter"]), tree["block"]
+    block = DisjointBlocks(*block) if isinstance(block, list) else block
+    horizons = Horizons(
+        labels.unpack_history(tree["history"]),
+        fitted if model is None else replace(fitted, model=model),
+        TailOptions(**tree["options"], block=block),
+        saved[Lead(1)].fit.prior,
+        saved[Lead(1)].fit.sampling,
+        {Lead(*lead): saved.pop(Lead(*lead)) for lead in tree["asked"]},
+        saved,
+    )
+    if model is not None:
+        horizons.check_filter()
+    return DynamicFit(horizons, tree["versions"])
+
+
+def forecaster_of(fit: DynamicFit) -> Forecaster:
+    return fit._forecaster

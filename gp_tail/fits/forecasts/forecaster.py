@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from gp_tail.arguments import Floats, apart_from, check_size, finite_numbers
-from gp_tail.errors import TailError, warn
+from gp_tail.arguments import Floats, apart_from, finite_numbers
+from gp_tail.errors import TailError, warn_all
 from gp_tail.filters.prediction import Prediction, residuals
 from gp_tail.fits.forecasts.horizons import Horizon, Horizons
-from gp_tail.fits.series.draws import Answer, marked
+from gp_tail.questions.answers import Answer, marked
+from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.intervals import COLUMNS, summarise
+from gp_tail.questions.source import Case, Cases
 from gp_tail.series.dates import is_dated
 from gp_tail.spelling import either
 from gp_tail.typing import TableLike
@@ -25,33 +27,7 @@ if TYPE_CHECKING:
 
 _DRAWS_AT_ONCE = 2**21
 
-# The draws by row, and which rows are empirical.
-Measured = tuple[Floats, NDArray[np.bool_]]
-Measure = Callable[[Horizon, Prediction, Floats], Measured]
-
-
-def quantile(horizon: Horizon, prediction: Prediction, levels: Floats) -> Measured:
-    _, hazard = horizon.fit._evaluator.levels(levels)
-    measures = horizon.measures
-    return measures.next_value(measures.measures.quantile(hazard), prediction), hazard < 0
-
-
-def expected_shortfall(horizon: Horizon, prediction: Prediction, levels: Floats) -> Measured:
-    _, hazard = horizon.fit._evaluator.levels(levels)
-    measures = horizon.measures
-    return measures.next_value(measures.measures.expected_shortfall(hazard), prediction), hazard < 0
-
-
-def exceedance_probability(horizon: Horizon, prediction: Prediction, values: Floats) -> Measured:
-    exceedances, measures = horizon.fit.estimate.exceedances, horizon.measures
-    limit = float(prediction.mean[-1] + prediction.scale[-1] * exceedances.threshold)
-    inside = exceedances.sign * (values - limit) < 0
-    if inside.any() and measures.measures.body is None:
-        raise TailError(
-            f"{values[inside][0]:.10g} is not in the forecast's {exceedances.tail} tail, and no "
-            f"residual lies inside the threshold: the limit is {limit!r}."
-        )
-    return measures.exceedance_probability(values, prediction), inside
+Question = Callable[[Evaluator, ArrayLike, Cases], Answer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +37,15 @@ class Forecaster:
     def summed(self, cumulative: bool) -> Forecaster:
         return Forecaster(self.horizons.summed(cumulative))
 
-    def ask(self, measure: Measure, asked: ArrayLike, horizon: int, exog: Any) -> Answer:
+    def ask(self, question: Question, asked: ArrayLike, horizon: int, exog: Any) -> Answer:
         """A row for each step up to `horizon` and each level or value."""
-        row = "value" if measure is exceedance_probability else "level"
-        asked, horizon = finite_numbers(f"{row}s", asked), self.horizons.checked(horizon)
-        self._check_size(horizon * asked.size)
+        steps = pd.Index(np.arange(1, self.horizons.checked(horizon) + 1), name="horizon")
         labels, future = self.horizons.history.future(horizon, exog)
-        measured = [
-            measure(self.fitted(steps), self._predict(steps, future), asked)
-            for steps in range(1, horizon + 1)
-        ]
-        rows = pd.MultiIndex.from_product([range(1, horizon + 1), asked], names=["horizon", row])
-        dates = labels.repeat(asked.size) if labels is not None and is_dated(labels) else None
-        return self._answer(measure.__name__, rows, measured, horizon)._replace(dates=dates)
+        cases = Cases((self._case(each, future) for each in steps.tolist()), steps)
+        answer = question(self._evaluator, asked, cases)
+        if labels is not None and is_dated(labels):
+            answer = answer._replace(dates=labels.repeat(len(answer.rows) // horizon))
+        return answer._replace(cumulative=self._of_sums(horizon))
 
     def scenarios(
         self, regressor: str, values: ArrayLike, levels: ArrayLike, horizon: int, exog: Any
@@ -82,23 +54,20 @@ class Forecaster:
         names = list(self.horizons.history.exog)
         if regressor not in names:
             raise TailError(f"{regressor!r} is not among the fit's regressors, which are {names}.")
-        values, levels = finite_numbers("values", values), finite_numbers("levels", levels)
-        horizon = self.horizons.checked(horizon)
-        self._check_size(values.size * levels.size)
+        values, horizon = finite_numbers("values", values), self.horizons.checked(horizon)
         _, future = self.horizons.history.future(horizon, exog, unneeded=regressor)
-        fitted = self.fitted(horizon)
-        futures = (future | {regressor: np.full(horizon, value)} for value in values)
-        measured = [quantile(fitted, self._predict(horizon, each), levels) for each in futures]
-        inner = "level" if regressor != "level" else "quantile level"
-        rows = pd.MultiIndex.from_product(
-            [values, levels], names=[apart_from(regressor, COLUMNS), inner]
-        )
-        return self._answer("quantile", rows, measured, horizon)
+        cases = (self._case(horizon, future | {regressor: np.full(horizon, x)}) for x in values)
+        answer = self._evaluator.quantile(levels, Cases(cases, pd.Index(values)))
+        names = [
+            apart_from(regressor, COLUMNS),
+            "level" if regressor != "level" else "quantile level",
+        ]
+        return answer._replace(rows=answer.rows.set_names(names), cumulative=self._of_sums(horizon))
 
     def path(self, levels: ArrayLike, steps: int, prob: float, interval: str) -> pd.DataFrame:
         """The conditional quantiles at each time of the series, with what was then observed."""
         horizon, series = self.fitted(self.horizons.checked(steps)), self.horizons.history.record
-        answer = horizon.fit._evaluator.quantile(levels)
+        answer = Evaluator(horizon.source).quantile(levels)
         rows, draws = answer.rows, answer.draws
         times = np.flatnonzero(~np.isnan(residuals(np.zeros(series.rows.size), horizon.prediction)))
         # Inside a gap the forecast is in truth from further back than `steps`.
@@ -115,13 +84,30 @@ class Forecaster:
     def fitted(self, steps: int) -> Horizon:
         """The horizon's fit, with its warnings issued unless `fit_dynamic` has issued them."""
         if steps > 1:
-            for warning in self.horizons.warnings(steps):
-                warn(warning)
+            warn_all(self.horizons.warnings(steps))
         return self.horizons.at(steps)
 
-    def _answer(self, name: str, rows: pd.Index, measured: list[Measured], steps: int) -> Answer:
-        draws, empirical = map(np.concatenate, zip(*measured, strict=True))
-        return Answer(name, rows, draws, empirical=empirical, cumulative=self._of_sums(steps))
+    def can_forecast(self) -> bool:
+        """Whether the next value needs no regressor that is not known yet."""
+        prediction = self._prediction(1, self.horizons.history.future(1, None)[1])
+        return not np.isnan(prediction.mean[-1] + prediction.scale[-1])
+
+    @property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self.horizons.at(1).source)
+
+    def _case(self, steps: int, future: dict[str, Floats]) -> Case:
+        horizon, warnings = (
+            self.horizons.at(steps),
+            self.horizons.warnings(steps) if steps > 1 else (),
+        )
+        return Case(
+            horizon.source, horizon.law(self._predict(steps, future)), warnings, of_the_record=False
+        )
+
+    def _prediction(self, steps: int, future: dict[str, Floats]) -> Prediction:
+        horizons = self.horizons
+        return horizons.predict(steps, future) if future else horizons.at(steps).prediction
 
     def _of_sums(self, steps: int) -> bool | None:
         """One step ahead there is nothing to tell apart."""
@@ -130,16 +116,14 @@ class Forecaster:
     def _summaries(
         self, horizon: Horizon, draws: Floats, times: np.ndarray, prob: float, interval: str
     ) -> Iterator[Floats]:
-        measures = horizon.measures
         for some in np.array_split(
             times, min(1 + times.size * draws.size // _DRAWS_AT_ONCE, times.size)
         ):
-            scaled = measures.on_series_scale(draws, horizon.prediction, some)
+            scaled = horizon.law(horizon.prediction, some).outer(draws)
             yield summarise(scaled.reshape(-1, *draws.shape[1:]), prob, interval)
 
     def _predict(self, steps: int, future: dict[str, Floats]) -> Prediction:
-        horizons = self.horizons
-        prediction = horizons.predict(steps, future) if future else horizons.at(steps).prediction
+        prediction = self._prediction(steps, future)
         if not np.isnan(prediction.mean[-1] + prediction.scale[-1]):
             return prediction
         if unknown := [name for name, values in future.items() if np.isnan(values[:steps]).any()]:
@@ -155,9 +139,6 @@ class Forecaster:
     def _after_empty_rows(self) -> str:
         empty = self.horizons.history.record.observed[::-1].argmax()
         return f", or drop the series' last {empty} empty rows if those are meant" if empty else ""
-
-    def _check_size(self, rows: int) -> None:
-        check_size(rows, self.horizons.sampling.draws * self.horizons.sampling.chains)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,7 +166,12 @@ class ForecastDraws:
         -------
         DataArray
         """
-        return self._forecaster.summed(cumulative).ask(quantile, levels, horizon, exog).array()
+        return (
+            self._forecaster.summed(cumulative)
+            .ask(Evaluator.quantile, levels, horizon, exog)
+            .warned()
+            .array()
+        )
 
     def expected_shortfall(
         self,
@@ -207,7 +193,7 @@ class ForecastDraws:
         DataArray
         """
         forecaster = self._forecaster.summed(cumulative)
-        return forecaster.ask(expected_shortfall, levels, horizon, exog).array()
+        return forecaster.ask(Evaluator.expected_shortfall, levels, horizon, exog).warned().array()
 
     def exceedance_probability(
         self,
@@ -229,7 +215,9 @@ class ForecastDraws:
         DataArray
         """
         forecaster = self._forecaster.summed(cumulative)
-        return forecaster.ask(exceedance_probability, values, horizon, exog).array()
+        return (
+            forecaster.ask(Evaluator.exceedance_probability, values, horizon, exog).warned().array()
+        )
 
     def scenarios(
         self,
@@ -253,7 +241,7 @@ class ForecastDraws:
         DataArray
         """
         forecaster = self._forecaster.summed(cumulative)
-        return forecaster.scenarios(regressor, values, levels, horizon, exog).array()
+        return forecaster.scenarios(regressor, values, levels, horizon, exog).warned().array()
 
     def __repr__(self) -> str:
         return "Forecast draws; ask for .quantile(levels, horizon), .scenarios(...), …"

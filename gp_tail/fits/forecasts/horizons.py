@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from gp_tail.arguments import Floats, read_only, true_or_false, whole_number
 from gp_tail.errors import DataWarning, FilterWarning, StationarityWarning, TailError, TailWarning
 from gp_tail.filters.prediction import FittedFilter, Prediction, residuals, trailing_sums, warm_up
 from gp_tail.filters.protocol import Filter
+from gp_tail.fits.result import source_of
 from gp_tail.fits.series.fit import Fit, run_fit
-from gp_tail.laws.conditional import ConditionalMeasures
+from gp_tail.fits.series.source import SeriesSource
+from gp_tail.laws.rescaled import Forecast
 from gp_tail.model.priors import PriorLike
 from gp_tail.sampling.posterior import Sampling
+from gp_tail.sampling.streams import Stream, generator
 from gp_tail.series.history import History
 from gp_tail.series.padding import padding
 from gp_tail.series.record import SHORTEST_SERIES, Record
@@ -62,8 +66,17 @@ class Horizon:
     fit: Fit
 
     @property
-    def measures(self) -> ConditionalMeasures:
-        return ConditionalMeasures(self.fit._evaluator.spliced, self.fit.sampling.random_seed)
+    def source(self) -> SeriesSource:
+        return source_of(self.fit)
+
+    def law(self, prediction: Prediction, at: Any = -1) -> Forecast:
+        """That of the series' next value, or of its values at the times `at`."""
+        return Forecast.of(self.source.law, prediction, self._noise, at)
+
+    @cached_property
+    def _noise(self) -> Floats:
+        rng = generator(self.fit.sampling.random_seed, Stream.FILTER_ERROR)
+        return rng.standard_normal((2, *self.source.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +121,11 @@ class Horizons:
         return self.fitted[lead]
 
     def checked(self, horizon: int) -> int:
-        longest = self.history.record.values.size // (5 * _HORIZONS_IN_A_BLOCK)
-        return whole_number("For a series this long, horizon", horizon, 1, max(longest, 1))
+        return whole_number("For a series this long, horizon", horizon, 1, self.longest)
+
+    @property
+    def longest(self) -> int:
+        return max(self.history.record.values.size // (5 * _HORIZONS_IN_A_BLOCK), 1)
 
     def check_filter(self) -> None:
         """Refuse a filter that does not give the predictions that were saved."""
@@ -164,12 +180,12 @@ class Horizons:
             )
 
     def _fit(self, steps: int, progressbar: bool) -> Horizon:
-        prediction, record, estimate = self.estimate(steps)
+        prediction, estimate = self.estimate(steps)
         # Later horizons are fitted on demand, perhaps from a file, and must not depend on PyMC.
         sampling = self.sampling if steps == 1 else replace(self.sampling, sampler="direct")
-        return Horizon(prediction, run_fit(record, estimate, self.prior, sampling, progressbar))
+        return Horizon(prediction, run_fit(estimate, self.prior, sampling, progressbar))
 
-    def estimate(self, steps: int) -> tuple[Prediction, Record, Estimate]:
+    def estimate(self, steps: int) -> tuple[Prediction, Estimate]:
         series, lead = self.history.record, self.lead(steps)
         prediction, start = self.predict(steps), warm_up(series.rows.size)
         rows, name = (
@@ -187,7 +203,7 @@ class Horizons:
             )
         shortest = _HORIZONS_IN_A_BLOCK * steps if steps > 1 else 1
         options = self._options(shortest) if steps > 1 else self.options
-        return prediction, record, estimate_tail(record, options, shortest)
+        return prediction, estimate_tail(record, options, shortest)
 
     def _options(self, shortest_block: int) -> TailOptions:
         options, block = self.options, self.options.block

@@ -13,27 +13,23 @@ from gp_tail.errors import (
     PoolingWarning,
     TailError,
     TailWarning,
-    warn,
+    warn_all,
 )
 from gp_tail.fits.pooled.fit import PooledFit
 from gp_tail.fits.pooled.sites import grouped
-from gp_tail.fits.series.drawn import DrawnFit
+from gp_tail.fits.series.fit import DrawnFit, estimate_series, warnings_of
 from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_choice
 from gp_tail.model.region import Region
 from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.region import sample_region
-from gp_tail.series.annual_extremes import with_advice_on_maxima
 from gp_tail.series.containers import as_columns
 from gp_tail.series.conversion import convert
-from gp_tail.series.peaks import as_peaks
 from gp_tail.series.times import time_order
 from gp_tail.tail.between_sites import Site
 from gp_tail.tail.blocks import Blocks
-from gp_tail.tail.estimate import TailOptions, estimate_tail
-from gp_tail.tail.exceedances import TAIL_SIGNS
-from gp_tail.tail.warnings import warnings_about
+from gp_tail.tail.estimate import TailOptions
 from gp_tail.typing import Tail
 
 if TYPE_CHECKING:
@@ -52,6 +48,7 @@ def fit_pooled(
     tail: Tail = "upper",
     prior: PriorLike = None,
     bound: float | Mapping[Any, float] | None = None,
+    year_start: int | None = None,
     draws: int = 1000,
     chains: int = 4,
     random_seed: Seed = None,
@@ -68,6 +65,8 @@ def fit_pooled(
         A column for each site, and a row for each time. The table may be of pandas, polars or
         Arrow. Records may differ in span and have gaps, marked by NaN. Rows must line up in time,
         as that is how shared storms are found.
+    year_start : int, optional
+        As in `fit`.
     k, threshold, block, bound : optional
         As in `fit`. Each is one value for all sites, or a dict or a Series by site. A site that is
         not named keeps the default.
@@ -111,7 +110,7 @@ def fit_pooled(
         )
     table = _table_of(frame)
     choices = {"k": k, "threshold": threshold, "block": block, "bound": bound}
-    sites, left_out = _sites_of(table, _options_by_site(table, tail, choices))
+    sites, left_out = _sites_of(table, _options_by_site(table, tail, choices), year_start)
     estimates = [site.estimate for site in sites.values()]
     region = Region.of(list(sites.values()), prior)
     regional, posteriors = sample_region(region, estimates, sampling, progressbar)
@@ -120,9 +119,9 @@ def fit_pooled(
     origin = f"Gamma was pooled with {len(sites) - 1:,} other site{'s' * (len(sites) > 2)}."
     own_warnings, fits = {}, {}
     for place, (name, (record, estimate, _)) in enumerate(sites.items()):
-        own_warnings[name] = (*record.warnings, *warnings_about(record.values, estimate))
+        own_warnings[name] = warnings_of(estimate)
         kept = (*own_warnings[name], strays[name]) if name in strays else own_warnings[name]
-        # Annual levels are drawn later, and each site needs noise of its own.
+        # Cluster sizes are drawn later, and each site needs noise of its own.
         seeded = replace(sampling, random_seed=sampling.random_seed + 1 + place)
         fits[name] = DrawnFit(
             estimate, seeded, prior, kept, record, posteriors[place], origin=origin
@@ -137,8 +136,7 @@ def fit_pooled(
         *warnings_about_shape(gamma_choice(prior, estimates[0]), gamma, error, max(gamma, -0.5)),
         *warnings_about_draws(regional.statistics, *parameters, has_direct=False),
     )
-    for warning in warnings:
-        warn(warning)
+    warn_all(warnings)
     worth, correlation = region.joint.effective_sites, read_only(region.correlation)
     return PooledFit(fits, sampling, prior, warnings, worth, left_out, correlation, regional)
 
@@ -182,7 +180,7 @@ def _options_by_site(
 
 
 def _sites_of(
-    table: pd.DataFrame, options: Mapping[Hashable, TailOptions | TailError]
+    table: pd.DataFrame, options: Mapping[Hashable, TailOptions | TailError], year_start: int | None
 ) -> tuple[dict[Hashable, Site], dict[Hashable, str]]:
     """The sites that can be fitted, and the reason for each of the others."""
     sites, left_out = {}, {}
@@ -191,15 +189,13 @@ def _sites_of(
             if isinstance(chosen, TailError):
                 raise chosen
             column = convert(table.iloc[:, place])
-            record = with_advice_on_maxima(column.record)
-            if as_peaks(record, chosen.threshold, TAIL_SIGNS[chosen.tail], None).record_years:
+            estimate = estimate_series(column.record.with_year_start(year_start), chosen)
+            if (record := estimate.whole_record).record_years:
                 raise TailError(
                     "The series holds only peaks. Pooling needs the quiet values too, to see "
                     "which storms the sites share."
                 )
-            sites[name] = Site(
-                record, estimate_tail(record, chosen), column.places[record.observed]
-            )
+            sites[name] = Site(record, estimate, column.places[record.observed])
         except TailError as error:
             left_out[name] = str(error)
     if len(sites) < 2:

@@ -1,19 +1,17 @@
 """The answers that a region shows when it is printed or reported."""
 
-from contextlib import suppress
-
 from numpy.typing import ArrayLike
 
-from gp_tail.errors import TailError
 from gp_tail.fits.pooled.sites import SiteFits
-from gp_tail.fits.series.draws import Answer
-from gp_tail.fits.series.findings import TITLES, is_long_enough, usual_level
+from gp_tail.fits.result import evaluator_of, source_of
+from gp_tail.questions.answers import Answer
 from gp_tail.questions.digits import cell_as_text, interval_as_text
-from gp_tail.questions.findings import USUAL_PERIODS, Asked, Finding, Findings, meaning_of_levels
+from gp_tail.questions.findings import USUAL_PERIODS, Asked, Finding, Findings
+from gp_tail.questions.sentences import TITLES, meaning_of_levels
 
 
 def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) -> Findings:
-    units, *others = {fits[site]._record.units for site in fits}
+    units, *others = {source_of(fits[site]).record.units for site in fits}
     in_units, per = f", in {units}" if units and not others else "", asked.per or "year"
 
     def finding(answer: Answer, caption: str, name: str) -> Finding:
@@ -30,18 +28,17 @@ def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) 
         )
 
     def levels(years: ArrayLike) -> Findings:
-        answer = fits._evaluator.return_level(years, asked.per_year, per)
+        answer = evaluator_of(fits).return_level(years, None, per, asked.per_year)
         caption = f"{TITLES[per]}{in_units}. {meaning_of_levels(per, fits.tail)}"
         return {"return_levels": finding(answer, caption, "-year level")}
 
     found = {} if asked.years is None else levels(asked.years)
     if asked.is_empty:
-        longest = max((fits[site] for site in fits), key=lambda fit: fit.n)
-        with suppress(TailError):
-            if is_long_enough(longest, asked.per_year):
-                return levels(max(USUAL_PERIODS))
-        asked = asked._replace(levels=usual_level(longest))
+        longest = source_of(max((fits[site] for site in fits), key=lambda fit: fit.n))
+        if longest.offers_annual_levels(asked.per_year):
+            return levels(max(USUAL_PERIODS))
+        asked = asked._replace(levels=longest.usual_level())
     if asked.levels is not None:
-        answer = fits._evaluator.quantile(asked.levels)
+        answer = evaluator_of(fits).quantile(asked.levels)
         found["quantiles"] = finding(answer, f"Quantiles{in_units}", " quantile")
     return found

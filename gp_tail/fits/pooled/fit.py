@@ -11,23 +11,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail import arviz_compat
 from gp_tail.arguments import Floats
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.fits.pooled.findings import findings_of_sites
-from gp_tail.fits.pooled.sites import SiteFits, listed
-from gp_tail.fits.series.drawn import DrawnFit
-from gp_tail.fits.series.draws import Answer
-from gp_tail.fits.series.fit import EQUAL_TAILED, Fit, run_fit
-from gp_tail.fits.text import Description, Printable
+from gp_tail.fits.pooled.sites import SiteFits, listed, shapes_of
+from gp_tail.fits.result import Result, packed, source_of
+from gp_tail.fits.series.fit import Fit, run_fit, unpack_fit
+from gp_tail.fits.text import Description
 from gp_tail.fits.wording import about_draws
 from gp_tail.model.priors import Prior, PriorLike
-from gp_tail.questions.findings import Asked, Findings, span_of
-from gp_tail.questions.intervals import Interval
+from gp_tail.questions.answers import Answer
+from gp_tail.questions.findings import Asked, Findings
+from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.questions.levels import Per
+from gp_tail.questions.sentences import span_of
 from gp_tail.sampling.posterior import RegionalPosterior, Sampling
-from gp_tail.storage import netcdf, parts
+from gp_tail.storage import parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.shape_priors import Normal
 
@@ -35,7 +35,7 @@ _MOST_PRINTED = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PooledFit(Printable, SiteFits):
+class PooledFit(SiteFits, Result):
     """The posterior of every site's tail, with γ partially pooled; made by `gp_tail.fit_pooled`.
 
     It answers the questions that a `Fit` does, with a row for each site and level. `pooled[site]`
@@ -56,6 +56,9 @@ class PooledFit(Printable, SiteFits):
     _region: RegionalPosterior
     saved_with: dict[str, str] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return self.describe()
+
     def __getitem__(self, site: Hashable) -> Fit:
         if isinstance(site, Hashable) and site in self._left_out:
             raise TailError(f"The site {site!r} was left out. {self._left_out[site]}")
@@ -75,17 +78,10 @@ class PooledFit(Printable, SiteFits):
     def separate(self) -> SiteFits:
         """Each site fitted alone with the same options, by the direct sampler, to compare with."""
         fits = {
-            site: run_fit(
-                fit._record, fit.estimate, self.prior, replace(fit.sampling, sampler="direct")
-            )
+            site: run_fit(fit.estimate, self.prior, replace(fit.sampling, sampler="direct"))
             for site, fit in self._fits.items()
         }
         return SiteFits(fits)
-
-    @cached_property
-    def idata(self) -> Any:
-        """The posterior of the region and of each site, and NUTS's statistics, for ArviZ."""
-        return arviz_compat.inference_data(self._groups())
 
     @property
     def new_site_prior(self) -> Prior:
@@ -145,25 +141,15 @@ class PooledFit(Printable, SiteFits):
         """
         self._write_report(path, Asked(years, levels, per=per, per_year=per_year), prob)
 
-    def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        tree = {"kind": "pooled", "versions": netcdf.library_versions(), **self._pack()}
-        netcdf.write(path, tree, self._groups())
-
     def _pack(self) -> Tree:
         first, *others = self._fits.values()
-        fits = [fit._pack() for fit in (first, *others)]
+        fits = [packed(fit) for fit in (first, *others)]
         # Dates that are the first site's are stored once.
         for fit, tree in zip(others, fits[1:], strict=True):
-            if fit._record.index.equals(first._record.index):
+            if source_of(fit).record.index.equals(source_of(first).record.index):
                 tree["record"]["index"] = None
         return {
+            "kind": "pooled",
             "sites": [[_pack_name(site), fit] for site, fit in zip(self, fits, strict=True)],
             "left_out": [[_pack_name(site), why] for site, why in self._left_out.items()],
             "sampling": parts.pack_sampling(self.sampling),
@@ -173,29 +159,11 @@ class PooledFit(Printable, SiteFits):
             "region": parts.pick(self._region, ("gamma", "spread", "statistics")),
         }
 
-    @classmethod
-    def _unpack(cls, tree: Tree, prior: PriorLike) -> "PooledFit":
-        fits, dates = {}, tree["sites"][0][1]["record"]["index"]
-        for site, packed in tree["sites"]:
-            packed["record"]["index"] = packed["record"]["index"] or dates
-            fits[_unpack_name(site)] = fit = DrawnFit._unpack(packed, prior)
-        return cls(
-            fits,
-            parts.unpack_sampling(tree["sampling"]),
-            fit.prior,
-            parts.unpack_warnings(tree["warnings"]),
-            tree["effective_sites"],
-            {_unpack_name(site): why for site, why in tree["left_out"]},
-            tree["correlation"],
-            RegionalPosterior(**tree["region"]),
-            tree["versions"],
-        )
-
     def _groups(self) -> dict[str, Any]:
         # xarray is slow to import, and a table of quantiles has no need of it.
         from gp_tail.fits.series.inference_data import groups_of_region
 
-        tails = [(fit.estimate, fit._posterior) for fit in self._fits.values()]
+        tails = [(fit.estimate, source_of(fit).posterior) for fit in self._fits.values()]
         return groups_of_region(self._region, self.sites, tails, self.sampling)
 
     def _description(self, prob: float, interval: str) -> Description:
@@ -211,13 +179,13 @@ class PooledFit(Printable, SiteFits):
         ]
         if self._left_out:
             paragraphs.append(f"The fit leaves out {listed(self._left_out)}.")
-        by_site = self._shapes.table(prob, interval)
+        by_site = shapes_of(self).table(prob, interval)
         by_site = by_site.assign(k=[x.k for x in fits], threshold=[x.threshold for x in fits])
         shown = f"the first {_MOST_PRINTED} sites" if count > _MOST_PRINTED else "each site"
         caption = f"The regional gamma and its spread. {about_draws(prob, self.sampling)}"
         tables = {caption: self._regional.table(prob, interval)}
         tables[f"Gamma at {shown}"] = by_site.head(_MOST_PRINTED)
-        longest = max(fits, key=lambda fit: fit.n)._record
+        longest = source_of(max(fits, key=lambda fit: fit.n)).record
         record = f"There are {count:,} sites. The longest record has {lengths[-1]:,} values"
         return Description(paragraphs, tables, self.warnings, record=f"{record}{span_of(longest)}.")
 
@@ -249,3 +217,21 @@ def _pack_name(site: Hashable) -> Any:
 
 def _unpack_name(site: Any) -> Hashable:
     return tuple(map(_unpack_name, site)) if isinstance(site, list) else site
+
+
+def unpack_pooled(tree: Tree, prior: PriorLike) -> PooledFit:
+    fits, dates = {}, tree["sites"][0][1]["record"]["index"]
+    for site, own in tree["sites"]:
+        own["record"]["index"] = own["record"]["index"] or dates
+        fits[_unpack_name(site)] = fit = unpack_fit(own, prior)
+    return PooledFit(
+        fits,
+        parts.unpack_sampling(tree["sampling"]),
+        fit.prior,
+        parts.unpack_warnings(tree["warnings"]),
+        tree["effective_sites"],
+        {_unpack_name(site): why for site, why in tree["left_out"]},
+        tree["correlation"],
+        RegionalPosterior(**tree["region"]),
+        tree["versions"],
+    )

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, finite_numbers, probability, whole_number
 from gp_tail.errors import TailError
-from gp_tail.laws.measures import RiskMeasures
+from gp_tail.fits.series.source import SeriesSource
+from gp_tail.laws.law import by_row
 from gp_tail.model.priors import PriorLike
 from gp_tail.questions.intervals import summarise
-from gp_tail.questions.levels import hazard_of_levels
+from gp_tail.questions.levels import chances_of, hazard_of_levels
 from gp_tail.sampling.posterior import Sampling, sample_posterior
 from gp_tail.series.record import Record
 from gp_tail.tail import clusters
@@ -98,12 +99,10 @@ def _stability_row(
     yield from {"threshold": estimate.threshold, "block": estimate.block}.items()
     yield "mle_gamma", estimate.mle.gamma
     posterior = sample_posterior(estimate, prior, sampling)
-    try:
-        hazard = hazard_of_levels(estimate.exceedances, levels)
-        quantile = summarise(RiskMeasures(estimate, posterior).quantile(hazard), prob)[0]
-    except TailError:
-        # At this k the level is inside the body of the data.
-        quantile = np.full(3, math.nan)
+    law = SeriesSource(estimate.whole_record, estimate, posterior, sampling.random_seed).law
+    chances, quantile = chances_of(levels, law.sign), np.full(3, math.nan)
+    if not law.is_common(chances).any():
+        quantile = summarise(law.quantile(by_row(chances)), prob)[0]
     for name, row in (("gamma", summarise(posterior.gamma[None], prob)[0]), ("quantile", quantile)):
         yield from zip((name, f"{name}_lower", f"{name}_upper"), row, strict=True)
     yield "mean_excess", float(estimate.excesses.mean())

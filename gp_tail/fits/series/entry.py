@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gp_tail.arguments import Seed
-from gp_tail.errors import warn
-from gp_tail.fits.series.fit import Fit, run_fit
+from gp_tail.errors import warn_all
+from gp_tail.fits.series.fit import Fit, estimate_series, run_fit, warnings_of
 from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.sampling.direct import sample_direct
 from gp_tail.sampling.posterior import Sampling
-from gp_tail.series.annual_extremes import with_advice_on_maxima
 from gp_tail.series.conversion import as_record
-from gp_tail.series.peaks import as_peaks
-from gp_tail.series.record import Record
 from gp_tail.tail.blocks import DisjointBlocks
-from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
-from gp_tail.tail.exceedances import TAIL_SIGNS
-from gp_tail.tail.warnings import warnings_about
+from gp_tail.tail.estimate import Estimate, TailOptions
 from gp_tail.typing import (
     AdjustmentName,
     Sampler,
@@ -48,6 +43,7 @@ def fit(
     *,
     bound: float | None = None,
     record_years: float | None = None,
+    year_start: int | None = None,
     progressbar: bool = False,
 ) -> Fit:
     """Fit a Generalized Pareto tail to a stationary series, allowing for clustered extremes.
@@ -86,6 +82,9 @@ def fit(
     record_years : float, optional
         For a record of peaks alone, the number of years in which they were collected. It comes
         from their dates if left out.
+    year_start : int, optional
+        The month that starts each year, such as 10 for a water year, which is then named after the
+        calendar year in which it ends. The default is 1.
     progressbar : bool, default False
         Whether to show the progress of NUTS.
 
@@ -104,11 +103,11 @@ def fit(
     """
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
-    record = _record_to_fit(series, options, record_years)
-    estimated = estimate_tail(record, options)
-    result = run_fit(record, estimated, prior, sampling, progressbar)
-    for warning in result.warnings:
-        warn(warning)
+    estimated = estimate_series(
+        as_record(series).with_year_start(year_start), options, record_years
+    )
+    result = run_fit(estimated, prior, sampling, progressbar)
+    warn_all(result.warnings)
     return result
 
 
@@ -121,6 +120,7 @@ def estimate(
     adjustment: AdjustmentName = "calibrated",
     *,
     bound: float | None = None,
+    year_start: int | None = None,
 ) -> Estimate:
     """Find the exceedances and measure their clustering, for use in a model of your own.
 
@@ -128,7 +128,7 @@ def estimate(
 
     Parameters
     ----------
-    series, k, threshold, block, tail, adjustment, bound
+    series, k, threshold, block, tail, adjustment, bound, year_start
         As in `fit`.
 
     Returns
@@ -144,10 +144,8 @@ def estimate(
     True
     """
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
-    record = _record_to_fit(series, options, None)
-    estimated = estimate_tail(record, options)
-    for warning in (*record.warnings, *warnings_about(record.values, estimated)):
-        warn(warning)
+    estimated = estimate_series(as_record(series).with_year_start(year_start), options)
+    warn_all(warnings_of(estimated))
     return estimated
 
 
@@ -186,14 +184,8 @@ def build_model(
     """
     estimated = estimate(series, k, threshold, block, tail, adjustment, bound=bound)
     target = Target.of(estimated, prior)
-    for warning in warnings_about_prior(prior, estimated):
-        warn(warning)
+    warn_all(warnings_about_prior(prior, estimated))
     from gp_tail.model.tails import whole_model
 
     start = sample_direct(target, 100, np.random.default_rng(0))[0]
     return whole_model(estimated, prior, float(np.median(start)))
-
-
-def _record_to_fit(series: Any, options: TailOptions, record_years: float | None) -> Record:
-    record = as_peaks(as_record(series), options.threshold, TAIL_SIGNS[options.tail], record_years)
-    return with_advice_on_maxima(record)

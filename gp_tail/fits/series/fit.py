@@ -1,46 +1,40 @@
 """A fitted tail, and the questions that it answers."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Final, Literal
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail import arviz_compat
-from gp_tail.arguments import one_of
-from gp_tail.atomic import PathLike
-from gp_tail.errors import InfiniteShortfallWarning, TailError, TailWarning, warn
+from gp_tail.errors import TailWarning
 from gp_tail.fits.series import choices
-from gp_tail.fits.series.draws import Answer, Draws, Evaluator
-from gp_tail.fits.series.findings import findings_of
 from gp_tail.fits.series.frequentist import Frequentist
-from gp_tail.fits.text import Description, Printable
+from gp_tail.fits.series.questions import StationaryResult
+from gp_tail.fits.series.source import SeriesSource
+from gp_tail.fits.text import Description
 from gp_tail.fits.wording import about_draws, about_estimate, about_prior
-from gp_tail.laws.measures import RiskMeasures
 from gp_tail.model.conflict import warnings_about_prior
-from gp_tail.model.priors import PriorLike
+from gp_tail.model.priors import Prior, PriorLike
+from gp_tail.questions.answers import Answer
 from gp_tail.questions.ellipse import Ellipse
-from gp_tail.questions.findings import Asked, Findings
-from gp_tail.questions.intervals import Interval
-from gp_tail.questions.levels import Per
+from gp_tail.questions.evaluator import Evaluator
+from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.sampling.diagnostics import warnings_about_chains
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
+from gp_tail.series.annual_extremes import with_advice_on_maxima
+from gp_tail.series.peaks import as_peaks
 from gp_tail.series.record import Record
-from gp_tail.storage import labels, netcdf, parts
+from gp_tail.storage import labels, parts
 from gp_tail.storage.netcdf import Tree
-from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.warnings import warnings_about
 
-EQUAL_TAILED: Final = "equal-tailed"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Printable):
+class Fit(StationaryResult):
     """The posterior of one series' tail, made by `gp_tail.fit`.
 
     The values beyond a threshold follow a Generalized Pareto distribution, with a shape γ (gamma)
@@ -102,9 +96,9 @@ class Fit(Printable):
         return self.estimate.mle
 
     @property
-    def tail(self) -> str:
-        """Which tail was fitted: "upper" or "lower"."""
-        return self.estimate.exceedances.tail
+    def year_start(self) -> int:
+        """The month in which each year begins."""
+        return self._record.year_start
 
     @property
     def adjustment(self) -> str:
@@ -131,16 +125,6 @@ class Fit(Printable):
         """Observations in a year, from the dates; a `TailError` if they do not tell."""
         return self._record.per_year
 
-    @cached_property
-    def idata(self) -> Any:
-        """The posterior, the observed excesses and their replicates, for any ArviZ function."""
-        return arviz_compat.inference_data(self._groups())
-
-    @property
-    def draws(self) -> Draws:
-        """The draws behind each table, as arrays for ArviZ."""
-        return Draws(self._evaluator)
-
     @property
     def frequentist(self) -> Frequentist:
         """The confidence intervals of Carl, Padoan and Rizzelli, to compare with."""
@@ -150,7 +134,7 @@ class Fit(Printable):
     def unadjusted(self) -> "Fit":
         """The same fit with adjustment="none", by the direct sampler, to compare with."""
         estimate = replace(self.estimate, adjustment="none")
-        return run_fit(self._record, estimate, self.prior, replace(self.sampling, sampler="direct"))
+        return run_fit(estimate, self.prior, replace(self.sampling, sampler="direct"))
 
     def summary(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The shape γ and the scale σ, with ArviZ's diagnostics.
@@ -169,116 +153,8 @@ class Fit(Printable):
         """
         return self._parameters.summary(prob, interval)
 
-    def quantile(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
-    ) -> pd.DataFrame:
-        """The quantiles of one observation, which for losses are the value at risk.
-
-        Parameters
-        ----------
-        levels : array_like
-            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
-        prob : float, default 0.95
-            The probability of each interval.
-        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
-            The kind of interval. "hdi" is the shortest one.
-
-        Returns
-        -------
-        DataFrame
-            The median, lower end and upper end for each level.
-
-        Examples
-        --------
-        >>> import gp_tail as gt
-        >>> flow = gt.read_series("data/simulated_flow.csv")
-        >>> fit = gt.fit(flow, sampler="direct", draws=200)
-        >>> fit.quantile([0.99, 0.999]).shape
-        (2, 3)
-        """
-        return self._evaluator.quantile(levels).warned().table(prob, interval)
-
-    def return_level(
-        self,
-        years: ArrayLike,
-        per_year: float | None = None,
-        prob: float = 0.95,
-        *,
-        per: Per = "observation",
-        interval: Interval = EQUAL_TAILED,
-    ) -> pd.DataFrame:
-        """The level that is exceeded once in so many years.
-
-        Parameters
-        ----------
-        years : array_like
-            The return periods, T.
-        per_year : float, optional
-            The number of observations in a year. It comes from the dates if left out.
-        prob : float, default 0.95
-            The probability of the interval.
-        per : {"observation", "event", "year"}, default "observation"
-            With "year" the level is exceeded in any one year with chance 1/T, which is the design
-            level of hydrology and engineering. With "event" it is exceeded by one cluster of
-            values in T years, on average. With "observation" it is exceeded by one value in T
-            years, so a flood of three days counts three times. That level is usually the most
-            extreme, but it is not fitted to the annual maxima as the other two are.
-        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
-
-        Returns
-        -------
-        DataFrame
-            The median, lower and upper end for each return period.
-
-        Warns
-        -----
-        PoorFitWarning
-            If the record's own years plainly disagree with a level.
-
-        See Also
-        --------
-        check_return_levels : The same table, with the number of years that exceeded each level.
-
-        Examples
-        --------
-        >>> import gp_tail as gt
-        >>> flow = gt.read_series("data/simulated_flow.csv")
-        >>> fit = gt.fit(flow, sampler="direct", draws=200)
-        >>> fit.return_level([10, 100], per="year").index.tolist()
-        [10.0, 100.0]
-        """
-        return self._evaluator.return_level(years, per_year, per).warned().table(prob, interval)
-
-    def check_return_levels(
-        self,
-        years: ArrayLike,
-        *,
-        per_year: float | None = None,
-        prob: float = 0.95,
-        per: Literal["year", "event"] = "year",
-        interval: Interval = EQUAL_TAILED,
-    ) -> pd.DataFrame:
-        """Annual levels, beside the number of the record's years that exceeded them.
-
-        Parameters
-        ----------
-        years, per_year, prob, interval
-            As in `return_level`.
-        per : {"year", "event"}, default "year"
-
-        Returns
-        -------
-        DataFrame
-            The columns of `return_level`, then `years_exceeded`, which counts the years that went
-            beyond the median, and `years_expected`, which allows for years that are incomplete.
-        """
-        answer = self._evaluator.return_level(
-            years, per_year, one_of("per", per, ("year", "event"))
-        )
-        return answer.warned().checked_table(prob, interval)
-
     def annual_extremes(self, *, per_year: float | None = None) -> pd.DataFrame:
-        """The most extreme value of each year, which annual levels are fitted to.
+        """The most extreme value of each year, which annual levels are checked against.
 
         Parameters
         ----------
@@ -288,117 +164,11 @@ class Fit(Printable):
         Returns
         -------
         DataFrame
-            A row for each calendar year, or for each run of `per_year` rows if there are no dates.
+            A row for each year, or for each run of `per_year` rows if there are no dates.
             `value` is its maximum, or its minimum for a lower tail. `observed` is the share of the
             year that was observed, with each season counted by its chance of an exceedance.
         """
-        annual = self._evaluator.annual(per_year)
-        columns = {"value": annual.extremes, "observed": annual.maxima.exposure}
-        return pd.DataFrame(columns, index=annual.years.labels, copy=True)
-
-    def expected_shortfall(
-        self, levels: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
-    ) -> pd.DataFrame:
-        """The mean of the values beyond each quantile. It is infinite for draws with γ ≥ 1.
-
-        Parameters
-        ----------
-        levels : array_like
-            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
-        prob : float, default 0.95
-            The probability of each interval.
-        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
-            The kind of interval. "hdi" is the shortest one.
-
-        Returns
-        -------
-        DataFrame
-            The median, lower end and upper end for each level.
-        """
-        return warn_if_infinite(
-            self._evaluator.expected_shortfall(levels).warned().table(prob, interval)
-        )
-
-    def exceedance_probability(
-        self, values: ArrayLike, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED
-    ) -> pd.DataFrame:
-        """The chance that one observation exceeds each value, or in a lower tail is below it.
-
-        Parameters
-        ----------
-        values : array_like
-            Values in the series' own units.
-        prob : float, default 0.95
-            The probability of each interval.
-        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
-            The kind of interval. "hdi" is the shortest one.
-
-        Returns
-        -------
-        DataFrame
-            The median, lower end and upper end for each value.
-        """
-        return self._evaluator.exceedance_probability(values).warned().table(prob, interval)
-
-    def return_period(
-        self,
-        values: ArrayLike,
-        per_year: float | None = None,
-        prob: float = 0.95,
-        *,
-        per: Per = "observation",
-        interval: Interval = EQUAL_TAILED,
-    ) -> pd.DataFrame:
-        """The return period of each value in years, which is the inverse of `return_level`.
-
-        Parameters
-        ----------
-        values : array_like
-            Levels in the series' own units.
-        per_year, prob, per, interval
-            As in `return_level`. With per="year", the period is one over the chance that a year
-            exceeds the value.
-
-        Returns
-        -------
-        DataFrame
-            The median, lower and upper end for each value.
-        """
-        return self._evaluator.return_period(values, per_year, per).warned().table(prob, interval)
-
-    def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
-        """The most extreme value possible. In draws with γ ≥ 0 it is infinite, or the `bound`.
-
-        Parameters
-        ----------
-        prob : float, default 0.95
-            The probability of each interval.
-        interval : {"equal-tailed", "hdi"}, default "equal-tailed"
-            The kind of interval. "hdi" is the shortest one.
-
-        Returns
-        -------
-        DataFrame
-            One row, with the median, lower end and upper end.
-        """
-        return self._evaluator.endpoint().table(prob, interval)
-
-    def predictive_quantile(self, levels: ArrayLike) -> pd.Series:
-        """Quantiles of a new observation. They include the uncertainty, so have no interval.
-
-        Parameters
-        ----------
-        levels : array_like
-            Quantile levels, such as 0.999 for an upper tail and 0.001 for a lower one.
-
-        Returns
-        -------
-        Series
-            A value for each level.
-        """
-        rows, hazards = self._evaluator.levels(levels)
-        values = list(map(self._evaluator.spliced.predictive_quantile, hazards))
-        return pd.Series(values, index=rows, name="predictive_quantile")
+        return self._source.years(per_year).table()
 
     def region(self, prob: float = 0.95) -> Ellipse:
         """The joint credible ellipse of γ and σ.
@@ -473,51 +243,10 @@ class Fit(Printable):
         """
         return choices.extremogram(self.estimate, max_lag, prob)
 
-    def report(
-        self,
-        path: PathLike,
-        *,
-        years: ArrayLike | None = None,
-        levels: ArrayLike | None = None,
-        values: ArrayLike | None = None,
-        per: Per | None = None,
-        per_year: float | None = None,
-        prob: float = 0.95,
-    ) -> None:
-        """Write one self-contained HTML page with the answer, its checks and the settings.
-
-        The page takes the series' name, and its units from ``series.attrs["units"]``.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        years, levels, values : array_like, optional
-            Return periods for return levels, levels for quantiles, and values for return periods.
-            With none of them, the page has the annual levels at 10, 50 and 100 years, or a
-            quantile if the record is short or has no dates.
-        per : {"year", "event", "observation"}, optional
-            The kind of return level, as in `Fit.return_level`. By default annual levels lead.
-        per_year : float, optional
-            The number of observations in a year, if the dates do not tell.
-        prob : float, default 0.95
-            The probability of each interval.
-        """
-        self._write_report(path, Asked(years, levels, values, per, per_year), prob)
-
-    def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        tree = {"kind": "fit", "versions": netcdf.library_versions(), **self._pack()}
-        netcdf.write(path, tree, self._groups())
-
     def _pack(self) -> Tree:
         tree = {
+            "kind": "fit",
+            "cluster_sizes": parts.pack_sizes(self._source.sizes_to_save()),
             "record": labels.pack_record(self._record),
             "estimate": parts.pack_estimate(self.estimate),
             "posterior": parts.pack_posterior(self._posterior),
@@ -526,13 +255,14 @@ class Fit(Printable):
             "warnings": parts.pack_warnings(self.warnings),
         }
         tree["default_prior"] = parts.pack_former_default(self.prior)
-        if parts.holds_code(self.prior):
-            with suppress(TailError):
-                tree["unadjusted"] = parts.pack_posterior(self.unadjusted._posterior)
+        # A prior that is code is not saved, so these draws could not be made again.
+        can_sample = "unadjusted" in vars(self) or not parts.is_unsaved(self.prior)
+        if parts.holds_code(self.prior) and can_sample:
+            tree["unadjusted"] = parts.pack_posterior(self.unadjusted._posterior)
         return tree
 
     @classmethod
-    def _unpack(cls, tree: Tree, prior: PriorLike) -> "Fit":
+    def _unpack(cls, tree: Tree, prior: PriorLike, **more: Any) -> Self:
         record = labels.unpack_record(tree["record"])
         fit = cls(
             parts.unpack_estimate(tree["estimate"], record),
@@ -542,7 +272,9 @@ class Fit(Printable):
             record,
             Posterior(**tree["posterior"]),
             tree.get("versions", {}),
+            **more,
         )
+        fit._source.sizes.update(parts.unpack_sizes(tree["cluster_sizes"]))
         if "unadjusted" in tree:
             vars(fit)["unadjusted"] = replace(
                 fit,
@@ -565,13 +297,13 @@ class Fit(Printable):
         tables = {about_draws(prob, self.sampling): table}
         return Description(paragraphs, tables, self.warnings).of(self._record)
 
-    def _findings(self, asked: Asked, prob: float, interval: str) -> Findings:
-        return findings_of(self, asked, prob, interval)
-
     @cached_property
+    def _source(self) -> SeriesSource:
+        return SeriesSource(self._record, self.estimate, self._posterior, self.sampling.random_seed)
+
+    @property
     def _evaluator(self) -> Evaluator:
-        measures = RiskMeasures(self.estimate, self._posterior)
-        return Evaluator(self._record, measures, self.sampling.random_seed)
+        return Evaluator(self._source)
 
     @property
     def _parameters(self) -> Answer:
@@ -579,32 +311,59 @@ class Fit(Printable):
         return Answer("parameters", pd.Index(["gamma", "sigma"]), draws)
 
 
-def warn_if_infinite(shortfalls: pd.DataFrame) -> pd.DataFrame:
-    for warning in warnings_about_shortfalls(shortfalls):
-        warn(warning)
-    return shortfalls
+@dataclass(frozen=True, eq=False, repr=False)
+class DrawnFit(Fit):
+    """A `Fit` whose draws came from a larger model: the user's own, or a region's.
 
+    `origin` says which. They are `conditional` if they hold at one value of a covariate. Its
+    `unadjusted` and `stability` refit the series alone.
+    """
 
-def warnings_about_shortfalls(shortfalls: pd.DataFrame) -> Iterator[TailWarning]:
-    if np.isinf(shortfalls[["lower", "upper"]].to_numpy()).any():
-        yield InfiniteShortfallWarning(
-            f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
-            "more, where the tail has no mean, so the expected shortfall's interval is "
-            "unbounded. Report a quantile, or use a prior that rules out such tails."
+    origin: str = ""
+    conditional: bool = False
+
+    def _pack(self) -> Tree:
+        more = {"kind": "draws", "origin": self.origin, "conditional": self.conditional}
+        return super()._pack() | more
+
+    def _description(self, prob: float, interval: str) -> Description:
+        # Naming a prior keeps out the advice to choose one, which is for a series fitted alone.
+        paragraphs = [*about_estimate(self._record, self.estimate, Prior("flat")), self.origin]
+        tables = {about_draws(prob, self.sampling): self._parameters.table(prob, interval)}
+        return Description(paragraphs, tables, self.warnings).of(self._record)
+
+    @cached_property
+    def _source(self) -> SeriesSource:
+        seed, are_given = self.sampling.random_seed, self.sampling.sampler == "given"
+        return SeriesSource(
+            self._record, self.estimate, self._posterior, seed, are_given, self.conditional
         )
 
 
+def unpack_fit(tree: Tree, prior: PriorLike) -> Fit:
+    if "origin" not in tree:
+        return Fit._unpack(tree, prior)
+    return DrawnFit._unpack(tree, prior, origin=tree["origin"], conditional=tree["conditional"])
+
+
+def estimate_series(
+    record: Record, options: TailOptions, record_years: float | None = None
+) -> Estimate:
+    """The one way from a user's record to its estimate, which holds the record as it was fitted."""
+    record = as_peaks(record, options.threshold, options.sign, record_years)
+    return estimate_tail(with_advice_on_maxima(record), options)
+
+
+def warnings_of(estimate: Estimate, prior: PriorLike = None) -> tuple[TailWarning, ...]:
+    record = estimate.whole_record
+    of_fit = warnings_about(record.values, estimate)
+    return *record.warnings, *of_fit, *warnings_about_prior(prior, estimate)
+
+
 def run_fit(
-    record: Record,
-    estimate: Estimate,
-    prior: PriorLike,
-    sampling: Sampling,
-    progressbar: bool = False,
+    estimate: Estimate, prior: PriorLike, sampling: Sampling, progressbar: bool = False
 ) -> Fit:
     """Sample, and keep every warning without issuing it."""
     posterior = sample_posterior(estimate, prior, sampling, progressbar)
-    warnings = [*record.warnings, *warnings_about(record.values, estimate)]
-    warnings.extend(warnings_about_prior(prior, estimate))
-    if sampling.sampler == "nuts":
-        warnings.extend(warnings_about_chains(posterior))
-    return Fit(estimate, sampling, prior, tuple(warnings), record, posterior)
+    warnings = (*warnings_of(estimate, prior), *warnings_about_chains(posterior))
+    return Fit(estimate, sampling, prior, warnings, estimate.whole_record, posterior)

@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, Seed, read_only, seed_number
-from gp_tail.errors import PoorFitWarning, TailError, TailWarning, warn
-from gp_tail.fits.series.drawn import DrawnFit
-from gp_tail.fits.series.fit import Fit
+from gp_tail.errors import PoorFitWarning, TailError, TailWarning, warn_all
+from gp_tail.fits.series.fit import DrawnFit, Fit, warnings_of
 from gp_tail.sampling.posterior import FEWEST_DRAWS, Posterior, Sampling, whole_tails
 from gp_tail.tail.estimate import Estimate, require_estimate
 from gp_tail.tail.pareto import hazard_of
-from gp_tail.tail.warnings import warnings_about
 
 _MOST_ERRORS, _LEAST_MISFIT = 4, 0.15
 
@@ -41,7 +39,7 @@ def from_draws(
         Draws of the factor that multiplies `sigma` at the value of a covariate that the answers are
         for. Exceedances are still taken to come at the record's mean rate.
     random_seed : int or Generator, optional
-        For the error in the threshold, which is drawn here, and for annual levels.
+        For the error in the threshold, which is drawn here, and for the sizes of clusters.
 
     Returns
     -------
@@ -61,15 +59,13 @@ def from_draws(
     >>> fit.return_level(100, per="year").shape
     (1, 3)
     """
-    conditional, record = scale_factor is not None, require_estimate(estimate).record
-    if record is None:
-        raise TailError("This estimate holds no series. Make it with gp_tail.estimate(series).")
+    conditional, record = scale_factor is not None, require_estimate(estimate).whole_record
     if conditional and estimate.adjustment == "cholesky":
         raise TailError(
             'Under "cholesky", quantiles are rescaled about those of the whole record, which would '
             "distort scale_factor. Use the default adjustment."
         )
-    gammas, scales, factors = _by_chain_and_draw(
+    gammas, scales, factors = by_chain_and_draw(
         gamma=gamma, sigma=sigma, scale_factor=scale_factor if conditional else 1.0
     )
     chains, draws = gammas.shape
@@ -85,9 +81,8 @@ def from_draws(
         )
     misfits = tuple(_warnings_about_draws(estimate, gammas, scales))
     # The other warnings were issued when the estimate was made.
-    for warning in misfits:
-        warn(warning)
-    warnings = (*record.warnings, *warnings_about(record.values, estimate), *misfits)
+    warn_all(misfits)
+    warnings = (*warnings_of(estimate), *misfits)
     return DrawnFit(
         estimate,
         sampling,
@@ -100,7 +95,7 @@ def from_draws(
     )
 
 
-def _by_chain_and_draw(**given: Any) -> list[Floats]:
+def by_chain_and_draw(**given: Any) -> list[Floats]:
     arrays = {name: _checked(name, values) for name, values in given.items()}
     shapes = {name: array.shape for name, array in arrays.items() if array.size > 1}
     if len(set(shapes.values())) > 1:
@@ -141,7 +136,7 @@ def _checked(name: str, values: Any) -> Floats:
         raise TailError(f"{name} must be by chain and draw, but its shape is {array.shape}.")
     if not np.isfinite(array).all():
         raise TailError(f"Every draw of {name} must be finite.")
-    if name != "gamma" and array.min() <= 0:
+    if name not in ("gamma", "threshold") and array.min() <= 0:
         raise TailError(
             f"Every draw of {name} must be positive, but one is {array.min():.3g}. If these are "
             "logarithms, take their exponential."

@@ -13,6 +13,7 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.series.calendar import usual_wait
 from gp_tail.series.dates import as_dates, is_cftime
+from gp_tail.series.record import Record
 
 _MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _MONTH_STARTS = _MONTH_LENGTHS.cumsum() - _MONTH_LENGTHS
@@ -67,38 +68,53 @@ def times_of(index: pd.Index) -> Times | None:
 class Clock:
     """The times of a record's values. `step` is the usual number of days between them.
 
-    A record of annual maxima has `year_start`, the month in which each of its years begins.
+    Each year begins in the month `year_start`. A record that `is_annual` has one value a year, and
+    its times are those years' names.
     """
 
     times: Times
     step: float
     index: pd.Index
-    year_start: int | None = None
+    year_start: int = 1
+    is_annual: bool = False
     # Series that are compared count their trends from one year.
     shared_origin: float | None = None
 
     @classmethod
-    def of(cls, index: pd.Index, year_start: int | None = None) -> "Clock | None":
-        if year_start is not None:
+    def of(cls, record: Record, is_annual: bool = False) -> "Clock | None":
+        index, year_start = record.index[record.observed], record.year_start
+        if is_annual:
             years = index.to_numpy(dtype=np.float64)
-            return cls(Times(years, np.zeros(years.size)), 365.0, index, year_start)
+            return cls(Times(years, np.zeros(years.size)), 365.0, index, year_start, True)
         dates, times = as_dates(index), times_of(index)
         if dates is None or times is None or not dates.span_some_time:
             return None
-        return cls(times, usual_wait(dates.days), index)
+        return cls(times, usual_wait(dates.days), index, year_start)
 
     @property
     def origin(self) -> float:
-        """Where `trend` is 0: the start of the record's first year."""
-        return self.first_year if self.shared_origin is None else self.shared_origin
+        """Where `trend` is 0: the start of the record's first calendar year."""
+        return math.floor(self.times.years[0]) if self.shared_origin is None else self.shared_origin
 
     @property
     def first_year(self) -> int:
-        return math.floor(self.times.years[0])
+        return self.year_of(self.times.years[0])
 
     @property
     def last_year(self) -> int:
-        return math.floor(self.times.years[-1])
+        return self.year_of(self.times.years[-1])
+
+    def year_of(self, time: float) -> int:
+        """The name of the year that a time lies in, as `years_from` gives it."""
+        return math.floor(time + self._lead + MOMENT)
+
+    def whole(self, year: int) -> Span:
+        return Span(year - self._lead, year + 1 - self._lead)
+
+    @property
+    def _lead(self) -> float:
+        """How long before 1 January each year begins."""
+        return 0.0 if self.is_annual else -_MONTH_STARTS[self.year_start - 1] % 365 / 365
 
     @property
     def shows_seasons(self) -> bool:
@@ -139,14 +155,14 @@ class Clock:
     def span(self, label: Any) -> Span:
         """The year, month, day or moment that a label names."""
         if isinstance(label, pd.Period):
-            if self.year_start is not None and label.freqstr.startswith("Y"):
+            if self.is_annual and label.freqstr.startswith("Y"):
                 return Span(label.year, label.year + 1)
             ends = times_of(pd.period_range(label, periods=2))
             assert ends is not None
             span = Span(*ends.years)
         else:
             span = self._span_of_fields(self._fields(label), label)
-        if self.year_start is None or (span.is_year and span.start == span.year):
+        if not self.is_annual or (span.is_year and span.start == span.year):
             return span
         month = _MONTH_STARTS.searchsorted((span.start + MOMENT) % 1 * 365, side="right")
         year = span.year + (1 < self.year_start <= month)
@@ -173,7 +189,7 @@ class Clock:
         import cftime
 
         if len(fields) == 1:
-            return Span(fields[0], fields[0] + 1)
+            return self.whole(fields[0])
         calendar = self.index.calendar if is_cftime(self.index) else "proleptic_gregorian"
         year, month, day, hour, minute = [*fields, *[1, 0, 0][len(fields) - 2 :]][:5]
         try:

@@ -34,13 +34,13 @@ class Request(NamedTuple):
     def is_year(self) -> bool:
         return self.span is None or self.span.is_year
 
-    def whole_year(self, later: int = 0) -> "Request":
-        """The calendar year that the span lies in, or one so many years later."""
-        if self.span is None:
+    def whole_year(self, clock: Clock | None, later: int = 0) -> "Request":
+        """The year that the span lies in, or one so many years later."""
+        if self.span is None or clock is None:
             return self
-        year = self.span.year + later
-        label = self.label if self.span == (year, year + 1) else year
-        return self._replace(label=label, span=Span(year, year + 1))
+        year = clock.year_of(self.span.start) + later
+        label = self.label if self.span == clock.whole(year) else year
+        return self._replace(label=label, span=clock.whole(year))
 
 
 class Condition(NamedTuple):
@@ -50,6 +50,10 @@ class Condition(NamedTuple):
     design: Design
     given: Floats | None
     warnings: tuple[TailWarning, ...] = ()
+
+    def at(self, rows: np.ndarray | slice) -> "Condition":
+        given = None if self.given is None else self.given[rows]
+        return self._replace(design=self.design.at(rows), given=given)
 
 
 def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list[Request], bool]:
@@ -66,7 +70,7 @@ def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list
         last, before = (
             Request(x, clock.span(x), {}) for x in (clock.last_year, clock.last_year - 1)
         )
-        if clock.year_start is not None and clock.first_year <= 1:
+        if clock.is_annual and clock.first_year <= 1:
             return [last._replace(label="the last year")], True
         # Covariates that end with the record may cover only part of its last year.
         return [
@@ -98,28 +102,39 @@ def condition_of(request: Request, regressors: Regressors) -> Condition:
 
 def is_known(request: Request, regressors: Regressors) -> bool:
     """Whether the covariates cover the request."""
-    try:
-        condition_of(request, regressors)
-    except TailError:
-        return False
-    return True
+    return not isinstance(_covariates_at(request, regressors), str)
 
 
-def in_one_season(request: Request, other: Request) -> tuple[Request, Request]:
+def in_one_season(request: Request, other: Request, clock: Clock | None) -> tuple[Request, Request]:
     """If one is a year and the other part of a year, the first is cut to the same part."""
     if request.is_year == other.is_year:
         return request, other
     if not request.is_year:
-        return in_one_season(other, request)[::-1]
+        return in_one_season(other, request, clock)[::-1]
     assert other.span is not None
     if request.span is None and TREND in request.held:
         raise TailError(f'To compare with {other.label}, give a "date" in place of the "trend".')
-    later = 0 if request.span is None else request.span.year - other.span.year
+    later = 0
+    if request.span is not None and clock is not None:
+        later = clock.year_of(request.span.start) - clock.year_of(other.span.start)
     return request._replace(span=Span(other.span.start + later, other.span.end + later)), other
 
 
 def _condition(request: Request, regressors: Regressors) -> Condition:
-    times = _times(request, regressors)
+    if isinstance(found := _covariates_at(request, regressors), str):
+        raise TailError(found)
+    frame, times = found
+    design = regressors.design_at(frame, times)
+    warnings = tuple(regressors.warnings_at(frame, times, design, request.label))
+    return Condition(request.label, design, regressors.threshold_in(frame), warnings)
+
+
+def _covariates_at(
+    request: Request, regressors: Regressors
+) -> tuple[pd.DataFrame, Times | None] | str:
+    """They and their times, or else why they are not known."""
+    if isinstance(times := _times(request, regressors), str):
+        return times
     columns: dict[str, Any] = {}
     size = 1 if times is None else times.years.size
     for table in regressors.tables:
@@ -127,13 +142,10 @@ def _condition(request: Request, regressors: Regressors) -> Condition:
             rows = table.rows_at(times.years)
             found = table.frame[names].iloc[rows]
             if (rows < 0).any() or found.isna().any(axis=None):
-                raise _not_covered(request, names, table.reach)
+                return _not_covered(request, names, table.reach)
             columns |= {name: found[name].array for name in names}
     columns |= {name: [x] * size for name, x in request.held.items() if name in regressors.frame}
-    frame = pd.DataFrame(columns, pd.RangeIndex(size))
-    design = regressors.design_at(frame, times)
-    warnings = tuple(regressors.warnings_at(frame, times, design, request.label))
-    return Condition(request.label, design, regressors.threshold_in(frame), warnings)
+    return pd.DataFrame(columns, pd.RangeIndex(size)), times
 
 
 def _is_one(value: Any) -> bool:
@@ -206,7 +218,7 @@ def _about_unused(
     return (DataWarning(message),) if idle else ()
 
 
-def _times(request: Request, regressors: Regressors) -> Times | None:
+def _times(request: Request, regressors: Regressors) -> Times | str | None:
     """A row of covariates with no date stands for a whole year of them."""
     clock, span = regressors.clock, request.span
     if clock is None:
@@ -230,19 +242,19 @@ def _times(request: Request, regressors: Regressors) -> Times | None:
             own = table.times.at(span.holds(table.times.years) & known)
             months, wanted = (set(np.floor(12 * x.years + 1e-3)) for x in (own, usual))
             if not months or len(months & wanted) < _LEAST_COVER * len(wanted):
-                raise _not_covered(request, names, table.reach)
+                return _not_covered(request, names, table.reach)
             # Covariates may run all year beside a record of one season.
             inside = np.isin(np.floor(12 * own.years + 1e-3), list(wanted))
             return own.at(inside)
     return usual
 
 
-def _not_covered(request: Request, names: list[str], reach: str) -> TailError:
+def _not_covered(request: Request, names: list[str], reach: str) -> str:
     example = either(
         f'at={{"date": "{request.label}", "{names[0]}": ...}}',
         f"--at date={request.label},{names[0]}=...",
     )
-    return TailError(
+    return (
         f"The covariate {' or '.join(map(repr, names))} is not known throughout "
         f"{request.label}: its rows run {reach}. Give its value with the time, as in {example}."
     )

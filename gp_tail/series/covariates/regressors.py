@@ -51,13 +51,13 @@ class Regressors:
         scale: str,
         covariates: Any = None,
         threshold: Any = None,
-        year_start: int | None = None,
+        is_annual: bool = False,
         origin: float | None = None,
         check_count: Callable[[int], None] | None = None,
     ) -> "Regressors":
         record = series.record
         formulas = Formula.checked("location", location), Formula.checked("scale", scale)
-        clock = Clock.of(record.index[record.observed], year_start)
+        clock = Clock.of(record, is_annual)
         clock = clock and replace(clock, shared_origin=origin)
         columns = None if covariates is None else as_covariates(covariates, "covariates")
         used = _used_columns(formulas, None if columns is None else list(columns.frame), clock)
@@ -227,7 +227,7 @@ def usual_formulas(
     if location is None and scale is None:
         if covariates is not None:
             raise TailError("Say how the covariates enter, with a location or a scale formula.")
-        clock = Clock.of(record.index[record.observed])
+        clock = Clock.of(record)
         has_seasons = clock is None or clock.shows_seasons or clock.step < 0.3
         location = scale = f"{TREND} + {SEASON}" if has_seasons else TREND
         if threshold is not None:

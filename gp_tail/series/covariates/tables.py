@@ -11,13 +11,13 @@ import pandas as pd
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError
 from gp_tail.series.alignment import aligned, without_copies
-from gp_tail.series.annual_extremes import years_from
 from gp_tail.series.calendar import usual_wait
 from gp_tail.series.containers import Columns, as_columns, holds_numbers
 from gp_tail.series.conversion import Converted
 from gp_tail.series.covariates.clock import MOMENT, Clock, Times, times_of
 from gp_tail.series.dates import as_dates, is_cftime, is_dated
 from gp_tail.series.times import time_order
+from gp_tail.series.years import years_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
     frame, index = columns.frame, columns.frame.index
     if not len(frame):
         raise TailError("The covariates have no rows.")
-    if clock.year_start is not None and is_dated(index):
+    if clock.is_annual and is_dated(index):
         dates = as_dates(index)
         if dates is not None and not isinstance(index, pd.PeriodIndex):
             return pd.Index(years_from(dates, clock.year_start))

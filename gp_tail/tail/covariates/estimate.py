@@ -6,9 +6,11 @@ from functools import partial
 from typing import get_args
 
 import numpy as np
+from scipy.special import logit
 
 from gp_tail.arguments import Floats, Integers, one_of, read_only
 from gp_tail.errors import TailError
+from gp_tail.series.bounds import Bound, bound_of
 from gp_tail.series.covariates.design import Basis, Design
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.dates import is_dated
@@ -23,10 +25,11 @@ from gp_tail.tail.covariates.threshold import (
     LinkName,
     Threshold,
     best_threshold,
+    check_link,
     without_ties,
 )
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
-from gp_tail.tail.exceedances import FEWEST_EXCEEDANCES, TAIL_SIGNS, Exceedances, exceedances_beyond
+from gp_tail.tail.exceedances import FEWEST_EXCEEDANCES, Exceedances, exceedances_beyond
 from gp_tail.tail.mle import maximum_likelihood
 from gp_tail.tail.selection import pilot_k, raised_k
 
@@ -43,7 +46,8 @@ class CovariateEstimate:
 
     `excesses` are the distances beyond u. `residuals` is Z, and `tail` is its estimate, whose
     threshold is 0. Z has the series' units, since w is 1 at the exceedances' mean covariates.
-    `resolution` is the step of rounded values.
+    `resolution` is the step of rounded values. Under a `bound`, all of this is on the scale that
+    puts it at infinity. With constant formulas, `plain` is the same tail in the series' own values.
     """
 
     link: Link
@@ -53,6 +57,13 @@ class CovariateEstimate:
     residuals: Record
     tail: Estimate
     resolution: float
+    bound: Bound | None = None
+    plain: Estimate | None = None
+    # In an older file, each time's tail runs on inside its threshold.
+    has_body: bool = True
+
+    def without_bound(self, given: Floats | None) -> Floats | None:
+        return given if given is None or self.bound is None else self.bound.removed(given)
 
     @property
     def sign(self) -> int:
@@ -74,11 +85,34 @@ class CovariateEstimate:
 def check_options(options: TailOptions, link: LinkName | None, threshold: object) -> None:
     if link is not None:
         one_of("link", link, get_args(LinkName))
+    if link == "log" and options.bound is not None:
+        raise TailError("A bound already puts the series on a logarithmic scale. Leave link out.")
     for name, option in (("k", options.k), ("link", link)):
         if option is not None and threshold is not None:
             raise TailError(
                 f"{name} is for a fitted threshold. Give {name} or threshold, not both."
             )
+
+
+def constant_estimate(
+    plain: Estimate, regressors: Regressors, link: LinkName | None
+) -> CovariateEstimate:
+    beyond, record = plain.exceedances, plain.whole_record
+    values = (record if beyond.limit is None else beyond.limit.removed_from(record)).values
+    residuals = residual_record(record, values - beyond.threshold)
+    farthest = beyond.sign * float((beyond.sign * residuals.values).max())
+    about_zero = replace(beyond, threshold=0.0, most_extreme=farthest, bound=None)
+    if regressors.threshold is None:
+        check_link(link, values, beyond.k)
+        chosen = LINKS[link or "identity"]
+        location = chosen.response(np.array([beyond.threshold]))
+    else:
+        chosen, location = LINKS["rate"], logit([min(beyond.rate, 1 - 1e-12)])
+    return CovariateEstimate(
+        link=chosen, location=location, scale=np.zeros(1), excesses=beyond.excesses,
+        residuals=residuals, tail=replace(plain, exceedances=about_zero, record=residuals),
+        resolution=beyond.resolution, bound=beyond.limit, plain=plain,
+    )  # fmt: skip
 
 
 def early_check(n: int, options: TailOptions, threshold: object) -> Callable[[int], None] | None:
@@ -89,9 +123,12 @@ def early_check(n: int, options: TailOptions, threshold: object) -> Callable[[in
 def estimate_with_covariates(
     record: Record, regressors: Regressors, options: TailOptions, link: LinkName | None
 ) -> CovariateEstimate:
-    values, sign, design = record.values, TAIL_SIGNS[options.tail], regressors.design
-    options.check_length(values.size)
-    basis, given, resolution = Basis.of(design.location), regressors.given, 0.0
+    sign, design, given = options.sign, regressors.design, regressors.given
+    options.check_length(record.values.size)
+    if (bound := bound_of(record, options.bound, sign)) is not None:
+        record, options = bound.removed_from(record), replace(options, bound=None)
+        given, link = (None, "identity") if given is None else (bound.removed(given), None)
+    values, basis, resolution = record.values, Basis.of(design.location), 0.0
     if given is None:
         check_count(options.k or pilot_k(values.size), design.most_terms)
         values, resolution = without_ties(values, sign)
@@ -115,7 +152,7 @@ def estimate_with_covariates(
     location = basis.matrix @ threshold.coefficients
     return CovariateEstimate(
         link=threshold.link, location=location, scale=scale, excesses=beyond.excesses,
-        residuals=residuals, tail=tail, resolution=resolution,
+        residuals=residuals, tail=tail, resolution=resolution, bound=bound,
     )  # fmt: skip
 
 
@@ -123,13 +160,16 @@ def residual_record(record: Record, values: Floats) -> Record:
     rows = np.full(record.rows.size, np.nan)
     rows[record.observed] = values
     twin = record if is_dated(record.index) else None
-    return Record(read_only(rows), record.index, "standardised excess", record.units, twin=twin)
+    return Record(
+        read_only(rows), record.index, "standardised excess", record.units, twin=twin,
+        year_start=record.year_start, record_years=record.record_years,
+    )  # fmt: skip
 
 
 def _fitted_threshold(
     record: Record, values: Floats, basis: Basis, options: TailOptions, link: LinkName | None
 ) -> Threshold:
-    sign = TAIL_SIGNS[options.tail]
+    sign = options.sign
 
     def cluster_size(threshold: Threshold) -> float:
         pilot = exceedances_beyond(threshold.distances, 0.0, sign, record.times)

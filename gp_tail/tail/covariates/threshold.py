@@ -110,6 +110,17 @@ class Threshold:
         return cls(link, coefficients, np.where(np.abs(distances) > noise, distances, 0.0))
 
 
+def check_link(name: LinkName | None, values: Floats, k: int) -> bool:
+    """Whether the logarithm could be the link. It is an error to name it if not."""
+    can_use_log = bool(values.min() >= 0 and np.count_nonzero(values) > k)
+    if name == "log" and not can_use_log:
+        raise TailError(
+            f"{option('link', 'log')} needs a series that is never negative, and is positive at "
+            f"its threshold. Use {option('link', 'identity')}."
+        )
+    return can_use_log
+
+
 def best_threshold(
     basis: Basis,
     values: Floats,
@@ -119,12 +130,7 @@ def best_threshold(
     cluster_size: Callable[[Threshold], float],
 ) -> tuple[Threshold, float]:
     """The threshold and its cluster size, with the link that was named or that fits better."""
-    can_use_log = values.min() >= 0 and np.count_nonzero(values) > k
-    if name == "log" and not can_use_log:
-        raise TailError(
-            f"{option('link', 'log')} needs a series that is never negative, and is positive at "
-            f"its threshold. Use {option('link', 'identity')}."
-        )
+    can_use_log = check_link(name, values, k)
     first = Threshold.fitted(basis, values, sign, k, LINKS[name or "identity"])
     size = cluster_size(first)
     if name is not None or not can_use_log or basis.columns.shape[1] == 1:

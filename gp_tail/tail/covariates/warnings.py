@@ -30,6 +30,8 @@ def warnings_about_covariates(
 ) -> Iterator[TailWarning]:
     tail = estimate.tail
     yield from regressors.warnings
+    if estimate.bound is not None:
+        yield from estimate.bound.warnings_about(record.values)
     yield from _about_residuals(regressors, estimate)
     yield from warnings_about_excesses(estimate.residuals.values, tail)
     if estimate.scale.size > 1 and not estimate.link.moves_threshold:

@@ -1,0 +1,170 @@
+"""The laws of a tail whose threshold and scale follow covariates."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from gp_tail.arguments import Floats, Integers
+from gp_tail.errors import PoorFitWarning, StationarityWarning, TailWarning
+from gp_tail.fits.covariates.cases import CovariateSource
+from gp_tail.fits.series.source import SeriesSource
+from gp_tail.laws.events import Events
+from gp_tail.laws.law import Law, by_row
+from gp_tail.laws.mixture import Inside, Tails, TimeMixture
+from gp_tail.laws.rescaled import Bounded, bounded
+from gp_tail.questions.intervals import summarise
+from gp_tail.questions.levels import hazard_of_levels, hazard_of_periods
+from gp_tail.questions.source import thinning
+from gp_tail.questions.years import AnnualRecord
+from gp_tail.sampling.coefficients import Coefficients
+from gp_tail.series.covariates.conditions import Condition
+from gp_tail.series.covariates.regressors import Regressors
+from gp_tail.series.years import Years, extremes_of, years_of
+from gp_tail.spelling import function
+from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
+from gp_tail.tail.covariates.estimate import CovariateEstimate
+from gp_tail.tail.gev_warnings import has_trend
+from gp_tail.tail.maxima import Maxima, blocks_of
+from gp_tail.tail.pareto import growth
+from gp_tail.tail.ranks import centred_ranks
+
+_NEARLY_WHOLE, _FEWEST_YEARS = 0.75, 6
+# Enough for a median.
+_FEW_DRAWS = 500
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConstantSource(CovariateSource, SeriesSource):
+    """With constant formulas, the laws are those of the stationary series."""
+
+    regressors: Regressors
+    coefficients: Coefficients
+    fitted: CovariateEstimate
+
+    def law_at(self, condition: Condition) -> Law:
+        return self.law
+
+    def offers_annual_levels(self, per_year: float | None) -> bool:
+        length = self.estimate.n / (per_year or self.record.known_per_year or math.inf)
+        return length > _FEWEST_YEARS - 0.5 and super().offers_annual_levels(per_year)
+
+    def threshold_at(self, condition: Condition) -> Floats:
+        fitted, given = self.fitted, self.fitted.without_bound(condition.given)
+        threshold = fitted.link.threshold(condition.design.location @ fitted.location, given)
+        return threshold if fitted.bound is None else fitted.bound.restored(threshold)
+
+    def thinned(self, most: int) -> Self:
+        coefficients = self.coefficients.thinned(thinning(self.shape, most))
+        return replace(SeriesSource.thinned(self, most), coefficients=coefficients)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChangingSource(ConstantSource):
+    """`estimate`, `posterior` and `law` are those of the residuals Z."""
+
+    _rates: dict[float | None, Floats] = field(default_factory=dict, init=False)
+    _residuals: dict[bytes, Floats] = field(default_factory=dict, init=False)
+
+    @property
+    def has_body(self) -> bool:
+        return self.fitted.has_body
+
+    def law_at(self, condition: Condition) -> Law:
+        body, floor = self.law.body, -math.inf
+        if self.sign > 0 and self.record.values.min() >= 0:
+            floor = 0.0 if self.fitted.bound is None else self.fitted.bound.removed(np.zeros(1))[0]
+        inside = None if body is None else Inside(body, self.posterior.sigma, floor)
+        law = TimeMixture.of(self.fitted, self.coefficients, condition, inside)
+        return bounded(law, self.fitted.bound)
+
+    def check_levels(self, levels: Floats) -> None:
+        hazard_of_levels(self.estimate.exceedances, levels, with_body=True)
+
+    def check_periods(self, periods: Floats, per_year: float | None) -> None:
+        count = self.observations_a_year(per_year)
+        hazard_of_periods(self.estimate.exceedances, periods, count, with_body=True)
+
+    def check_values(self, values: Floats) -> None:
+        return
+
+    def years(self, per_year: float | None) -> AnnualRecord:
+        annual = super().years(per_year)
+        if per_year not in self._rates:
+            residuals = self._as_residuals(years_of(self.record, per_year).starts)
+            self.cluster_sizes(per_year)
+            few = self.thinned(_FEW_DRAWS)
+            law = Events(
+                few.law,
+                years_of(self.record, per_year).per_year,
+                self.estimate.exceedances.rate,
+                few.sizes[per_year],
+                self.sign,
+            )
+            self._rates[per_year] = np.median(law.rate(by_row(residuals)), axis=(1, 2))
+        return replace(annual, rates=self._rates[per_year])
+
+    def warnings_about_body(self, law: Law, chances: Floats) -> tuple[TailWarning, ...]:
+        """The formulas were fitted to the tail, and the ordinary values may not follow them."""
+        mixture: Any = law.law if isinstance(law, Bounded) else law
+        design, beyond = self.regressors.design, self.estimate.exceedances
+        ranks = 0.5 - centred_ranks(self.sign * self.estimate.whole_record.values) / (beyond.n + 1)
+        own = expit(logit(ranks) + logit(self.fitted.rates(design)) - logit(beyond.rate))
+        slopes = np.linalg.lstsq(np.hstack(design), own[:, None] < chances)[0]
+        found = mixture.weights @ np.hstack(mixture.condition.design) @ slopes
+        levels = np.median(law.quantile(by_row(chances)), axis=(1, 2))
+        _, lower, upper = summarise(law.chance(by_row(levels)), 0.95).T
+        if not (is_off := (found < lower) | (found > upper)).any():
+            return ()
+        first = is_off.argmax()
+        message = (
+            "Inside the threshold the values do not follow the formulas. At times like this, "
+            f"about {found[first].clip(0, 1):.0%} of them pass the level that {chances[first]:.0%} "
+            "should. Use a larger k, so that the threshold lies inside the level that you ask "
+            "about."
+        )
+        return (PoorFitWarning(message),)
+
+    def _whole_years(self, years: Years) -> tuple[AnnualRecord, Maxima]:
+        shares = np.full(self.estimate.n, 1 / years.per_year)
+        starts, residuals = blocks_of(years, shares), self.estimate.whole_record.values
+        maxima = Maxima.of(
+            self._as_residuals(starts),
+            np.add.reduceat(shares, starts),
+            residuals,
+            self.estimate.exceedances,
+        )
+        bound = self.fitted.bound
+        annual = self._annual_record(years, shares, maxima, bound and bound.limit)
+        whole, labels = annual.exposure > _NEARLY_WHOLE, annual.labels.to_numpy(dtype=np.float64)
+        extremes = self.sign * self._as_residuals(years.starts)
+        if whole.sum() < _FEWEST_YEARS or not has_trend(extremes[whole], labels[whole], degree=1):
+            return annual, maxima
+        message = (
+            "The years' extremes have a trend that the formulas leave out, so annual levels and "
+            'their changes may be off. Add "trend", or "trend:season(1)" if it differs '
+            f"between seasons, and compare with {function('fit_maxima')}."
+        )
+        return replace(annual, warnings=(*annual.warnings, StationarityWarning(message))), maxima
+
+    def _as_residuals(self, starts: Integers) -> Floats:
+        """For each block, the value of Z that is as rare as its extreme is there."""
+        if (key := starts.tobytes()) not in self._residuals:
+            fitted, mle, regressors = self.fitted, self.estimate.mle, self.regressors
+            record = self.record if fitted.bound is None else fitted.bound.removed_from(self.record)
+            gamma, counts = (
+                max(mle.gamma, LOWEST_REGULAR_GAMMA),
+                np.diff(starts, append=self.estimate.n),
+            )
+            tails = Tails.fitted(
+                fitted, gamma, Condition(None, regressors.design, regressors.given)
+            )
+            extremes = self.sign * extremes_of(record.values, starts, self.sign)
+            chances = (
+                np.add.reduceat(tails.chances(extremes.repeat(counts)[None])[0], starts) / counts
+            )
+            hazards = np.log(self.estimate.exceedances.rate / np.maximum(chances, 1e-300))
+            self._residuals[key] = self.sign * mle.sigma * growth(gamma, hazards)
+        return self._residuals[key]

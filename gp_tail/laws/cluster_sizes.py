@@ -1,0 +1,82 @@
+"""Drawing a curve of cluster sizes for each draw of a tail, given the record's annual maxima.
+
+The curves do not feed back into the tail, which has already seen those values. docs/method.md says
+what each constant buys.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gp_tail.arguments import Floats, Integers, read_only
+from gp_tail.laws.events import ClusterSizes
+from gp_tail.laws.law import Law, by_row
+from gp_tail.sampling.grid import cell_shares
+from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.maxima import Maxima
+
+_CURVES, _GROUPS = 512, 64
+_RELATIVE_SPREAD, _LEAST_SPREAD = 0.5, 0.1
+_STEEPEST_FALL, _SHARE_THAT_LAST = 0.9, 0.8
+_LARGEST_TABLE = 2**20
+
+
+def sample_cluster_sizes(
+    estimate: Estimate, maxima: Maxima, per_year: float, law: Law | None, rng: np.random.Generator,
+    shape: tuple[int, ...],
+) -> ClusterSizes:  # fmt: skip
+    """`law` is that of one observation. With None, the record's own ranks stand for every draw."""
+    curves, share = _from_the_prior(estimate, rng), estimate.exceedances.rate
+    values, hazards, exposure = maxima.censored()
+    weight = 1.0
+    if estimate.method.allows_for_clusters:
+        weight = maxima.weight(estimate.memory.mean_lag / per_year)
+
+    # The maxima's density is taken at their ranks, which is the same for every draw.
+    expected = per_year * share * exposure * np.exp(-hazards)
+    log_sizes = curves.log_size(hazards[:, None])
+    log_density = (np.log1p(-curves.slope(hazards[:, None])) - log_sizes).sum(axis=0)
+    thinning = expected @ np.exp(-log_sizes) / expected.sum()
+    # The chance that nothing passed them rests on the number of values that the draw expects.
+    totals: Any = np.full(shape, expected.sum())
+    if law is not None:
+        parts = np.array_split(
+            np.arange(values.size), 1 + values.size * totals.size // _LARGEST_TABLE
+        )
+        totals = per_year * sum(
+            np.tensordot(exposure[x], law.chance(by_row(values[x])), 1) for x in parts
+        )
+
+    def log_weights(total: Floats) -> Floats:
+        return weight * (log_density - total[:, None] * thinning)
+
+    chosen = _chosen(totals, log_weights, rng)
+    return ClusterSizes(read_only(curves.at_threshold[chosen]), read_only(curves.fall[chosen]))
+
+
+def _from_the_prior(estimate: Estimate, rng: np.random.Generator) -> ClusterSizes:
+    """A mean cluster is no larger than r, which unlike the extremal index ignores the seasons."""
+    dependence = estimate.calibrated
+    centre = math.log(max(min(1 / estimate.extremal_index, dependence.r), 1))
+    one, other = rng.standard_normal((2, _CURVES))
+    at_threshold = np.abs(centre * np.exp(_RELATIVE_SPREAD * one) + _LEAST_SPREAD * other)
+    lasting = _SHARE_THAT_LAST * dependence.shape_share**2
+    fall = np.maximum(rng.random(_CURVES) - lasting, 0) / (1 - lasting)
+    return ClusterSizes(at_threshold, _STEEPEST_FALL * fall * np.minimum(at_threshold, 1))
+
+
+def _chosen(
+    totals: Floats, log_weights: Callable[[Floats], Floats], rng: np.random.Generator
+) -> Integers:
+    """One curve for each draw. Draws whose totals are alike share one row of weights."""
+    order = totals.argsort(axis=None)
+    groups = np.arange(order.size) * _GROUPS // order.size
+    middles = ((np.arange(_GROUPS) + 0.5) * order.size / _GROUPS).astype(np.intp)
+    below = cell_shares(log_weights(totals.ravel()[order[middles]])).cumsum(axis=1)
+    # Rows laid end to end make one rising table, so one search serves every group.
+    table = (below / below[:, -1:] + np.arange(_GROUPS)[:, None]).ravel()
+    chosen = np.empty(order.size, dtype=np.intp)
+    chosen[order] = table.searchsorted(groups + rng.random(order.size), side="right") % _CURVES
+    return chosen.reshape(totals.shape)

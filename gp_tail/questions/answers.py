@@ -1,0 +1,144 @@
+"""Draws with their labels, and the tables and arrays that users see."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gp_tail import arviz_compat
+from gp_tail.arguments import Floats, apart_from
+from gp_tail.errors import InfiniteShortfallWarning, TailError, TailWarning, warn_all
+from gp_tail.questions.intervals import COLUMNS, summarise
+
+if TYPE_CHECKING:
+    import xarray
+
+CHECK_COLUMNS = ("years_exceeded", "years_expected")
+FORECAST_OF = {False: "single step", True: "sum of steps"}
+
+
+class Answer(NamedTuple):
+    """Draws of (row, chain, draw) with their labels, not yet in either form that users see."""
+
+    name: str
+    rows: pd.Index
+    draws: Floats
+    dates: pd.Index | None = None
+    warnings: tuple[TailWarning, ...] = ()
+    # Columns that set each row beside the record itself.
+    checks: dict[str, Any] | None = None
+    # Which rows lie inside the threshold, and so come from the ordered values.
+    empirical: NDArray[np.bool_] | None = None
+    # For forecasts of several steps, whether they are of sums.
+    cumulative: bool | None = None
+    # For return levels and periods, what is counted.
+    per: str | None = None
+
+    def warned(self) -> "Answer":
+        """The same answer, once the warnings about it have been issued."""
+        warn_all(self.warnings)
+        return self
+
+    def table(self, prob: float, interval: str) -> pd.DataFrame:
+        rows = summarise(self.draws, prob, interval)
+        table = pd.DataFrame(rows, index=self.rows, columns=list(COLUMNS))
+        if self.dates is not None:
+            table["date"] = self.dates
+        table.attrs["infinite_share"] = np.isinf(self.draws).mean(axis=(1, 2)).tolist()
+        table.attrs["draws"] = self.draws[0].size
+        if self.per is not None:
+            table.columns.name, table.attrs["per"] = f"per {self.per}", self.per
+        return marked(table, self.empirical, self.cumulative)
+
+    def checked_table(self, prob: float, interval: str) -> pd.DataFrame:
+        return self.table(prob, interval).assign(**self.checks or {})
+
+    def summary(self, prob: float, interval: str) -> pd.DataFrame:
+        """The table, with means, standard deviations and ArviZ's diagnostics."""
+        return self.table(prob, interval).assign(
+            mean=self.draws.mean(axis=(1, 2)),
+            sd=self.draws.std(axis=(1, 2), ddof=1),
+            ess_bulk=list(map(arviz_compat.bulk_ess, self.draws)),
+            r_hat=list(map(arviz_compat.r_hat, self.draws)),
+        )
+
+    def array(self) -> "xarray.DataArray":
+        import xarray
+
+        _, chains, draws = self.draws.shape
+        rows = {self.rows.name: self.rows}
+        if isinstance(self.rows, pd.MultiIndex):
+            if not self.rows.is_unique:
+                raise TailError("Draws are labelled by what was asked, so ask for each value once.")
+            rows = {
+                apart_from(name, ("chain", "draw", self.name)): self.rows.unique(place).rename(None)
+                for place, name in enumerate(self.rows.names)
+            }
+        coords = {"chain": range(chains), "draw": range(draws), **rows}
+        values = np.moveaxis(self.draws, 0, -1).reshape([len(each) for each in coords.values()])
+        array = xarray.DataArray(values, coords, list(coords), self.name)
+        if self.empirical is not None and self.empirical.any():
+            flags = array.dims[2:], self.empirical.reshape(array.shape[2:])
+            array = array.assign_coords({apart_from("empirical", coords): flags})
+        if self.cumulative is not None:
+            array.attrs["forecast_of"] = FORECAST_OF[self.cumulative]
+        if self.per is not None:
+            array.attrs["per"] = self.per
+        return array
+
+
+def marked(
+    table: pd.DataFrame, empirical: NDArray[np.bool_] | None, cumulative: bool | None
+) -> pd.DataFrame:
+    """The table, saying which rows are empirical, if any, and what a forecast is of."""
+    if empirical is not None and empirical.any():
+        table["empirical"] = empirical
+    if cumulative is not None:
+        table.columns.name, table.attrs["cumulative"] = FORECAST_OF[cumulative], cumulative
+    return table
+
+
+def stacked(answers: Sequence[Answer]) -> Answer:
+    """The rows of each in turn, for the caller to label."""
+    first = answers[0]
+    checks = first.checks and {
+        name: np.concatenate([(answer.checks or {})[name] for answer in answers])
+        for name in first.checks
+    }
+    empirical = np.concatenate(
+        [np.zeros(len(x.draws), bool) if x.empirical is None else x.empirical for x in answers]
+    )
+    draws = first.draws if len(answers) == 1 else np.concatenate([x.draws for x in answers])
+    warnings = tuple(warning for answer in answers for warning in answer.warnings)
+    return first._replace(draws=draws, warnings=warnings, checks=checks, empirical=empirical)
+
+
+def distinct(by_case: Iterable[Sequence[TailWarning]]) -> tuple[TailWarning, ...]:
+    """Of each kind, the warnings of the last case that has any, so that many cases say little."""
+    kinds: dict[type[TailWarning], list[list[str]]] = {}
+    for warnings in by_case:
+        for kind in dict.fromkeys(map(type, warnings)):
+            messages = dict.fromkeys(str(x) for x in warnings if type(x) is kind)
+            kinds.setdefault(kind, []).append(list(messages))
+    found: list[TailWarning] = []
+    for kind, (*earlier, last) in kinds.items():
+        others = sum(each != last for each in earlier)
+        also = f" A warning of this kind also holds for {others:,} more of the answers."
+        found += map(kind, [*last[:-1], last[-1] + also if others else last[-1]])
+    return tuple(found)
+
+
+def warn_if_infinite(shortfalls: pd.DataFrame) -> pd.DataFrame:
+    warn_all(warnings_about_shortfalls(shortfalls))
+    return shortfalls
+
+
+def warnings_about_shortfalls(shortfalls: pd.DataFrame) -> Iterator[TailWarning]:
+    if np.isinf(shortfalls[["lower", "upper"]].to_numpy()).any():
+        yield InfiniteShortfallWarning(
+            f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
+            "more, where the tail has no mean, so the expected shortfall's interval is "
+            "unbounded. Report a quantile, or use a prior that rules out such tails."
+        )

@@ -1,0 +1,309 @@
+"""Checks a question, and puts it to each case of any kind of fit."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from gp_tail.arguments import Floats, check_size, finite_numbers, one_of, whole_number
+from gp_tail.errors import PoorFitWarning, TailError, TailWarning
+from gp_tail.laws.law import Law, by_row
+from gp_tail.questions.answers import Answer, distinct, stacked
+from gp_tail.questions.intervals import summarise
+from gp_tail.questions.levels import PERS, PerChance, chances_of
+from gp_tail.questions.source import Case, Cases, Source
+
+_LONGEST_LIFE = 1000
+_OFTEN_IMPOSSIBLE = 0.025
+_UNLABELLED = pd.Index([])
+_ROWS = {"levels": "level", "values": "value", "years": "years"}
+# From one case and the numbers that were asked about, to draws that are not yet labelled.
+Measure = Callable[[Case, Floats], Answer]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluator:
+    """`at` is whatever the source takes for a time, or else `Cases` that are ready made."""
+
+    source: Source
+
+    def quantile(self, levels: ArrayLike, at: Any = None) -> Answer:
+        measure = partial(_at_levels, measure=lambda law, x: law.quantile(by_row(x)))
+        return self._ask("quantile", "levels", levels, at, measure)
+
+    def expected_shortfall(self, levels: ArrayLike, at: Any = None) -> Answer:
+        measure = partial(_at_levels, measure=lambda law, x: law.shortfall(by_row(x)))
+        return self._ask("expected_shortfall", "levels", levels, at, measure)
+
+    def predictive_quantile(self, levels: ArrayLike, at: Any = None) -> pd.Series:
+        def values(law: Law, chances: Floats) -> Floats:
+            return by_row(np.array(list(map(law.predictive_quantile, chances))))
+
+        measure = partial(_at_levels, measure=values)
+        answer = self._ask("predictive_quantile", "levels", levels, at, measure).warned()
+        return pd.Series(answer.draws.ravel(), answer.rows, name=answer.name)
+
+    def endpoint(self, at: Any = None) -> Answer:
+        def ask(source: Source, numbers: Floats) -> Answer:
+            rows = pd.Index([source.tail], name="tail")
+            return _gathered(
+                "endpoint", rows, source, source.cases(at), lambda case: _found(case.law.endpoint())
+            )
+
+        return self.of_each("levels", 0, ask)
+
+    def exceedance_probability(
+        self,
+        values: ArrayLike,
+        at: Any = None,
+        per: str | None = None,
+        per_year: float | None = None,
+    ) -> Answer:
+        per = one_of("per", per or self.source.usual_per, get_args(PerChance))
+        measure = partial(_chances, per=per, per_year=per_year)
+        return self._ask("exceedance_probability", "values", values, at, measure, per)
+
+    def return_level(
+        self,
+        years: ArrayLike,
+        at: Any = None,
+        per: str | None = None,
+        per_year: float | None = None,
+    ) -> Answer:
+        per = one_of("per", per or self.source.usual_per, PERS)
+        measure = partial(
+            _of_observations if per == "observation" else _of_years, per=per, per_year=per_year
+        )
+        return self._ask("return_level", "years", years, at, measure, per)._replace(per=per)
+
+    def checked_return_level(
+        self, years: ArrayLike, at: Any, per: str, per_year: float | None
+    ) -> Answer:
+        answer = self.return_level(years, at, one_of("per", per, ("year", "event")), per_year)
+        if answer.checks is None:
+            raise TailError(
+                "These answers do not describe a record's own years, so it cannot check them."
+            )
+        return answer
+
+    def return_period(
+        self,
+        values: ArrayLike,
+        at: Any = None,
+        per: str | None = None,
+        per_year: float | None = None,
+    ) -> Answer:
+        per = one_of("per", per or self.source.usual_per, PERS)
+
+        def measure(case: Case, values: Floats) -> Answer:
+            often, source = _chances(case, values, per, per_year), case.source
+            if per == "observation":
+                warnings = (*source.warnings_about_rate(per_year), *often.warnings)
+                often = often._replace(
+                    draws=often.draws * source.observations_a_year(per_year), warnings=warnings
+                )
+            with np.errstate(divide="ignore", over="ignore"):
+                return often._replace(draws=1 / often.draws)
+
+        return self._ask("return_period", "values", values, at, measure, per)._replace(per=per)
+
+    def design_life_probability(
+        self, values: ArrayLike, years: int, at: Any = None, per_year: float | None = None
+    ) -> Answer:
+        years = whole_number("years", years, 1, _LONGEST_LIFE)
+
+        def ask(source: Source, values: Floats) -> Answer:
+            log_escapes, warnings = np.zeros((values.size, *source.shape)), []
+            for case in source.life(years, at).each:
+                found = _chances(case, values, "year", per_year)
+                with np.errstate(divide="ignore"):
+                    log_escapes += np.log1p(-found.draws)
+                warnings.append((*case.warnings, *found.warnings))
+            draws, rows = (
+                -np.expm1(log_escapes * years / len(warnings)),
+                pd.Index(values, name="value"),
+            )
+            return Answer("design_life_probability", rows, draws, warnings=distinct(warnings))
+
+        return self.of_each("values", values, ask)
+
+    def risk_ratio(
+        self, values: ArrayLike, at: Any, versus: Any, per: str | None, per_year: float | None
+    ) -> Answer:
+        return self._compare("risk_ratio", values, at, versus, per, per_year, _risk_ratio)
+
+    def intensity_change(
+        self, values: ArrayLike, at: Any, versus: Any, per: str | None, per_year: float | None
+    ) -> Answer:
+        return self._compare(
+            "intensity_change", values, at, versus, per, per_year, _intensity_change
+        )
+
+    def of_each(self, argument: str, asked: Any, ask: Callable[[Source, Floats], Answer]) -> Answer:
+        """A region puts the question to the source of each site."""
+        numbers = finite_numbers(argument, asked)
+        check_size(numbers.size, math.prod(self.source.shape))
+        return ask(self.source, numbers)
+
+    def _ask(
+        self,
+        name: str,
+        argument: str,
+        asked: Any,
+        at: Any,
+        measure: Measure,
+        per: str = "observation",
+    ) -> Answer:
+        def ask(source: Source, numbers: Floats) -> Answer:
+            cases = at if isinstance(at, Cases) else source.cases(at, per != "observation")
+            rows = pd.Index(numbers, name=_ROWS[argument])
+            return _gathered(name, rows, source, cases, lambda case: measure(case, numbers))
+
+        return self.of_each(argument, asked, ask)
+
+    def _compare(
+        self,
+        name: str,
+        values: ArrayLike,
+        at: Any,
+        versus: Any,
+        per: str | None,
+        per_year: float | None,
+        measure: Callable[[Law, Law, Floats], Answer],
+    ) -> Answer:
+        cases, references, per = self.source.pairs(at, versus, per, per_year)
+        values, others = finite_numbers("values", values), iter(references.each)
+
+        def compare(case: Case) -> Answer:
+            pair = case, next(others)
+            checked = [_chances(each, values, per, per_year) for each in pair]
+            laws = [
+                x.law if per == "observation" else x.source.annual_law(x.law, per_year)
+                for x in pair
+            ]
+            found = measure(laws[0], laws[1], by_row(values))
+            warnings = (*pair[1].warnings, *checked[0].warnings, *found.warnings)
+            return found._replace(warnings=warnings, empirical=checked[0].empirical)
+
+        return _gathered(name, pd.Index(values, name="value"), self.source, cases, compare)
+
+
+def _gathered(
+    name: str, rows: pd.Index, source: Source, cases: Cases, measure: Callable[[Case], Answer]
+) -> Answer:
+    if cases.labels is not None:
+        check_size(len(cases.labels) * len(rows), math.prod(source.shape))
+        rows = pd.MultiIndex.from_product(
+            [cases.labels, rows], names=[cases.labels.name, rows.name]
+        )
+    answers, warnings = [], []
+    for case in cases.each:
+        answers.append(measure(case))
+        warnings.append((*case.warnings, *answers[-1].warnings))
+    return stacked(answers)._replace(name=name, rows=rows, warnings=distinct(warnings))
+
+
+def _found(draws: Floats, warnings: Iterable[TailWarning] = (), **more: Any) -> Answer:
+    return Answer("", _UNLABELLED, draws, warnings=tuple(warnings), **more)
+
+
+def _at_levels(case: Case, levels: Floats, measure: Callable[[Law, Floats], Floats]) -> Answer:
+    chances = chances_of(levels, case.source.sign)
+    case.source.check_levels(levels)
+    inside = _allowed(case, case.law.is_common(chances), levels)
+    return _found(
+        measure(case.law, chances), _about_chances(case, chances, inside), empirical=inside
+    )
+
+
+def _of_observations(case: Case, periods: Floats, per: str, per_year: float | None) -> Answer:
+    source = case.source
+    source.check_periods(periods, per_year)
+    chances = 1 / (by_row(periods) * source.observations_a_year(per_year))
+    usual = np.median(chances, axis=(1, 2))
+    inside = _allowed(case, case.law.is_common(usual), periods)
+    warnings = (*source.warnings_about_rate(per_year), *_about_chances(case, usual, inside))
+    return _found(case.law.quantile(chances), warnings, empirical=inside)
+
+
+def _of_years(case: Case, periods: Floats, per: str, per_year: float | None) -> Answer:
+    years = case.source.years(per_year)
+    years.check_periods(periods, per)
+    law, often = case.source.annual_law(case.law, per_year), by_row(1 / periods)
+    draws = law.quantile(often) if per == "year" else law.level(often)
+    levels = (
+        summarise(draws, 0.5)[:, 0] if case.source.is_constant else np.full(periods.size, np.nan)
+    )
+    checks, warnings = years.checks(periods, levels, per)
+    return _found(draws, (*years.warnings, *warnings), checks=checks)
+
+
+def _chances(case: Case, values: Floats, per: str, per_year: float | None) -> Answer:
+    """Of one observation or of one year, or else the number of events in a year."""
+    source = case.source
+    if per == "observation":
+        if per_year is not None:
+            source.observations_a_year(per_year)
+        if case.of_the_record:
+            source.check_values(values)
+        inside, draws = (
+            _allowed(case, case.law.is_inside(values), values),
+            case.law.chance(by_row(values)),
+        )
+        return _found(
+            draws, _about_chances(case, np.median(draws, axis=(1, 2)), inside), empirical=inside
+        )
+    years, law = source.years(per_year), source.annual_law(case.law, per_year)
+    rates = law.rate(by_row(values))
+    years.check_values(values, rates, law)
+    return _found(rates if per == "event" else law.chance_at(rates), years.warnings)
+
+
+def _allowed(case: Case, inside: NDArray[np.bool_], asked: Floats) -> NDArray[np.bool_]:
+    if inside.any() and not case.source.has_body:
+        raise TailError(
+            f"{asked[inside][0]:.10g} is not in the fitted tail, and this fit holds nothing that "
+            "could answer inside its threshold. Ask about something rarer, or refit with a larger "
+            "k."
+        )
+    return inside
+
+
+def _about_chances(
+    case: Case, chances: Floats, inside: NDArray[np.bool_]
+) -> tuple[TailWarning, ...]:
+    if not case.of_the_record:
+        return ()
+    source = case.source
+    of_body = source.warnings_about_body(case.law, chances[inside]) if inside.any() else ()
+    return *source.warnings_about_chances(chances), *of_body
+
+
+def _risk_ratio(law: Law, other: Law, values: Floats) -> Answer:
+    chance, before = law.chance(values), other.chance(values)
+    neither = (chance == 0) & (before == 0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        ratio = chance / before
+        if neither.any():
+            # The ratio's limit, as the value rises to where the longer tail ends.
+            side = np.sign(law.sign * (law.endpoint() - other.endpoint()))
+            ratio = np.where(neither, np.power(np.inf, np.nan_to_num(side)), ratio)
+    if (impossible := neither.mean(axis=(1, 2)).max()) < _OFTEN_IMPOSSIBLE:
+        return _found(ratio)
+    message = (
+        f"In {impossible:.0%} of the draws the value lies beyond the end of the tail "
+        "under both conditions. There the ratio counts as infinite or as 0, according to which "
+        "tail reaches further. intensity_change is the steadier measure for so rare a value."
+    )
+    return _found(ratio, [PoorFitWarning(message)])
+
+
+def _intensity_change(law: Law, other: Law, values: Floats) -> Answer:
+    # A draw whose tail ends before the value compares the two ends instead.
+    rates = law.rate(values).clip(1e-100, 1e100)
+    return _found(law.level(rates) - other.level(rates))

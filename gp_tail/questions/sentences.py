@@ -1,0 +1,127 @@
+"""Answers in words."""
+
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from gp_tail.questions.digits import cell_as_text, interval_as_text
+from gp_tail.series.dates import is_dated
+from gp_tail.series.record import Record
+
+_MEANINGS = {
+    "year": "Any one year {} the T-year level with a chance of 1 in T",
+    "event": "One event {} the T-year level in T years on average, however long it lasts",
+    "observation": (
+        "One observation {} the T-year level in T years on average, so a long event counts many "
+        "times"
+    ),
+}
+_EXCEEDS = {"upper": "exceeds", "lower": "falls below"}
+TITLES = {
+    "year": "Annual return levels",
+    "event": "Return levels of events",
+    "observation": "Return levels of observations",
+}
+
+
+class Subject(NamedTuple):
+    """Puts answers about one series into sentences. `when` is a phrase such as " in 2020"."""
+
+    record: Record
+    tail: str
+    prob: float
+    when: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.record.title or "the series"
+
+    @property
+    def in_units(self) -> str:
+        return f", in {self.record.units}" if self.record.units else ""
+
+    @property
+    def exceeds(self) -> str:
+        return _EXCEEDS[self.tail]
+
+    def return_level(self, table: pd.DataFrame, per: str) -> str:
+        years, row, when = self._main_row(table, "years", largest=True)
+        period = cell_as_text(years, 6)
+        span = "a year" if years == 1 else f"in {period} years"
+        meaning = {
+            "year": f"Any one year {self.exceeds} it with a chance of 1 in {period}.",
+            "event": f"On average, one event {span} {self.exceeds} it.",
+            "observation": f"On average, one value {span} {self.exceeds} it.",
+        }[per]
+        figure = self.figure(table, row)
+        return f"The {period}-year level of {self.name}{when} is {figure}. {meaning}"
+
+    def quantile(self, table: pd.DataFrame, target: str = "any one value") -> str:
+        level, row, when = self._main_row(table, "level", largest=self.tail == "upper")
+        chance = chance_in_words(1 - level if self.tail == "upper" else level)
+        return (
+            f"There is a chance of {chance} that {target} of {self.name}{when} {self.exceeds} "
+            f"{self.figure(table, row)}."
+        )
+
+    def of_value(
+        self, table: pd.DataFrame, opening: str, units: str | None, ending: str = ""
+    ) -> str:
+        """`opening` names the measure, and the most extreme value follows it."""
+        value, row, when = self._main_row(table, "value", largest=self.tail == "upper")
+        value_in_words = cell_as_text(value, 10) + _after(self.record.units)
+        return (
+            f"{opening} {value_in_words}{when}{ending} is {self.figure(table, row, units or '')}."
+        )
+
+    def figure(self, table: pd.DataFrame, row: int, units: str | None = None) -> str:
+        median, lower, upper = (
+            text.replace("inf", "infinity")
+            for text in interval_as_text(table.iloc[row], table.attrs.get("draws"))
+        )
+        after = _after(self.record.units if units is None else units)
+        return (
+            f"{median}{after} ({100 * self.prob:g}% credible interval: {lower} to {upper}{after})"
+        )
+
+    def _main_row(self, table: pd.DataFrame, name: str, largest: bool) -> tuple[float, int, str]:
+        """The rarest thing that was asked about, at the last of several times or steps."""
+        asked = table.index.get_level_values(name).to_numpy()
+        label = float(asked.max() if largest else asked.min())
+        row = int((asked == label).nonzero()[0][-1])
+        if "at" not in table.index.names:
+            return label, row, self.when
+        return label, row, f" at {table.index.get_level_values('at')[row]}"
+
+
+def meaning_of_levels(per: str, tail: str) -> str:
+    return _MEANINGS[per].format(_EXCEEDS[tail])
+
+
+def chance_in_words(chance: float) -> str:
+    times = 1 / chance
+    if math.isclose(times, round(times), rel_tol=1e-6) or times >= 100:
+        return f"1 in {times:,.0f}"
+    return f"{100 * chance:.3g}%"
+
+
+def level_name(level: float) -> str:
+    """Such as "0.999 quantile", or "1-in-365 quantile" for a level that is not a round number."""
+    chance = min(level, 1 - level)
+    if chance > 0.99e-4 and math.isclose(chance, float(f"{chance:.2g}"), rel_tol=1e-6):
+        return f"{level:.6g} quantile"
+    return f"1-in-{float(f'{1 / chance:.3g}'):,.15g} quantile"
+
+
+def span_of(record: Record) -> str:
+    """A phrase such as " from 1989-01-01 to 2023-12-31", which is empty if there are no dates."""
+    ends = record.index[[record.observed.argmax(), -1 - record.observed[::-1].argmax()]]
+    if not is_dated(ends):
+        return ""
+    first, last = (text.removesuffix(" 00:00:00") for text in map(str, ends.astype(str)))
+    return f" from {first} to {last}"
+
+
+def _after(units: str | None) -> str:
+    return "" if not units else units if units == "%" else f" {units}"
