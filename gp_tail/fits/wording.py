@@ -16,7 +16,7 @@ from gp_tail.series.record import Record
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.pareto import inverse_fisher_information
-from gp_tail.tail.shape_priors import USUAL_SHAPES, FormerDefault, Normal
+from gp_tail.tail.shape_priors import ANY_TAIL, USUAL_SHAPES, WEATHER, FormerDefault, Normal
 
 _FEW = 30
 _FLAT_DRAWS = 8000
@@ -110,6 +110,10 @@ def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
     # A function is not called, since a loaded fit may hold only its name.
     choice = None if callable(as_prior(prior).gamma) else gamma_choice(prior, estimate)
     opening = f"The prior for gamma is {prior_name(choice, is_default(choice, estimate))}."
+    if choice is WEATHER:
+        opening = about_weather("the record's extremes follow the seasons")
+    elif choice is ANY_TAIL and "yearly" not in estimate.cycles:
+        opening = f"{opening[:-1]}, as the record's extremes show no yearly cycle."
     if isinstance(choice, str) and choice not in USUAL_SHAPES:
         return opening
     flat = sample_posterior(estimate, Prior("flat"), Sampling("direct", _FLAT_DRAWS, 1, 0)).gamma
@@ -122,6 +126,14 @@ def about_prior(prior: PriorLike, estimate: Estimate, gamma: Floats) -> str:
         return f"{opening} It mattered little: {without}."
     change = f"{abs(narrowing):.0%} {'narrower' if narrowing > 0 else 'wider'}"
     return f"{opening} It made the 95% interval for gamma {change}: {without}."
+
+
+def about_weather(reason: str) -> str:
+    usual = WEATHER.usual
+    return (
+        f"The prior for gamma is the default for weather and water, as {reason}. It expects "
+        f"{usual.mean:g}, give or take {usual.sd:g}, and gives way if the data insist."
+    )
 
 
 def about_draws(prob: float, sampling: Sampling) -> str:

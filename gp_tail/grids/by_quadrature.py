@@ -16,11 +16,14 @@ from gp_tail.grids.kernels.estimate import Estimates, estimate_tails
 from gp_tail.grids.kernels.seasons import Calendar
 from gp_tail.grids.quadrature import weighted_quantiles, weighted_tails
 from gp_tail.model.conflict import warnings_about_shape
+from gp_tail.model.densities import Density, Formula, normals
 from gp_tail.model.priors import as_prior, gamma_density
 from gp_tail.questions import understatement
 from gp_tail.series.cycles import have_undated_cycles
 from gp_tail.series.dates import is_dated
+from gp_tail.tail.adjustment import EVENT_FACTOR
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.tail.largest_events import RANKS, LargestEvents
 from gp_tail.tail.pareto import growth
 
 # Batches this small keep their arrays in the processor's cache.
@@ -68,10 +71,14 @@ class QuadratureJob(Job):
         if not places.size:
             return places, np.empty((0, self.width))
         found = Estimates(*(column[places] for column in every))
-        choice = as_prior(self.prior).gamma or self.options.method.gamma_prior
-        tails = weighted_tails(
-            found, grids[places], gamma_density(choice), self.sampling.random_seed
+        choice, weight = (
+            as_prior(self.prior).gamma,
+            EVENT_FACTOR * (1 - found.effective_k / found.k),
         )
+        ranked = peaks[places].T[RANKS - 1, :, None] / found.sigma
+        events = LargestEvents.of(ranked, found.k, weight, found.affine_map)
+        prior = self._prior(choice, found)
+        tails = weighted_tails(found, grids[places], prior, events, self.sampling.random_seed)
 
         hazards = np.log(found.k / n / self._chances).T[:, :, None]
         excesses = tails.shift + tails.sigma * growth(tails.gamma, hazards)
@@ -96,6 +103,16 @@ class QuadratureJob(Job):
             tails.is_accurate & np.isfinite(numbers).all(axis=1) & self._agrees(choice, found)
         )
         return places[is_sound], numbers[is_sound]
+
+    def _prior(self, choice: Any, found: Estimates) -> Density:
+        """With a row of numbers for each series, if they have different defaults."""
+        if choice is not None:
+            return gamma_density(choice)
+        method, cycles = self.options.method, self.complete.cycles if is_dated(self.index) else ()
+        yearly = sum(1 << place for place, cycle in enumerate(cycles) if cycle.name == "yearly")
+        both = np.array([normals(x).numbers for x in (method.gamma_prior, method.weather_prior)])
+        is_weather = (found.cycles.astype(np.intp) & yearly) > 0
+        return Formula("normals", -np.inf, tuple(both.T[:, is_weather.astype(np.intp)]))
 
     def _agrees(self, prior: Any, found: Estimates) -> NDArray[np.bool_]:
         at = found.gamma_of_covariance

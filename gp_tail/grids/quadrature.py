@@ -15,6 +15,7 @@ from gp_tail.arguments import Floats
 from gp_tail.grids.kernels.estimate import Estimates
 from gp_tail.model.densities import Density
 from gp_tail.sampling.grid import cell_shares
+from gp_tail.tail.largest_events import LargestEvents
 from gp_tail.tail.ranks import rising_order
 
 _POINTS, _POWER = 1024, 0.6
@@ -33,7 +34,7 @@ class WeightedTails(NamedTuple):
 
 
 def weighted_tails(
-    estimates: Estimates, grids: Floats, prior: Density, random_seed: int
+    estimates: Estimates, grids: Floats, prior: Density, events: LargestEvents, random_seed: int
 ) -> WeightedTails:
     """The prior is `prior` in γ, and flat in log σ."""
     (uniform, for_scale, for_threshold), affine_map = _points(random_seed), estimates.affine_map
@@ -62,7 +63,8 @@ def weighted_tails(
     gamma, scale = affine_map.adjusted(
         unadjusted, estimates.largest / estimates.sigma * relative_scale
     )
-    weights = cell_shares(np.where(unadjusted > -1, log_prior(gamma) - tilt.take(cells), -np.inf))
+    log_weights = log_prior(gamma) + events.log_weights(gamma, scale) - tilt.take(cells)
+    weights = cell_shares(np.where(unadjusted > -1, log_weights, -np.inf))
     shift = affine_map.threshold_shift(gamma, scale, for_threshold)
     is_even = np.square(weights).sum(axis=1) * _POINTS * _LEAST_EFFECTIVE_SHARE < 1
     is_accurate = is_even & (shares[:, 0] + shares[:, -1] < _MOST_AT_AN_END)

@@ -22,6 +22,8 @@ _MOST_TIMES = 128
 _LEAST_RELATIVE_RATE = 0.01
 # An answer that owes more than this share of its chance to the body counts as inside the threshold.
 _LARGEST_SHARE_INSIDE = 0.1
+# After a step from this near, the chance is right to about ten digits.
+_MOST_STEPS, _NEAR = 8, 1e-5
 _LARGEST_TABLE, _FAR = 2**20, 1e150
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
@@ -169,12 +171,32 @@ class Tails:
     def total(self, values: Floats) -> Floats:
         return self.chances(values) @ self.weights
 
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def level(self, rates: Floats) -> Floats:
-        """The body is slow, so it is used only for the draws whose level turns out to need it."""
-        levels = replace(self, inside=None)._root(rates)
-        if self.inside is not None and (needs := levels < self.threshold.max(axis=1)).any():
-            levels[needs] = np.maximum(self._of_draws(needs)._root(rates[needs]), self.inside.floor)
-        return levels
+        """Most draws settle in a few steps that need no body. The rest get a slower search."""
+        tails = replace(self, inside=None)
+        levels = tails._own_levels(rates / self.weights.sum()).max(axis=1)
+        is_open = rates > 0
+        for _ in range(_MOST_STEPS):
+            if not is_open.any():
+                break
+            some, at = tails if is_open.all() else tails._of_draws(is_open), levels[is_open]
+            chances = some.chances(at)
+            total = chances @ self.weights
+            gap = np.log(total / rates[is_open])
+            # Newton's step for one Generalized Pareto tail with the mixture's chance and density.
+            scale = total / ((chances / some.scales_at(at)) @ self.weights)
+            levels[is_open] = np.where(gap == 0, at, at + scale * growth(some.gamma.ravel(), gap))
+            is_open[is_open] = ~(np.abs(gap) < _NEAR)
+        if self.inside is not None:
+            is_open |= levels < self.threshold.max(axis=1)
+        if is_open.any():
+            levels[is_open] = self._of_draws(is_open)._root(rates[is_open])
+        return levels if self.inside is None else np.maximum(levels, self.inside.floor)
+
+    def scales_at(self, values: Floats) -> Floats:
+        """That of each time's excesses over a value, which is its chance over its density."""
+        return np.maximum(self.sigma + self.gamma * (values[:, None] - self.threshold), 1e-300)
 
     def shortfall(self, chances: Floats) -> Floats:
         level = start = self.level(chances)
@@ -184,9 +206,8 @@ class Tails:
             half = (start - level)[needs] / 2
             totals = [some.total(level[needs] + half * (1 + node)) for node in _NODES]
             beyond[needs] = half * (_NODE_WEIGHTS @ totals)
-        scales = np.maximum(self.sigma + self.gamma * (start[:, None] - self.threshold), 0)
         gamma = self.gamma.ravel()
-        beyond += (self.chances(start) * scales) @ self.weights / (1 - gamma)
+        beyond += (self.chances(start) * self.scales_at(start)) @ self.weights / (1 - gamma)
         return np.where(gamma < 1, level + beyond / chances, np.inf)
 
     def _root(self, rates: Floats) -> Floats:
@@ -212,7 +233,9 @@ class Tails:
 
     def _own_levels(self, rates: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
-            hazard = np.log(np.maximum(self.rates, 1e-300) / rates[:, None])
+            # A fitted threshold has one rate for all times, which saves most of the work.
+            own = self.rates if self.rates.strides[1] or self.inside else self.rates[:, :1]
+            hazard = np.log(np.maximum(own, 1e-300) / rates[:, None])
         scaled = growth(self.gamma, hazard)
         if self.inside is not None and (is_inside := hazard < 0).any():
             (body, sigma, _), rows = self.inside, is_inside.nonzero()[0]

@@ -13,12 +13,13 @@ from gp_tail.model.inputs import FREE, model_data, named_numbers
 from gp_tail.model.potentials import loglik_of_total, transformed
 from gp_tail.model.region import Region
 from gp_tail.model.target import Target
+from gp_tail.tail.largest_events import LargestEvents
 
 
 def sampling_model(
     target: Target, parametrisation: Parametrisation
 ) -> tuple[pm.Model, tuple[pt.TensorVariable, ...]]:
-    """The free coordinates with their two potentials, and the unadjusted (γ, scale)."""
+    """The free coordinates with their potentials, and the unadjusted (γ, scale)."""
     # With no parent, so that nothing is added to a model that the caller has open.
     with pm.Model(model=None) as model:
         data = {
@@ -41,6 +42,10 @@ def sampling_model(
         pm.Potential(
             "likelihood", loglik_of_total(total, parametrisation.numbers["k"], gamma, scale)
         )
+        if "peaks" in data:
+            events = LargestEvents(*(data[name] for name in LargestEvents._fields))
+            adjusted = affine_map.adjusted(gamma, scale, pt)
+            pm.Potential("largest_events", events.log_potential(*adjusted, transformed, pt))
         log_prior = target.log_prior(gamma, scale, pt) + log_jacobian
         if affine_map.can_reach_zero:
             # The parametrisation avoids this limit only if it is a floor on the scale at every ρ.

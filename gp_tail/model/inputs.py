@@ -31,7 +31,8 @@ def named_numbers(
 def model_data(target: Target, parametrisation: Parametrisation) -> dict[str, Floats]:
     """Every number that changes from one series to the next."""
     numbers = np.array(list(named_numbers(target, parametrisation).values()), dtype=np.float64)
-    return {"scaled_excesses": target.excesses, "numbers": numbers}
+    events = {} if target.events is None else target.events._asdict()
+    return {"scaled_excesses": target.excesses, "numbers": numbers, **events}
 
 
 def model_structure(target: Target, parametrisation: Parametrisation) -> Hashable | None:
@@ -41,7 +42,7 @@ def model_structure(target: Target, parametrisation: Parametrisation) -> Hashabl
     if None in families:
         return None
     flags = prior.unadjusted, target.affine_map.can_reach_zero, parametrisation.shape_first
-    return *families, *map(bool, flags)
+    return *families, *map(bool, flags), target.events is None
 
 
 def gev_data(target: GevTarget) -> dict[str, Floats]:

@@ -103,7 +103,7 @@ class Conditional:
             ratio = np.exp(self.log_ratio(np.arcsinh(u).clip(_U_NODES[0], _U_NODES[-1])))
             total = ratio * self.largest / exprel(u)
             value = -self.target.excesses.size * np.log(scale) - (1 + gamma) * total / scale
-            value += self.target.log_prior(gamma, scale) + log_jacobian
+            value += self.target.log_weight(gamma, scale) + log_jacobian
         return np.where(np.isfinite(value), value, -np.inf)
 
 

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from gp_tail.arguments import Floats, finite_numbers
 from gp_tail.errors import TailError
 from gp_tail.tail.estimate import Estimate, require_estimate
+from gp_tail.tail.largest_events import RANKS
 from gp_tail.tail.pareto import LOG1P_RATIO_SERIES, SERIES_RADIUS
 
 _EXPM1_RATIO_SERIES = tuple(1 / math.factorial(j + 1) for j in range(8))
@@ -83,6 +84,8 @@ def loglik_of_total(total: Any, k: Any, gamma: Any, sigma: Any) -> Any:
 def adjusted_loglik(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
     """The log-likelihood under the estimate's adjustment, to pass to `pm.Potential`.
 
+    Under "calibrated" it also counts against a tail that denies the record's largest events.
+
     Parameters
     ----------
     estimate : Estimate
@@ -122,10 +125,17 @@ def adjusted_loglik(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
         )
     unit, positive = estimate.mle.sigma, sigma > 0
     excesses, scale = estimate.excesses / unit, pt.switch(positive, sigma / unit, 1.0)
+    events, typical = estimate.largest_events, pt.exp(pt.log(scale).mean())
     if sigma.ndim and estimate.method.allows_for_clusters:
-        value = _with_varying_scale(estimate, excesses, gamma, pt.specify_shape(scale, estimate.k))
+        scale = pt.specify_shape(scale, estimate.k)
+        value = _with_varying_scale(estimate, excesses, gamma, scale)
+        if events is not None:
+            own = scale[estimate.peaks[np.minimum(RANKS, estimate.peaks.size) - 1]]
+            events = events._replace(peaks=events.peaks * typical / own)
     else:
         value = independence_loglik(excesses, *estimate.affine_map.unadjusted(gamma, scale, pt))
+    if events is not None:
+        value += events.log_potential(gamma, typical, transformed, pt)
     return pt.switch(positive.all(), value - estimate.k * math.log(unit), -np.inf)
 
 

@@ -62,11 +62,11 @@ def gamma_choice(prior: PriorLike, estimate: Estimate) -> Any:
     gamma = gamma(estimate.mle) if callable(gamma) else gamma
     if isinstance(gamma, FormerDefault) and gamma.adjustment != estimate.adjustment:
         gamma = None
-    return estimate.method.gamma_prior if gamma is None else gamma
+    return estimate.default_prior if gamma is None else gamma
 
 
 def is_default(choice: Any, estimate: Estimate) -> bool:
-    return choice is estimate.method.gamma_prior or isinstance(choice, FormerDefault)
+    return choice is estimate.default_prior or isinstance(choice, FormerDefault)
 
 
 def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:

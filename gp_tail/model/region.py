@@ -36,7 +36,11 @@ class Region:
     @classmethod
     def of(cls, sites: Sequence[Site], prior: PriorLike) -> "Region":
         given, correlation = as_prior(prior), shape_correlation(sites)
-        density = resolve_prior(prior, sites[0].estimate).gamma
+        # The default is that of most of the sites.
+        usual = sorted((site.estimate for site in sites), key=lambda x: x.is_weather)[
+            len(sites) // 2
+        ]
+        density = resolve_prior(prior, usual).gamma
         marginals = tuple(Marginal.of(x.estimate, given.sigma, given.unadjusted) for x in sites)
         shapes, errors = np.array([each.moments() for each in marginals]).T
         joint = JointErrors.of(shapes, errors, correlation)

@@ -14,7 +14,7 @@ from gp_tail.errors import TailError
 from gp_tail.model.coordinates import scale_above
 from gp_tail.model.distribution import GenPareto
 from gp_tail.model.marginal import Marginal
-from gp_tail.model.potentials import double
+from gp_tail.model.potentials import double, transformed
 from gp_tail.model.priors import Prior, PriorLike, as_prior, gamma_choice
 from gp_tail.model.pymc_priors import gamma_distribution, sigma_distribution
 from gp_tail.model.splines import spline_at, spline_through
@@ -22,6 +22,7 @@ from gp_tail.model.target import Target
 from gp_tail.model.variables import ExcessRV, ScaleRV, ThresholdRV
 from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.estimate import Estimate, require_estimate
+from gp_tail.tail.largest_events import LargestEvents
 from gp_tail.tail.mle import MLE
 
 # In units of σ̂, σ is kept between the reciprocal of this and this.
@@ -166,11 +167,19 @@ class _Tails:
         gamma, sigma = self._for_each(gamma), self._for_each(sigma)
         unadjusted, scale = self.affine_map.unadjusted(gamma, sigma / self.units, pt)
         owner = np.repeat(np.arange(self.units.size), [each.k for each in self.estimates])
-        gamma, sigma, unadjusted, scale = (
+        share, events = 0 * sigma, [x for each in self.estimates if (x := each.largest_events)]
+        if len(events) == len(self.estimates):
+            potential = LargestEvents.stacked(events).log_potential(
+                gamma, sigma / self.units, transformed, pt
+            )
+            share = potential / np.bincount(owner)
+        gamma, sigma, unadjusted, scale, share = (
             each[owner if self.many else 0]
-            for each in (gamma, sigma, unadjusted, scale * self.units)
+            for each in (gamma, sigma, unadjusted, scale * self.units, share)
         )
-        excesses = ExcessRV.rv_op(GenPareto.dist(gamma, sigma, shape=owner.size), unadjusted, scale)
+        excesses = ExcessRV.rv_op(
+            GenPareto.dist(gamma, sigma, shape=owner.size), unadjusted, scale, share
+        )
         observed = np.concatenate([each.excesses for each in self.estimates])
         model.register_rv(excesses, name, observed=observed, dims=dims)
 

@@ -14,6 +14,7 @@ from gp_tail.errors import TailError
 from gp_tail.model.priors import PriorDensities, PriorLike, resolve_prior
 from gp_tail.tail.affine_map import AffineMap
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.largest_events import LargestEvents
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,19 @@ class Target:
     affine_map: AffineMap
     prior: PriorDensities
     gamma_prior_numbers: Any
+    events: LargestEvents | None = None
 
     @classmethod
     def of(cls, estimate: Estimate, prior: PriorLike) -> "Target":
         densities = resolve_prior(prior, estimate)
         excesses = estimate.excesses / estimate.mle.sigma
-        target = cls(excesses, estimate.affine_map, densities, densities.gamma.numbers)
+        target = cls(
+            excesses,
+            estimate.affine_map,
+            densities,
+            densities.gamma.numbers,
+            estimate.largest_events,
+        )
         low, high = target.gamma_range()
         if high <= low:
             raise TailError(
@@ -54,9 +62,17 @@ class Target:
             + self.affine_map.log_jacobian(scale, at_scale, xp)
         )
 
-    def log_prior_or_minus_infinity(self, gamma: Floats, scale: Floats) -> Floats:
+    def log_weight(self, gamma: Floats, scale: Floats) -> Floats:
+        """All of the log-density but the likelihood: the prior, and the largest events."""
+        log_prior = self.log_prior(gamma, scale)
+        if self.events is None or not self.events.weights.any():
+            return log_prior
+        gamma, scale = np.broadcast_arrays(*self.affine_map.adjusted(gamma, scale))
+        return log_prior + self.events.log_weights(gamma, scale)
+
+    def log_weight_or_minus_infinity(self, gamma: Floats, scale: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            log_prior = self.log_prior(gamma, scale)
+            log_prior = self.log_weight(gamma, scale)
             allowed = np.isfinite(log_prior) & (self.distance_outside(gamma, scale) == 0)
         return np.where(allowed, log_prior, -np.inf)
 

@@ -98,13 +98,17 @@ class ThresholdRV(PassedOn):
 
 
 class ExcessRV(PassedOn):
-    """Generalized Pareto excesses, whose density is taken at the unadjusted γ and σ."""
+    """Generalized Pareto excesses, whose density is taken at the unadjusted γ and σ.
+
+    The last input is each one's share of the potential for the largest events. As a `pm.Potential`
+    of its own, that would make forward sampling warn.
+    """
 
     name, _print_name = "adjusted", ("Adjusted", "\\operatorname{Adjusted}")
 
     @staticmethod
-    def log_density(value: Any, _: Any, gamma: Any, sigma: Any) -> Any:
-        return independence_terms(value, gamma, sigma)
+    def log_density(value: Any, _: Any, gamma: Any, sigma: Any, share: Any) -> Any:
+        return independence_terms(value, gamma, sigma) + share
 
 
 @_logprob.register(PassedOn)

@@ -27,8 +27,7 @@ def warnings_about_largest(
     exceedances, rarest = estimate.exceedances, chances.min() * estimate.n
     if rarest > MOST_EVENTS:
         return
-    starts = np.flatnonzero(np.diff(exceedances.positions, prepend=-np.inf) > estimate.block)
-    peaks = np.sort(np.maximum.reduceat(exceedances.excesses, starts))[::-1][:MOST_EVENTS]
+    peaks = exceedances.excesses[estimate.peaks[:MOST_EVENTS]]
     gamma, sigma, shift = map(median, (draws.gamma, draws.sigma, draws.shift))
     chance, expected = chances_of_peaks(peaks, estimate.k, gamma, sigma, shift, rarest)
     if chance.min() < VERY_UNLIKELY:

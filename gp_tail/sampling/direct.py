@@ -32,9 +32,11 @@ def _batch(target: Target, size: int, rng: np.random.Generator) -> tuple[Floats,
         efficiency = effective_size(weights) / weights.size
         if efficiency * _MOST_PROPOSALS_A_DRAW < 2:
             continue
-        if weights.sum() < wanted:
-            # Enough that even the heaviest proposal is kept at most once, if that is affordable.
-            count = wanted * min(1.1 / weights.mean(), _MOST_PROPOSALS_A_DRAW)
+        # Enough that even the heaviest proposal is kept at most once, if that is affordable. A
+        # tilted proposal has a few heavy ones far out, so there the effective size decides.
+        needed = 1.1 / weights.mean() if target.events is None else 1.5 / efficiency
+        if (weights.sum() if target.events is None else effective_size(weights)) < wanted:
+            count = wanted * min(needed, _MOST_PROPOSALS_A_DRAW)
             more = proposal.draw(math.ceil(count) - weights.size, rng)
             drawn = Weighted(*(np.concatenate(pair) for pair in zip(drawn, more, strict=True)))
             weights = weights_of(drawn.log_weight)

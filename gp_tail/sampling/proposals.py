@@ -15,7 +15,7 @@ from gp_tail.model.target import Target
 from gp_tail.sampling.grid import Grid, cell_shares, draw_each, draw_many, zoom
 from gp_tail.tail.mle import largest_useful_u, transformed_total
 
-_LOWEST_U = -32.0
+_LOWEST_U, _TILT = -32.0, 0.85
 _UNDERFLOW = 1e-250
 _FORBIDDEN = -1e100
 
@@ -33,14 +33,25 @@ class LikelihoodProposal:
         self._target, self._shape = target, target.excesses.size - 1
         self._grid, self._shares, self._log_total = _likelihood_grid(target.excesses.tobytes())
         self._nodes = self._grid.midpoints[0]
+        self._log_tilt = np.zeros(self._nodes.size)
+        if target.events is not None:
+            # The points go where the prior and the largest events lead, which evens the weights.
+            scale = np.exp(self._log_total) / self._shape
+            along = target.log_weight_or_minus_infinity(
+                np.expm1(self._nodes) / target.excesses.max() * scale, scale
+            )
+            if np.isfinite(along).all():
+                self._log_tilt = _TILT * along
+                self._shares = cell_shares(np.log(self._shares + _UNDERFLOW) + self._log_tilt)
 
     def draw(self, size: int, rng: np.random.Generator) -> Weighted:
         u = draw_many(self._grid, self._shares, size, rng)
         rho = np.expm1(u) / self._target.excesses.max()
         total = np.exp(np.interp(u, self._nodes, self._log_total))
         scale = total / _gamma_above(self._shape, -rho * total, rng)
-        gamma = rho * scale
-        return Weighted(gamma, scale, self._target.log_prior_or_minus_infinity(gamma, scale))
+        gamma, cells = rho * scale, ((u - self._grid.low) / self._grid.width).astype(np.intp)
+        log_weight = self._target.log_weight_or_minus_infinity(gamma, scale)
+        return Weighted(gamma, scale, log_weight - self._log_tilt.take(cells, mode="clip"))
 
 
 # Every adjustment and prior of one series shares this grid, and studies ask for them in turn.
@@ -103,7 +114,7 @@ class PriorAwareProposal:
         scale = np.exp(-log_rate)
         gamma = rho * scale
         inside = (target.excesses.size - 1) * log_rate - (1 / scale + rho) * total
-        inside += target.log_prior_or_minus_infinity(gamma, scale)
+        inside += target.log_weight_or_minus_infinity(gamma, scale)
         with np.errstate(all="ignore"):
             distance = np.nan_to_num(target.distance_outside(gamma, scale), nan=np.inf)
         # Where the prior merely underflows, the way back is unknown: rank such points last.

@@ -33,8 +33,8 @@ class Years(NamedTuple):
     caveat: str = ""
 
 
-# The series of a grid ask in turn for the years of one calendar.
-_OF_TWINS: WeakKeyDictionary[Record, dict[tuple[float | None, int], Years]] = WeakKeyDictionary()
+# Each question asks again, and so does each series of a grid that shares one calendar.
+_KNOWN: WeakKeyDictionary[Record, dict[float | None, Years]] = WeakKeyDictionary()
 
 
 def years_from(dates: Dates, year_start: int) -> Integers:
@@ -66,11 +66,14 @@ def years_of(record: Record, per_year: float | None) -> Years:
     """Calendar years where the dates agree with `per_year`, and else runs of that many rows."""
     if per_year is not None:
         per_year = positive_number("per_year", per_year)
-    if record.twin is not None:
-        known = _OF_TWINS.setdefault(record.twin, {})
-        if (key := (per_year, record.year_start)) not in known:
-            known[key] = years_of(record.twin.with_year_start(record.year_start), per_year)
-        return known[key]
+    owner = record.twin if record.twin and record.twin.year_start == record.year_start else record
+    known = _KNOWN.setdefault(owner, {})
+    if per_year not in known:
+        known[per_year] = _years_of(owner, per_year)
+    return known[per_year]
+
+
+def _years_of(record: Record, per_year: float | None) -> Years:
     dates = as_dates(record.index)
     if dates is None:
         return _runs(record, per_year or record.per_year)

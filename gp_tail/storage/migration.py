@@ -21,15 +21,19 @@ def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
 
 
 def _to_format_5(tree: dict[str, Any]) -> None:
-    """Format 5 added cluster sizes, and years and bounds for every kind of fit."""
+    """Format 5 added cluster sizes, years and bounds for every kind, and changed the model."""
     kind = tree["kind"]
     series = [fit for *_, fit in (*tree.get("horizons", []), *tree.get("sites", []))]
     for fit in [tree] if kind in ("fit", "draws", "nonstationary") else series:
         fit["cluster_sizes"] = []
+        estimate = fit["estimate"].get("tail", fit["estimate"])
+        # Its draws knew neither the prior for weather nor the largest events.
+        estimate["is_weather"], estimate["calibrated"]["event_factor"] = False, 0.0
     if kind == "nonstationary":
         tree["estimate"] |= {"bound": None, "plain": None, "has_body": False}
     elif kind == "maxima":
         tree["bound"], tree["record"]["year_start"] = None, tree["regressors"]["year_start"]
+        tree["is_weather"] = False
     # Peaks and annual maxima never had a second fit, and forecasts have no annual levels.
     is_whole = kind in ("fit", "draws", "nonstationary") and not tree["record"].get("record_years")
     tree["had_a_second_fit"] = is_whole or kind == "pooled"

@@ -24,7 +24,7 @@ from gp_tail.tail.shape_priors import FormerDefault, Normal
 _EXCEEDANCES = ("excesses", "recorded", "positions", "threshold", "n", "sign", "most_extreme")
 _MLE = ("gamma", "sigma", "log_likelihood")
 _MEMORY = ("mean_lag", "season", "echo", "oscillates")
-_DEPENDENCE = ("gamma", "r", "j", "d", "shape_share", "margin", "lift_factor")
+_DEPENDENCE = ("gamma", "r", "j", "d", "shape_share", "margin", "lift_factor", "event_factor")
 _POSTERIOR = ("gamma", "sigma", "shift", "statistics", "gamma_limits")
 _SAMPLING = ("sampler", "draws", "chains", "random_seed")
 
@@ -58,6 +58,7 @@ def pack_estimate(estimate: Estimate) -> Tree:
         "requested_k": estimate.requested_k,
         "automatic": sorted(estimate.automatic),
         "cycles": list(estimate.cycles),
+        "is_weather": estimate.is_weather,
     }
 
 
@@ -75,6 +76,7 @@ def unpack_estimate(tree: Tree, record: Record) -> Estimate:
         automatic=frozenset(tree["automatic"]),
         cycles=tuple(tree["cycles"]),
         record=record,
+        is_weather=tree["is_weather"],
     )
 
 

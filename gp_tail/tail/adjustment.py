@@ -21,12 +21,12 @@ from gp_tail.tail.exceedances import Exceedances
 from gp_tail.tail.fading import lasting_cluster_size
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.pareto import growth
-from gp_tail.tail.shape_priors import ANY_TAIL, Mixture, Normal
+from gp_tail.tail.shape_priors import ANY_TAIL, WEATHER, Mixture, Normal
 
 # Found by simulation, over processes and sample sizes together; see docs/method.md.
 LIFT, LIFT_SOFTENING = 2.0, 25
 MARGIN, FEWEST_CLUSTERS = 20, 3
-ERRORS_FROM_THE_EDGE = 1.0
+ERRORS_FROM_THE_EDGE, EVENT_FACTOR = 1.0, 0.3
 # At the threshold itself the paper's refinement is 0·∞; this close, it has reached its limit.
 _SMALLEST_HAZARD = 1e-7
 
@@ -36,6 +36,8 @@ class Adjustment:
 
     name = "none"
     gamma_prior: Normal | Mixture = Normal(0, 1)
+    # For a record with a yearly cycle.
+    weather_prior: Normal | Mixture = gamma_prior
     sigma_prior = "exponential"
     allows_for_clusters = False
     # Whether each draw has a threshold of its own, and a filter's error of its own.
@@ -97,7 +99,7 @@ class Calibrated(Adjustment):
     """The default: the paper's adjustment, refined until its intervals have their coverage."""
 
     name = "calibrated"
-    gamma_prior = ANY_TAIL
+    gamma_prior, weather_prior = ANY_TAIL, WEATHER
     sigma_prior = "log_flat"
     allows_for_clusters = draws_threshold = draws_filter_error = log_sigma = True
 
@@ -123,6 +125,7 @@ class Calibrated(Adjustment):
             shape_share=lasting_cluster_size(record, clustering, r) / r,
             margin=1 + MARGIN * (1 - 1 / r) / clusters**2,
             lift_factor=LIFT,
+            event_factor=EVENT_FACTOR,
         )
 
     def dependence(self, plug_in: Dependence, corrected: Dependence) -> Dependence:

@@ -69,6 +69,10 @@ class Clustering:
             else cls.of(exceedances, choice, clear, may_oscillate)
         )
 
+    @property
+    def is_yearly(self) -> bool:
+        return any(cycle.name == "yearly" for cycle in self.seasons.cycles)
+
     @cached_property
     def size(self) -> float:
         """r, the size of the cluster that a typical exceedance belongs to."""

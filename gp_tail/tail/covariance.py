@@ -28,6 +28,7 @@ class Dependence:
     Where clusters shrink as the level rises, the variance of γ̂ is `shape_share` of the theory's.
     `margin` multiplies the whole of Σ, for the error in these estimates themselves.
     `lift_factor` scales the correction for the shortfall of γ̂ in few clusters.
+    `event_factor` scales the weight of the record's largest events.
     """
 
     gamma: float
@@ -37,6 +38,7 @@ class Dependence:
     shape_share: float = 1.0
     margin: float = 1.0
     lift_factor: float = 0.0
+    event_factor: float = 0.0
 
     @classmethod
     def independent(cls, gamma: float) -> "Dependence":

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gp_tail.arguments import Floats, finite_number, one_of, whole_number
+from gp_tail.arguments import Floats, Integers, finite_number, one_of, whole_number
 from gp_tail.errors import TailError
 from gp_tail.series.record import SHORTEST_SERIES, Record
 from gp_tail.spelling import keyword
@@ -22,11 +22,13 @@ from gp_tail.tail.exceedances import (
     Exceedances,
     exceedances_beyond,
 )
+from gp_tail.tail.largest_events import RANKS, LargestEvents, peaks_of
 from gp_tail.tail.mle import MLE, maximum_likelihood
 from gp_tail.tail.pareto import fisher_information
 from gp_tail.tail.peaks import dependence_of_peaks
 from gp_tail.tail.rounding import information_loss
 from gp_tail.tail.selection import choose_exceedances, top_exceedances
+from gp_tail.tail.shape_priors import Mixture, Normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Estimate:
     # The cycles, "yearly" or "daily", that were not counted as clustering.
     cycles: tuple[str, ...] = field(default=(), repr=False)
     record: Record | None = field(default=None, repr=False)
+    # Whether the record's extremes follow the seasons, which decides the default prior.
+    is_weather: bool = field(default=False, repr=False)
 
     @property
     def n(self) -> int:
@@ -143,6 +147,25 @@ class Estimate:
     def affine_map(self) -> AffineMap:
         """The affine map from the unadjusted parameters to the adjusted ones."""
         return self.method.affine_map(self.mle.gamma, self.k, self.dependence)
+
+    @property
+    def default_prior(self) -> Normal | Mixture:
+        """The prior for γ, if the user names none."""
+        return self.method.weather_prior if self.is_weather else self.method.gamma_prior
+
+    @cached_property
+    def peaks(self) -> Integers:
+        """The place among `excesses` of each separate event's peak, largest first."""
+        return peaks_of(self.exceedances, self.block)
+
+    @cached_property
+    def largest_events(self) -> LargestEvents | None:
+        """What they say of the tail, under an adjustment that heeds them."""
+        if not (factor := self.dependence.event_factor):
+            return None
+        peaks = np.append(self.excesses[self.peaks[: RANKS[-1]]], np.zeros(RANKS[-1]))[RANKS - 1]
+        weight = factor * (1 - 1 / self.calibrated.r)
+        return LargestEvents.of(peaks / self.mle.sigma, self.k, weight, self.affine_map)
 
     @property
     def stretch(self) -> AffineMap:
@@ -235,6 +258,7 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
         automatic=frozenset(name for name, is_left_out in left_out.items() if is_left_out),
         cycles=tuple(cycle.name for cycle in clustering.seasons.cycles),
         record=record,
+        is_weather=clustering.is_yearly,
     )
 
 

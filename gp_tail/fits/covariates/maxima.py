@@ -12,7 +12,7 @@ from gp_tail.errors import TailError, TailWarning
 from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.fits.covariates.fit import CovariateFit, unpack_shared
 from gp_tail.fits.text import Description
-from gp_tail.fits.wording import prior_name
+from gp_tail.fits.wording import about_weather, prior_name
 from gp_tail.laws.gev import GEV
 from gp_tail.laws.law import Law, by_row
 from gp_tail.laws.rescaled import bounded
@@ -36,7 +36,7 @@ from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.gev_warnings import warnings_about_maxima
 from gp_tail.tail.maxima import worth_of_a_year
 from gp_tail.tail.mle import MLE
-from gp_tail.tail.shape_priors import ANY_TAIL
+from gp_tail.tail.shape_priors import WEATHER
 
 _ENOUGH_DRAWS = 4000
 
@@ -54,6 +54,8 @@ class MaximaFit(CovariateFit):
     effective_n: float
     _sign: int
     _limit: float | None = None
+    # Older files had the default prior for any kind of record.
+    _is_weather: bool = True
 
     @property
     def _bound(self) -> Bound | None:
@@ -83,7 +85,11 @@ class MaximaFit(CovariateFit):
         return {"gamma": draws.gamma, "sigma": np.exp(draws.scale[0]), "mu": mu}
 
     def _pack(self) -> Tree:
-        settings = {"adjustment": self.adjustment, "effective_n": self.effective_n}
+        settings = {
+            "adjustment": self.adjustment,
+            "effective_n": self.effective_n,
+            "is_weather": self._is_weather,
+        }
         return super()._pack() | {
             "kind": "maxima",
             "sign": self._sign,
@@ -121,6 +127,8 @@ class MaximaFit(CovariateFit):
         if not self._regressors.is_constant:
             sentences.append(f'The location follows "{self.location}".')
         sentences += self._about_settings()
+        if gamma is None and self._is_weather:
+            return [*sentences, about_weather("annual extremes are mostly of those")]
         return [*sentences, f"The prior for gamma is {prior_name(gamma, gamma is None)}."]
 
 
@@ -187,6 +195,7 @@ def unpack_maxima(tree: Tree, prior: PriorLike) -> MaximaFit:
     return MaximaFit(
         **unpack_shared(tree, prior, is_annual=True), adjustment=tree["adjustment"],
         effective_n=tree["effective_n"], _sign=tree["sign"], _limit=tree["bound"],
+        _is_weather=tree["is_weather"],
     )  # fmt: skip
 
 
@@ -239,7 +248,7 @@ def _gamma_choice(prior: PriorLike, sample: AnnualSample) -> Any:
     if callable(chosen.gamma):
         found = sample.maximum
         return chosen.gamma(MLE(found.values[-1], found.sigma, found.log_likelihood))
-    return ANY_TAIL if chosen.gamma is None else chosen.gamma
+    return WEATHER if chosen.gamma is None else chosen.gamma
 
 
 def _warnings(

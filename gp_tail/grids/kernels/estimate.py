@@ -48,6 +48,8 @@ class Estimates(NamedTuple):
     threshold_on_shape: Floats
     threshold_on_scale: Floats
     threshold_sd: Floats
+    # A bit for each of the calendar's cycles that the exceedances follow.
+    cycles: Floats
 
     @property
     def affine_map(self) -> AffineMap:
@@ -153,6 +155,7 @@ def _estimate(
         facts + fitted + adjustment.map_numbers(k, *dependence, lasting)
     ):
         numbers[place] = number
+    numbers[-1] = found.cycles
 
 
 @kernel

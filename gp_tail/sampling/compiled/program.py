@@ -28,15 +28,15 @@ class Program:
     @cached_property
     def engine(self) -> Any:
         """It owns the machine code. `NotImplementedError` if the C library lacks a function."""
-        binding.initialize_native_target()
-        binding.initialize_native_asmprinter()
-        module = binding.parse_assembly(self.code, binding.create_context())
-        module.verify()
-        machine = binding.Target.from_triple(binding.get_process_triple())
-        engine = binding.create_mcjit_compiler(module, machine.create_target_machine(jit=True))
+        module, machine = _parsed(self.code)
+        engine = binding.create_mcjit_compiler(module, machine)
         for function in module.functions:
             # LLVM would end the process.
-            if function.is_declaration and not binding.address_of_symbol(function.name):
+            if (
+                function.is_declaration
+                and not function.name.startswith("llvm.")
+                and not binding.address_of_symbol(function.name)
+            ):
                 raise NotImplementedError(function.name)
         engine.finalize_object()
         return engine
@@ -78,3 +78,20 @@ class Program:
     def _start(self, seed: int) -> Floats:
         """PyMC's own start for a flat variable: 0, with uniform jitter."""
         return np.random.default_rng(seed).uniform(-1, 1, self.size)
+
+
+def optimised(code: str) -> str:
+    module, machine = _parsed(code)
+    passes = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(2))
+    passes.getModulePassManager().run(module, passes)
+    return str(module)
+
+
+def _parsed(code: str) -> tuple[Any, Any]:
+    """The module, and a machine that assumes nothing of this one, as a home may be shared."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    module = binding.parse_assembly(code, binding.create_context())
+    module.verify()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    return module, target.create_target_machine(jit=True)

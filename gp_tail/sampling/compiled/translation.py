@@ -10,7 +10,7 @@ from pytensor.graph import rewrite_graph
 from gp_tail.arguments import Floats
 from gp_tail.quiet import quietly
 from gp_tail.sampling.compiled.emitter import INTEGER, POINTER, Emitter, double, integer
-from gp_tail.sampling.compiled.program import EXPAND, LOGP, Program
+from gp_tail.sampling.compiled.program import EXPAND, LOGP, Program, optimised
 from gp_tail.sampling.compiled.tensors import Translator
 
 # nutpie's code for a point with no finite log-density or gradient, which it takes as a divergence.
@@ -24,11 +24,12 @@ def translate(model: Any, names: list[str]) -> Program:
     (size,) = free.type.shape
     # These are the rewrites that nutpie applies for the sake of accuracy.
     logp = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-    outputs = rewrite_graph([logp, pytensor.grad(logp, free)], include=["canonicalize"])
+    # Simplifying the gradient is slow, and LLVM does most of that anyway.
+    outputs = rewrite_graph([logp, pytensor.grad(logp, free)], include=[])
     module = ir.Module()
     _write_logp(module, outputs, free, [model[name] for name in names])
     _write_expand(module, size)
-    return Program(str(module), size, names)
+    return Program(optimised(str(module)), size, names)
 
 
 def check_against(model: Any, program: Program, data: dict[str, Floats]) -> None:

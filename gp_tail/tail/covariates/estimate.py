@@ -29,7 +29,12 @@ from gp_tail.tail.covariates.threshold import (
     without_ties,
 )
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
-from gp_tail.tail.exceedances import FEWEST_EXCEEDANCES, Exceedances, exceedances_beyond
+from gp_tail.tail.exceedances import (
+    FEWEST_EXCEEDANCES,
+    Exceedances,
+    exceedances_beyond,
+    most_extreme_values,
+)
 from gp_tail.tail.mle import maximum_likelihood
 from gp_tail.tail.selection import pilot_k, raised_k
 
@@ -147,6 +152,7 @@ def estimate_with_covariates(
     slopes = design.location.shape[1] + design.scale.shape[1] - 2
     margin = tail.calibrated.margin * (1 + _MARGIN_A_SLOPE * slopes / tail.effective_k)
     tail = replace(tail, calibrated=replace(tail.calibrated, margin=margin))
+    tail = replace(tail, is_weather=tail.is_weather or _follows_the_seasons(record, options))
     if given is None and options.k is None:
         tail = replace(tail, automatic=tail.automatic | {"k"})
     location = basis.matrix @ threshold.coefficients
@@ -164,6 +170,21 @@ def residual_record(record: Record, values: Floats) -> Record:
         read_only(rows), record.index, "standardised excess", record.units, twin=twin,
         year_start=record.year_start, record_years=record.record_years,
     )  # fmt: skip
+
+
+def _follows_the_seasons(record: Record, options: TailOptions) -> bool:
+    """The formulas may have taken them out of the residuals."""
+    outward = options.sign * record.values
+    least = most_extreme_values(record.values, pilot_k(outward.size), options.sign)[-1]
+    positions = np.flatnonzero(outward >= least)
+    ones = np.ones(positions.size)
+    largest = Exceedances(
+        ones, ones, positions, least, outward.size, options.sign, least, record.times
+    )
+    return (
+        positions.size < outward.size / 2
+        and options.method.clustering(largest, BlockChoice(), record).is_yearly
+    )
 
 
 def _fitted_threshold(
