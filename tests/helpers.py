@@ -3,6 +3,8 @@
 import warnings
 from contextlib import contextmanager
 
+import pytest
+
 import gp_tail as gt
 
 
@@ -31,3 +33,9 @@ def quick_dynamic(*arguments, **options):
 def as_printed(result):
     """On one line, so that a test does not depend on where the text wraps."""
     return " ".join(str(result).split())
+
+
+def load_recomputed(path):
+    """A file from before format 5, whose annual levels came from a second fit."""
+    with pytest.warns(gt.DataWarning, match="annual and event levels are recomputed"):
+        return gt.load(path)

@@ -74,6 +74,37 @@ def log_likelihood(excesses, gamma, sigma):
     return total
 
 
+def largest_events(estimate, gamma, sigma):
+    """The calibrated model's potential, one rank at a time."""
+    if estimate.adjustment != "calibrated":
+        return 0.0
+    peaks, last = [], -np.inf
+    for position, excess in zip(estimate.exceedances.positions, estimate.excesses, strict=True):
+        earlier = peaks.pop() if position - last <= estimate.block else 0
+        peaks.append(max(earlier, excess))
+        last = position
+    gamma, sigma = np.broadcast_arrays(gamma, sigma)
+    mle, matrix = estimate.mle, estimate.covariance
+    on_shape, on_scale = np.linalg.solve(matrix[:2, :2], matrix[:2, 2])
+    shift = on_shape * (gamma - mle.gamma - lift(estimate)) + on_scale * np.log(sigma / mle.sigma)
+    deviance = np.zeros(gamma.shape)
+    for rank, peak in list(enumerate(sorted(peaks, reverse=True), 1))[2:6]:
+        z = (peak - mle.sigma * shift) / sigma
+        # Over the last fifth of a short tail, and past its end, the hazard is a straight line.
+        inside = np.where(gamma < 0, np.minimum(z, 0.8 / np.abs(gamma).clip(1e-300)), z)
+        hazard = (z - inside) / 0.2 - stats.genpareto.logsf(inside, gamma)
+        log_count = np.minimum(np.log(estimate.k) - hazard, np.log(rank))
+        deviance = np.maximum(
+            deviance, np.exp(log_count) - rank - rank * (log_count - np.log(rank))
+        )
+    return -8 * np.log1p(0.3 * (1 - estimate.effective_k / estimate.k) * deviance / 8)
+
+
+def adjusted_log_likelihood(estimate, gamma, sigma):
+    plain = log_likelihood(estimate.excesses, *unadjust(estimate, gamma, sigma))
+    return np.where(np.isfinite(plain), plain + largest_events(estimate, gamma, sigma), -np.inf)
+
+
 def default_log_prior(estimate):
     if estimate.adjustment == "calibrated":
         return normal_mixture(1 / 3, (0.1, 0.3), (0.9, 0.6))
@@ -102,7 +133,7 @@ def quadrature_gap(estimate, gamma, sigma, log_prior=None, carried=False, cells=
         prior = log_prior(plain_g, plain_s) if carried else log_prior(g, s)
         if carried and estimate.adjustment == "calibrated":
             prior = prior + np.log(plain_s / s)
-        density = log_likelihood(estimate.excesses, plain_g, plain_s) + prior + log_s
+        density = adjusted_log_likelihood(estimate, g, s) + prior + log_s
     density = np.where(np.isfinite(density), density, -np.inf)
     mass = np.exp(density - density.max()) * np.outer(*map(np.diff, edges))
     counts = np.histogram2d(gamma, np.log(sigma), edges)[0]

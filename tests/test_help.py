@@ -18,7 +18,15 @@ from gp_tail.questions.ellipse import Ellipse
 
 ROOT = Path(__file__).parents[1]
 # Results are made by a function, whose example shows them.
-RESULTS = (gt.Fit, gt.DynamicFit, gt.CovariateFit, gt.PooledFit, gt.Backtest, gt.CoverageStudy)
+RESULTS = (
+    gt.Fit,
+    gt.DynamicFit,
+    gt.CovariateFit,
+    gt.PooledFit,
+    gt.ParameterFit,
+    gt.Backtest,
+    gt.CoverageStudy,
+)
 NOT_BUILT_BY_USERS = (*RESULTS, gt.Estimate, Exception)
 # PyMC calls these, and users do not.
 FOR_PYMC = {f"GenPareto.{x}" for x in ("support_point", "logp", "logcdf", "logccdf", "icdf")}

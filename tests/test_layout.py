@@ -1,6 +1,7 @@
 """Imports point only backwards along the flow of data, and the heavy ones are lazy."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,8 @@ MAY_IMPORT_PYMC = {
 }
 # A result's `report` method loads the page only when it is called.
 MAY_POINT_FORWARDS = "fits/result", "report"
+# Those of named tuples, and one of statsmodels.
+OTHER_LIBRARIES = {"_replace", "_asdict", "_fields", "_spec_arima"}
 MODULES = [path.relative_to(PACKAGE).with_suffix("").as_posix() for path in PACKAGE.rglob("*.py")]
 
 
@@ -74,3 +77,18 @@ fit.idata, fit.summary()
 assert not {"pymc", "pytensor", "nutpie"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("module", sorted(MODULES))
+def test_no_module_uses_anothers_private_names(module):
+    tree = ast.parse((PACKAGE / f"{module}.py").read_text(encoding="utf-8"))
+    nodes = list(ast.walk(tree))
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    own |= {x.target.id for x in nodes if isinstance(x, ast.AnnAssign) and hasattr(x.target, "id")}
+    used = {
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()")
+    }
+    used |= {path[-1] for path in imported_by(module) if path[0] == "gp_tail"}
+    assert not {name for name in used - own - OTHER_LIBRARIES if re.match("_[^_]", name)}

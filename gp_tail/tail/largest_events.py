@@ -18,7 +18,7 @@ from gp_tail.tail.pareto import hazard_of
 RANKS = np.arange(3, 7)
 # NUTS diverges at a wall. So this near to a short tail's end the hazard runs straight on, and past
 # this size the potential grows only as its logarithm.
-_NEAR_THE_END, _SOFTENING = 0.2, 3.0
+_NEAR_THE_END, _SOFTENING = 0.2, 8.0
 
 
 def peaks_of(exceedances: Exceedances, block: int) -> Integers:

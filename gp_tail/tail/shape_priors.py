@@ -70,8 +70,9 @@ class Mixture:
 # Most real tails are near 0.1. The second part keeps the density nearly level out to γ = 1, since
 # a short record of a heavier tail looks just like an ordinary one.
 ANY_TAIL = Mixture(Normal(0.1, 0.3), Normal(0.9, 0.6), 1 / 3)
-# A record with seasons is of rain, rivers, heat, wind or waves, and those are never near γ = 1.
-WEATHER = Mixture(Normal(0.05, 0.2), Normal(0.6, 0.5), 0.95)
+# A record with seasons is of rain, rivers, heat, wind or waves, which are mostly near γ = 0. The
+# second part is for the few as heavy as a desert river.
+WEATHER = Mixture(Normal(0.04, 0.2), Normal(0.65, 0.2), 0.85)
 
 PriorName: TypeAlias = Literal["rainfall", "streamflow", "temperature", "wind", "waves", "returns"]
 # From benchmarks/named_priors.py. A file holds only names, so a change here needs a new format.

@@ -89,3 +89,15 @@ def test_errors(fit_flow, flags, status, message):
     found, _, error = fit_flow(*flags)
     assert found == status
     assert message in error
+
+
+@pytest.mark.parametrize("name", ["fit", "nonstationary", "maxima"])
+def test_every_command_takes_a_year_start_a_bound_and_a_design_life(command, name):
+    options = "--year-start", 10, "--bound", 5000, "--value", 400, "--design-life", 3, "--json"
+    more = ("--max-missing", 1) if name == "maxima" else ()
+    status, out, _ = command(
+        name, "data/simulated_flow.csv", "--sampler", "direct", "--draws", 100, *options, *more
+    )
+    found = json.loads(out)
+    assert (status, found["year_start"], found["bound"]) == (0, 10, 5000)
+    assert 0 < found["design_life_probabilities"][0]["median"] < 1

@@ -1,5 +1,7 @@
 """The answers of a nonstationary fit, against known truths and against each other."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -290,12 +292,10 @@ def test_the_stationary_fit_points_here():
 @pytest.mark.parametrize(
     ("ask", "words"),
     [
-        (lambda x: x.quantile(0.8, at=2020), "not in the fitted tail"),
         (lambda x: x.quantile(0.001, at=2020), "Did you mean 0.999"),
         (lambda x: x.quantile(1.5), "strictly between"),
-        (lambda x: x.exceedance_probability(12, at="2020-01-01"), "where the threshold reaches"),
-        (lambda x: x.return_period(12, per="year"), "nearly every year"),
-        (lambda x: x.return_level(1, per="year"), "must be over 1 year"),
+        (lambda x: x.return_period(12, per="year"), "exceeded too often"),
+        (lambda x: x.return_level(1, per="year"), "exceeded every year"),
         (lambda x: x.quantile(0.999, at="July"), "A time must be a year"),
         (lambda x: x.quantile(0.999, at="2021-02-29"), "not a date"),
         (lambda x: x.quantile(0.999, at=[]), "is empty"),
@@ -307,3 +307,43 @@ def test_the_stationary_fit_points_here():
 def test_questions_that_have_no_answer(ask, words):
     with pytest.raises(gt.TailError, match=words):
         ask(warming_fit())
+
+
+def inside_fit(spread_of_the_body):
+    days = pd.date_range("1990", "2019-12-31")
+    season, noise = (
+        np.cos(2 * np.pi * days.day_of_year / 365.25),
+        np.random.default_rng(0).logistic(size=days.size),
+    )
+    noise = np.where(noise < 2, 2 + (noise - 2) * spread_of_the_body**season, noise)
+    series = pd.Series(10 * season + noise, days)
+    return gt.fit_nonstationary(series, "season(1)", sampler="direct", draws=250, random_seed=0)
+
+
+def test_levels_inside_a_changing_threshold_are_those_of_the_truth():
+    fit, truth = inside_fit(1), stats.logistic(10)
+    table = fit.quantile([0.5, 0.8], at="2019-01-01")
+    assert (
+        (table["lower"] < truth.ppf([0.5, 0.8])) & (truth.ppf([0.5, 0.8]) < table["upper"])
+    ).all()
+    shortfall = fit.expected_shortfall(0.5, at="2019-01-01").iloc[0]
+    assert shortfall["lower"] < truth.expect(lb=10, conditional=True) < shortfall["upper"]
+    assert fit.quantile(0.5, at=2019)["median"].item() == pytest.approx(0, abs=0.4)
+
+
+def test_a_body_that_does_not_follow_the_formulas_warns():
+    with pytest.warns(gt.PoorFitWarning, match="Inside the threshold the values do not follow"):
+        inside_fit(2).quantile(0.5, at="2019-01-01")
+
+
+def test_a_mixture_of_times_needs_no_table_of_times_by_draws():
+    days = pd.date_range("2010", "2019-12-31")
+    series = pd.Series(np.random.default_rng(0).standard_t(5, days.size), days)
+    fit = gt.fit_nonstationary(series, "season(1)", sampler="direct", draws=15_000, random_seed=0)
+    tracemalloc.start()
+    try:
+        assert fit.quantile(0.999)["median"].item() == pytest.approx(stats.t(5).isf(0.001), rel=0.3)
+        # One such table takes 60 MB, and the search would hold a dozen.
+        assert tracemalloc.get_traced_memory()[1] < 150e6
+    finally:
+        tracemalloc.stop()

@@ -22,14 +22,15 @@ def test_a_fits_own_draws_give_its_answers(options):
     draws = fit.idata.posterior
     with ignoring_warnings():
         own = gt.from_draws(fit.estimate, draws["gamma"].T, draws["sigma"].values, random_seed=1)
-        for per in ("observation", "year"):
+        # Annual levels differ a little, as a user's draws must not shape the cluster sizes.
+        for per, columns, share in (("observation", slice(3), 0.06), ("year", slice(1), 0.1)):
             found, expected = (x.return_level([5, 100], per=per) for x in (own, fit))
             width = (expected["upper"] - expected["lower"]).to_numpy()[:, None]
-            assert (np.abs(found - expected) < 0.06 * width).all(axis=None)
+            assert (np.abs(found - expected).iloc[:, columns] < share * width).all(axis=None)
     assert list(map(str, own.warnings)) == list(map(str, fit.warnings))
 
 
-def test_a_scale_factor_gives_scipys_quantile_and_no_annual_level():
+def test_a_scale_factor_gives_scipys_quantile_and_is_not_checked_against_the_record():
     estimate = estimate_tail(SERIES, adjustment="none")
     sigma = np.full(20, estimate.mle.sigma)
     own = gt.from_draws(estimate, 0.2, sigma, scale_factor=0.3)
@@ -37,8 +38,11 @@ def test_a_scale_factor_gives_scipys_quantile_and_no_annual_level():
     expected = stats.genpareto.isf(chance, 0.2, estimate.threshold, 0.3 * sigma[0])
     np.testing.assert_allclose(own.quantile(1 - 1e-4), expected)
     np.testing.assert_allclose(own.exceedance_probability(expected), 1e-4)
-    with pytest.raises(gt.TailError, match="mix all values of the covariate"):
-        own.return_level(100, per="year")
+    assert (
+        own.return_level(100, per="event")["upper"].item() <= own.return_level(100)["upper"].item()
+    )
+    with pytest.raises(gt.TailError, match="cannot check them"):
+        own.check_return_levels(100)
 
 
 def test_it_prints_plots_and_saves(tmp_path):
@@ -50,8 +54,8 @@ def test_it_prints_plots_and_saves(tmp_path):
     loaded = gt.load(tmp_path / "own.nc")
     assert str(loaded) == str(own)
     pd.testing.assert_frame_equal(loaded.return_level(100), own.return_level(100))
-    with pytest.raises(gt.TailError, match="covariate"):
-        loaded.return_level(100, per="year")
+    with pytest.raises(gt.TailError, match="cannot check them"):
+        loaded.check_return_levels(100)
 
 
 def test_draws_in_the_wrong_units_are_noticed():
@@ -102,3 +106,16 @@ def test_a_fixed_shape_has_plots_but_no_region():
 def test_draws_of_different_points_are_not_paired():
     with pytest.raises(gt.TailError, match="differ in their labels along 'draw'"):
         gt.from_draws(ESTIMATE, GAMMA[:, :500], SIGMA[:, 500:])
+
+
+@pytest.mark.parametrize("factor", [0.8, 1.25])
+def test_annual_levels_follow_the_draws_of_your_own_model(factor):
+    with ignoring_warnings():
+        usual, scaled = (
+            gt.from_draws(ESTIMATE, GAMMA, each * SIGMA, random_seed=1)
+            .return_level(100, per="year")["median"]
+            .item()
+            - ESTIMATE.threshold
+            for each in (1, factor)
+        )
+    assert scaled / usual == pytest.approx(factor, abs=0.02)

@@ -30,10 +30,12 @@ def annual(series, years=(2, 10), per_year=None, **options):
 
 def test_a_long_record_gives_the_closed_form():
     years = [1.2, 2, 10, 100]
-    tables = [
-        annual(reference.clustered(n=365 * 200, memory=0.75, seed=seed), years, 365)
-        for seed in range(12)
-    ]
+    # Of 48 levels, one may fail its check against the record by chance.
+    with ignoring_warnings():
+        tables = [
+            annual(reference.clustered(n=365 * 200, memory=0.75, seed=seed), years, 365)
+            for seed in range(12)
+        ]
     held = [(x["lower"] < true_level(years)) & (true_level(years) < x["upper"]) for x in tables]
     assert (np.sum(held, axis=0) >= 10).all()
     medians = np.mean([x["median"] for x in tables], axis=0)
@@ -138,8 +140,8 @@ def test_a_river_that_stays_dry_in_half_the_years_has_no_negative_level():
 
 
 def test_a_per_year_that_the_dates_contradict_warns():
-    with pytest.warns(gt.DataWarning, match="about 365.2 values a year, but per_year is 12"):
-        FIT.return_level(10, 12, per="year")
+    with pytest.warns(gt.DataWarning, match="about 365.2 values a year, but per_year is 100"):
+        FIT.return_level(10, 100, per="year")
 
 
 def test_years_on_the_bound_give_its_return_period():
@@ -174,7 +176,7 @@ def test_two_years_of_hours_are_enough_for_an_answer_and_half_a_year_warns():
         (lambda: FIT.return_level(1, per="year"), 'use per="event"'),
         (lambda: FIT.return_level(-2, per="year"), "shortest allowed"),
         (lambda: FIT.return_level(0.01, per="event"), "shortest allowed"),
-        (lambda: FIT.return_period(1, per="year"), "lowest value allowed"),
+        (lambda: FIT.return_period(1, per="year"), "Ask about a value beyond"),
         (lambda: FIT.check_return_levels(10, per="observation"), "per must be"),
         (lambda: FIT.annual_extremes(per_year=0), "per_year must be positive"),
         (lambda: gt.fit_many(FLOW.to_frame(), years=-1, per="event"), "must be over 0, not -1"),

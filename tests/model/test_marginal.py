@@ -13,8 +13,7 @@ from tests.helpers import estimate_tail
 def density_of_log_sigma(estimate, gamma):
     """The adjusted likelihood on a fine grid of log σ, up to one constant for all γ."""
     log_sigma = np.log(estimate.mle.sigma) + np.linspace(-3, 3, 3001)
-    shape, sigma = reference.unadjust(estimate, gamma, np.exp(log_sigma))
-    heights = stats.genpareto.logpdf(estimate.excesses[:, None], shape, scale=sigma).sum(axis=0)
+    heights = reference.adjusted_log_likelihood(estimate, gamma, np.exp(log_sigma))
     return log_sigma, np.exp(heights - estimate.mle.log_likelihood)
 
 

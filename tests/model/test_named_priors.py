@@ -39,7 +39,7 @@ def test_the_printed_fit_names_the_prior_and_says_truly_how_much_it_mattered():
     printed = int(re.search(r"(\d+)% narrower", as_printed(fit))[1])
     assert printed == pytest.approx(100 * (1 - widths[0] / widths[1]), abs=3)
     plenty = quick_fit(reference.clustered(n=50_000, memory=0))
-    assert "is the default, for any kind of record. It mattered little" in as_printed(plenty)
+    assert "show no yearly cycle. It mattered little" in as_printed(plenty)
 
 
 def test_a_prior_that_the_data_contradict_warns_and_gives_way():

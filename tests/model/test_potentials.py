@@ -1,3 +1,5 @@
+from functools import partial
+
 import mpmath as mp
 import numpy as np
 import pytensor
@@ -65,12 +67,16 @@ def test_adjusted_value_and_peak(uncompiled, adjustment):
     function = value_and_gradient(lambda g, s: gt.adjusted_loglik(estimate, g, s), None)
     mle = estimate.mle
     for point in [(0.0, 1.3 * mle.sigma), (0.6, 0.7 * mle.sigma)]:
-        expected = reference.log_likelihood(
-            estimate.excesses, *reference.unadjust(estimate, *point)
-        )
+        expected = reference.adjusted_log_likelihood(estimate, *point)
         assert function(*point)[0] == pytest.approx(expected, rel=1e-12)
     peak = mle.gamma + (reference.lift(estimate) if adjustment == "calibrated" else 0)
-    np.testing.assert_allclose(function(peak, mle.sigma), [mle.log_likelihood, 0, 0], atol=1e-8)
+    # There the likelihood is level, and any slope is that of the largest events.
+    at, steps = np.array([peak, mle.sigma]), 1e-6 * np.eye(2)
+    events = partial(reference.largest_events, estimate)
+    slopes = [(events(*at + step) - events(*at - step)) / 2e-6 for step in steps]
+    np.testing.assert_allclose(
+        function(*at), [mle.log_likelihood + events(*at), *slopes], atol=1e-8
+    )
     assert function(0.2, -1.0)[0] == -np.inf
 
 

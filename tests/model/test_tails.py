@@ -37,10 +37,6 @@ def log_density_of(model, names):
     return density
 
 
-def likelihood(estimate, gamma, sigma):
-    return reference.log_likelihood(estimate.excesses, *reference.unadjust(estimate, gamma, sigma))
-
-
 @pytest.mark.parametrize(
     ("adjustment", "custom"),
     [("none", False), ("cholesky", False), ("calibrated", False), ("calibrated", True)],
@@ -62,7 +58,9 @@ def test_the_models_density_is_prior_times_likelihood(uncompiled, adjustment, cu
     start, differences = np.array([*model.initial_point().values()]), []
     for step in np.random.default_rng(0).normal(0, 0.4, (5, start.size)):
         logp, (gamma, sigma, *threshold) = density(start + step)
-        expected = likelihood(estimate, gamma, sigma) + log_prior(gamma, sigma)
+        expected = reference.adjusted_log_likelihood(estimate, gamma, sigma) + log_prior(
+            gamma, sigma
+        )
         if threshold:
             unit, affine_map = estimate.mle.sigma, estimate.affine_map
             mean = estimate.threshold + unit * affine_map.threshold_shift(gamma, sigma / unit, 0)
@@ -87,7 +85,7 @@ def test_a_rule_sits_on_the_unadjusted_parameters(uncompiled, adjustment):
     for step in (-0.5, 0.0, 0.7):
         point = {name: value + step for name, value in start.items()}
         gamma, sigma = reference.unadjust(estimate, *adjusted(point))
-        expected = reference.log_likelihood(estimate.excesses, gamma, sigma)
+        expected = reference.adjusted_log_likelihood(estimate, *adjusted(point))
         expected += stats.lognorm(5, scale=estimate.mle.sigma).logpdf(sigma)
         expected -= np.log((1 + gamma) * np.sqrt(1 + 2 * gamma))
         differences.append(logp(point) - expected)
@@ -166,7 +164,7 @@ def test_add_tail_gives_the_posterior_of_plain_hierarchical_scales(uncompiled, a
         logp, (*shapes, sd, first, second) = density(np.array(point, dtype=float))
         expected = stats.norm.logpdf([*shapes, sd]).sum()
         for site, gamma, sigma in zip("ab", shapes, (first, second), strict=True):
-            expected += likelihood(estimates[site], gamma, sigma)
+            expected += reference.adjusted_log_likelihood(estimates[site], gamma, sigma)
             expected += stats.lognorm(np.exp(sd), scale=np.exp(3)).logpdf(sigma)
         assert logp == pytest.approx(expected, abs=1e-4)
 
@@ -180,7 +178,9 @@ def test_one_series_has_a_scalar_sigma_inside_a_bounded_prior(uncompiled):
     for score in (-6.0, 0.0, 6.0):
         logp, (gamma, sigma) = density(np.array([0.2, score]))
         assert 80 < sigma < 81
-        expected = likelihood(estimate, gamma, sigma) + stats.norm.logpdf(gamma)
+        expected = reference.adjusted_log_likelihood(estimate, gamma, sigma) + stats.norm.logpdf(
+            gamma
+        )
         assert logp == pytest.approx(expected, abs=1e-4)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gp_tail as gt
-from tests.helpers import ignoring_warnings, quick_fit
+from tests.helpers import as_printed, ignoring_warnings, load_recomputed, quick_fit
 
 FOLDER = Path(__file__).parent
 
@@ -21,7 +21,8 @@ def assert_recorded(folder, answers):
 
 @pytest.fixture(params=["as released", "saved again"])
 def format_1(request, tmp_path):
-    results = [gt.load(FOLDER / "format_1" / f"{x}.nc") for x in ("fit", "dynamic", "backtest")]
+    results = [gt.load(FOLDER / "format_1" / f"{x}.nc") for x in ("dynamic", "backtest")]
+    results.insert(0, load_recomputed(FOLDER / "format_1" / "fit.nc"))
     if request.param == "saved again":
         for place, result in enumerate(results):
             result.save(tmp_path / "again.nc")
@@ -63,9 +64,10 @@ def test_files_of_format_1_keep_their_prior_and_their_map(format_1):
 
 
 def test_a_file_of_format_2_gives_the_answers_recorded_with_it():
-    fit = gt.load(FOLDER / "format_2" / "fit.nc")
-    answers = {"quantile": fit.quantile(0.001), "annual": fit.return_level(50, per="year")}
-    assert_recorded("format_2", answers)
+    fit = load_recomputed(FOLDER / "format_2" / "fit.nc")
+    recorded = assert_recorded("format_2", {"quantile": fit.quantile(0.001)})
+    _, lower, upper = fit.return_level(50, per="year").iloc[0]
+    assert lower < recorded.loc["annual", "median"] < upper
     assert (fit.bound, fit.prior, fit.estimate.cycles) == (0, "temperature", ("yearly",))
 
 
@@ -80,3 +82,30 @@ def test_files_of_format_4_give_the_answers_recorded_with_them():
     assert_recorded("format_4", answers)
     assert backtest.settings["cumulative"]
     assert backtest.forecasts["empirical"].tolist()[-2:] == [True, False]
+
+
+@pytest.mark.parametrize("name", ["fit", "seasonal", "constant"])
+def test_fits_of_format_4_keep_their_quantiles_and_their_prior(name, tmp_path):
+    recorded = pd.read_csv(FOLDER / "format_4" / "fit_answers.csv", index_col=0)
+    load_recomputed(FOLDER / "format_4" / f"{name}.nc").save(tmp_path / "again.nc")
+    fit = gt.load(tmp_path / "again.nc")
+    with ignoring_warnings():
+        np.testing.assert_allclose(
+            fit.quantile(0.999).iloc[0], recorded.loc[f"{name} quantile"], rtol=1e-8
+        )
+        events, values = (fit.draws.return_level(50, per=per) for per in ("event", "observation"))
+    assert (events <= values * (1 + 1e-9)).all()
+    assert "the default, for any kind of record" in as_printed(fit)
+
+
+@pytest.mark.parametrize("name", ["fit", "seasonal", "constant", "maxima", "parameters"])
+def test_files_of_format_5_give_the_answers_recorded_with_them(name, monkeypatch):
+    # A file holds its cluster sizes, so a change in how they are drawn cannot reach it.
+    monkeypatch.delattr("gp_tail.fits.series.source.sample_cluster_sizes")
+    recorded = pd.read_csv(FOLDER / "format_5" / "fit_answers.csv", index_col=0)
+    fit = gt.load(FOLDER / "format_5" / f"{name}.nc")
+    with ignoring_warnings():
+        found = fit.quantile(0.999).iloc[0, :3], fit.return_level(20, per="year").iloc[0]
+    np.testing.assert_allclose(
+        found, recorded.loc[[f"{name} quantile", f"{name} annual"]], rtol=1e-8
+    )

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import gp_tail as gt
-from tests.helpers import ignoring_warnings
+from tests.helpers import ignoring_warnings, load_recomputed
 
 FOLDER = Path(__file__).parent / "format_3"
 
 
 def test_a_pooled_fit_opens_and_answers_as_it_did():
-    pooled = gt.load(FOLDER / "pooled.nc")
+    pooled = load_recomputed(FOLDER / "pooled.nc")
     with ignoring_warnings():
         found = pd.concat([pooled.regional(), pooled.return_level(20).droplevel("years")])
     recorded = pd.read_csv(FOLDER / "pooled_answers.csv", index_col=0)

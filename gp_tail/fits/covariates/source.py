@@ -34,6 +34,7 @@ from gp_tail.tail.ranks import centred_ranks
 _NEARLY_WHOLE, _FEWEST_YEARS = 0.75, 6
 # Enough for a median.
 _FEW_DRAWS = 500
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,7 +117,7 @@ class ChangingSource(ConstantSource):
         found = mixture.weights @ np.hstack(mixture.condition.design) @ slopes
         levels = np.median(law.quantile(by_row(chances)), axis=(1, 2))
         _, lower, upper = summarise(law.chance(by_row(levels)), 0.95).T
-        if not (is_off := (found < lower) | (found > upper)).any():
+        if not (is_off := np.abs(found - found.clip(lower, upper)) > _NEGLIGIBLE).any():
             return ()
         first = is_off.argmax()
         message = (
