@@ -48,7 +48,7 @@ nav:
       - Overview: index.md
       - guide.md
       - From another library: peers.md
-      - From version 0.1: upgrading.md
+      - From an earlier version: upgrading.md
   - Tasks:
       - One record: [return-levels.md, checks.md, priors.md, maxima.md]
       - Forecasts: [forecasts.md, filters.md, backtests.md]

@@ -11,9 +11,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import gp_tail as gt
-from real_records import LongRecord, full_years, records
+from real_records import LongRecord, as_one_record, full_years, records
 from record_peers import Floats
-from record_study import SHARE, as_one_record
+from record_study import SHARE
 from shared_with_models import local_copy, run
 
 LEVELS = np.array([0.25, 0.5, 0.75, 0.9])

@@ -39,10 +39,15 @@ def shuffled(years: list[pd.Series], rng: np.random.Generator) -> pd.Series:
 
 def holds(ask: Callable[[], Any], truth: float) -> float:
     try:
-        _, lower, upper = np.ravel(ask())
+        _, lower, upper, *_ = np.ravel(ask())
     except gt.TailError:
         return 0.0
     return float(lower <= truth <= upper)
+
+
+def holds_or_warns(ask: Callable[[], Any], truth: float) -> float:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return max(holds(ask, truth), float(bool(caught)))
 
 
 def one_piece(record: LongRecord, years: list[pd.Series], seed: int) -> dict[str, float]:
@@ -77,6 +82,10 @@ def one_piece(record: LongRecord, years: list[pd.Series], seed: int) -> dict[str
         "threshold trend": holds(lambda: trend(fit, 0), 0),
         "scale trend": holds(lambda: trend(fit, 1), 0),
         "day's quantile": holds(lambda: fit.quantile(rare, at=day), quantile),
+        "day's median": holds(lambda: fit.quantile(0.5, at=day), sign * whole[is_near].median()),
+        "day's median, or a warning": holds_or_warns(
+            lambda: fit.quantile(0.5, at=day), sign * whole[is_near].median()
+        ),
         "annual level": holds(lambda: fit.return_level(PERIOD, at=LAST, per="year"), level),
         "risk ratio": holds(lambda: fit.risk_ratio(level, at=LAST, versus=FIRST), 1),
         "intensity change": holds(lambda: fit.intensity_change(level, at=LAST, versus=FIRST), 0),

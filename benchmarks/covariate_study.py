@@ -91,6 +91,8 @@ class Climate:
         safe = [np.mean(self.year_of(LAST + 1 + x).max(axis=1) <= rare) for x in range(LIFE)]
         truths = {
             "event": event,
+            "1.25-year level": np.quantile(now, 0.2),
+            "year's median": np.median(last),
             "10-year level": np.quantile(now, 0.9),
             "50-year level": rare,
             "design life": 1 - np.prod(safe),
@@ -103,13 +105,15 @@ class Climate:
             # cycle starts at random, so that day has no one truth.
             z = np.append(self.long_run[:, :4], self.long_run[:, -5:])
             quantile = self.value(np.quantile(z, 0.995), end) if self.process.per_year else np.nan
-            return truths | {"0.995 quantile": quantile}
+            median = self.value(np.median(z), end) if self.process.per_year else np.nan
+            return truths | {"0.995 quantile": quantile, "median": median}
         chances = 0.001 * np.exp(-(hazards := np.arange(0.25, 14, 0.5)))
         beyond = np.average(list(map(self.process.quantile, 1 - chances)), weights=np.exp(-hazards))
         is_short = self.process.gamma < 0
         return truths | {
             "endpoint": self.value(self.process.quantile(1 - 1e-15), end) if is_short else np.nan,
             "0.995 quantile": self.value(self.process.quantile(0.995), end),
+            "median": self.value(self.process.quantile(0.5), end),
             "1-1/n quantile": self.value(self.process.quantile(1 - 1 / len(DATES)), end),
             "shortfall": self.value(beyond, end) if self.process.gamma < 0.6 else np.nan,
         }
@@ -160,6 +164,9 @@ def answers_of(fit: gt.NonstationaryFit, truths: dict[str, float]) -> Iterator[t
         "shortfall": lambda: fit.expected_shortfall(0.999, at=end),
         "endpoint": lambda: fit.endpoint(at=end),
         "year's quantile": lambda: fit.quantile(0.999, at=LAST),
+        "median": lambda: fit.quantile(0.5, at=end),
+        "year's median": lambda: fit.quantile(0.5, at=LAST),
+        "1.25-year level": lambda: fit.return_level(1.25, at=LAST, per="year"),
         "10-year level": lambda: fit.return_level(10, at=LAST, per="year"),
         "50-year level": lambda: fit.return_level(50, at=LAST, per="year"),
         "design life": lambda: fit.design_life_probability(truths["50-year level"], LIFE),

@@ -15,8 +15,14 @@ import numpy as np
 import pandas as pd
 
 import gp_tail as gt
-from real_records import KIND_OF_TABLE, LongRecord, add_folder_argument, table_of_sites
-from record_study import SHARE, Study, as_one_record
+from real_records import (
+    KIND_OF_TABLE,
+    LongRecord,
+    add_folder_argument,
+    as_one_record,
+    table_of_sites,
+)
+from record_study import SHARE, Study
 from shared_with_models import DAYS_A_YEAR, Floats, Region, run
 
 YEARS = 100

@@ -67,6 +67,16 @@ def full_years(series: pd.Series) -> list[pd.Series]:
     return [year for year in years if len(year) >= 0.9 * usual]
 
 
+def as_one_record(years: list[pd.Series]) -> pd.Series:
+    """The years one after another, each moved by whole weeks so that its weekdays stay."""
+    moved = []
+    for number, year in enumerate(years):
+        gap = pd.Timestamp(1901 + number, 1, 1) - pd.Timestamp(year.index[0].year, 1, 1)
+        moved.append(year.shift(7 * round(gap.days / 7), freq="D"))
+    series = pd.concat(moved)
+    return series[~series.index.duplicated()].sort_index()
+
+
 def _table(path: Path) -> pd.DataFrame:
     return pd.read_csv(path, index_col=0, parse_dates=True)
 

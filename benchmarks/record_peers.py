@@ -10,7 +10,7 @@ ENDS = [0.025, 0.975]
 PEAKS_A_YEAR, DAYS_APART = 4, 7
 
 
-def gev_by_l_moments(maxima: Floats) -> tuple[Floats, Floats, Floats]:
+def gev_by_l_moments(maxima: Floats, gamma: float | None = None) -> tuple[Floats, Floats, Floats]:
     """SciPy's c, location and scale for each row, by Hosking, Wallis and Wood (1985)."""
     rising, size = np.sort(maxima), maxima.shape[-1]
     ranks = np.arange(size)
@@ -19,7 +19,7 @@ def gev_by_l_moments(maxima: Floats) -> tuple[Floats, Floats, Floats]:
         for order in range(3)
     )
     z = (2 * b1 - b0) / (3 * b2 - b0) - np.log(2) / np.log(3)
-    c = np.maximum(7.859 * z + 2.9554 * z**2, -0.95)
+    c = np.maximum(7.859 * z + 2.9554 * z**2, -0.95) if gamma is None else np.array(-gamma)
     scale = (2 * b1 - b0) * c / (special.gamma(1 + c) * (1 - 2**-c))
     return c, b0 + scale * (special.gamma(1 + c) - 1) / c, scale
 

@@ -17,9 +17,18 @@ from joblib import Parallel, delayed
 
 import gp_tail as gt
 import record_peers
-from real_records import PRIOR_OF_KIND, LongRecord, add_folder_argument, full_years, records, sites
+from real_records import (
+    PRIOR_OF_KIND,
+    LongRecord,
+    add_folder_argument,
+    as_one_record,
+    full_years,
+    records,
+    sites,
+)
 from record_peers import Floats
 from shared_with_models import run
+from unseen_years import print_unseen_years
 
 SHARE, FEWEST_YEARS_FOR_ANNUAL = 6, 8
 # On the scoring scale, an end below this share of the truth counts as this share.
@@ -76,6 +85,8 @@ class Study:
         if "annual" in self.truths:
             maxima = np.array([year.max() for year in years])
             yield "GEV", "annual", record_peers.gev(maxima, self.periods, rng)
+            given = self._fitted(series, "annual", rng, as_given=True, bound=self.bound)
+            yield "gp_tail, from_draws", "annual", given
             if with_pyextremes:
                 yield (
                     "pyextremes",
@@ -84,10 +95,18 @@ class Study:
                 )
 
     def _fitted(
-        self, series: pd.Series, target: str, rng: np.random.Generator, **options: Any
+        self,
+        series: pd.Series,
+        target: str,
+        rng: np.random.Generator,
+        as_given: bool = False,
+        **options: Any,
     ) -> Floats:
         try:
             fit = gt.fit(series, sampler="direct", random_seed=rng, **options)
+            if as_given:
+                draws = fit.idata.posterior
+                fit = gt.from_draws(fit.estimate, draws["gamma"], draws["sigma"], random_seed=rng)
             if target == "annual":
                 return fit.return_level(self.periods, per="year").to_numpy()
             return fit.quantile(1 - self.chances).to_numpy()
@@ -106,16 +125,6 @@ class Study:
             "refused": np.isnan(median),
         }
         return {name: float(values.mean()) for name, values in each.items()}
-
-
-def as_one_record(years: list[pd.Series]) -> pd.Series:
-    """The years one after another, each moved by whole weeks so that its weekdays stay."""
-    moved = []
-    for number, year in enumerate(years):
-        gap = pd.Timestamp(1901 + number, 1, 1) - pd.Timestamp(year.index[0].year, 1, 1)
-        moved.append(year.shift(7 * round(gap.days / 7), freq="D"))
-    series = pd.concat(moved)
-    return series[~series.index.duplicated()].sort_index()
 
 
 def score_record(
@@ -180,6 +189,8 @@ def main() -> None:
     table.to_csv(options.output / f"{options.series}.csv")
     print(f"{len(found)} series")
     print_markdown(table)
+    if bound is None:
+        print_unseen_years(found, options.pieces)
 
 
 if __name__ == "__main__":

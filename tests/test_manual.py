@@ -19,6 +19,7 @@ ON_REAL_DATA = (
     "river_flood",
     "hot_days",
     "covariate_records",
+    "ablation",
     "named_priors",
     "record_study",
 )
@@ -114,7 +115,9 @@ def test_notebooks(path, request, tmp_path):
         ("covariate_records --kind geomag --pieces 1 --workers 1", "risk ratio"),
         ("river_flood", "years_exceeded"),
         ("named_priors", "streamflow"),
-        ("record_study --kind rain --pieces 1", "GEV"),
+        ("record_study --kind rain --pieces 1", "GEV, fixed shape"),
+        ("other_answers --replications 1", "from_parameters"),
+        ("ablation --replications 1 --pieces 1 --without lift", "| lift |"),
     ],
 )
 def test_worked_models(command, words, request, tmp_path):

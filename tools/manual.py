@@ -20,14 +20,20 @@ _PAGES = {"README.md": "index.md", "data/README.md": "sources.md"}
 _LINK = re.compile(r"(!?)\[([^\]]*)\]\((?!https?:|#)([^)#]+)(#[^)]*)?\)")
 # A public name goes on the first page that has the start of its module's name.
 _REFERENCE = {
-    "covariates": ("Covariates and maxima", "api_covariates", "results.covariates"),
+    "covariates": ("Covariates and maxima", "fits.covariates"),
     "forecasting": (
-        "Filters, forecasts and backtests", "filters", "results.dynamic", "results.forecasts",
+        "Filters, forecasts and backtests", "filters", "fits.forecasts",
         "studies.backtest", "studies.given",
     ),
-    "models": ("Priors and PyMC models", "model", "api_draws", "tail.shape_priors"),
-    "fitting": ("Fitting and loading", "api", "loading", "studies.many", "tail.blocks"),
-    "results": ("Fits", "results", "risk", "tail"),
+    "models": (
+        "Priors and PyMC models", "model", "fits.series.from_draws", "fits.series.parameters",
+        "tail.shape_priors",
+    ),
+    "fitting": (
+        "Fitting and loading", "fits.series.entry", "fits.pooled.entry", "loading", "grids",
+        "tail.blocks",
+    ),
+    "results": ("Fits", "fits", "questions", "tail"),
     "data": ("Reading data", "files", "series"),
     "plots": ("Plots", "plot"),
     "studies": ("Coverage studies", "studies", "simulation"),
