@@ -17,6 +17,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import stats
 
 import gp_tail as gt
 from gp_tail.laws import cluster_sizes
@@ -27,11 +28,20 @@ from record_study import Study
 from shared_with_models import run
 
 WHOLE = "nothing"
-LENGTHS, YEARS = (1000, 4000), 30
+LENGTHS, YEARS = (1000, 20_000), 30
 ANNUAL = (
     "seasonal_river", "snowmelt_river", "temperature", "rainfall", "a", "max_ar_long",
     "persistent_garch", "moving_maximum",
 )  # fmt: skip
+_LAW = stats.genpareto(0.1)
+# Its step is about the tail's scale.
+ROUNDED = gt.Process(
+    "rounded",
+    lambda n, rng: 1.5 * np.round(_LAW.rvs(n, random_state=rng) / 1.5),
+    gamma=0.1,
+    quantile_function=_LAW.ppf,
+)
+PROCESSES = {x.name: x for x in (*gt.processes.values(), ROUNDED) if type(x) is gt.Process}
 _clustering_of = clustering.Clustering.of
 
 
@@ -71,7 +81,6 @@ PARTS: dict[str, list[tuple[Any, str, Any]]] = {
     "falling sizes": [(cluster_sizes, "_STEEPEST_FALL", 0)],
     "lasting sizes": [(cluster_sizes, "_from_the_prior", _all_last)],
     "mild years": [(maxima, "_ENOUGH_FITTED", 10**6)],
-    "correlated years": [(maxima, "worth_of_a_year", lambda _: 1.0)],
     "long clusters in years": [(maxima, "_LAGS_TO_A_BLOCK", 0)],
 }
 
@@ -103,7 +112,7 @@ def on_record(record: LongRecord, pieces: int) -> list[dict[str, Any]]:
 
 
 def in_simulation(name: str, replications: int) -> list[dict[str, Any]]:
-    process = gt.processes[name]
+    process = PROCESSES[name]
     plans: list[tuple[str, int, dict[str, Any]]] = [
         ("quantile", n, {"levels": [1 - 1 / n]}) for n in LENGTHS
     ]
@@ -142,11 +151,12 @@ def print_markdown(rows: pd.DataFrame) -> None:
         cells = []
         for test in tests:
             own, whole = (table.loc[each, test] for each in (part, WHOLE))
-            ratio = np.exp(np.log(own["score"] / whole["score"]).groupby("group").mean().mean())
+            logs = np.log(own["score"] / whole["score"]).groupby("group").mean()
+            ratio = f"{np.exp(logs.mean()):.3f}, up to {np.exp(logs.max()):.2f}"
             after, before = (each["coverage"].groupby("group").mean() for each in (own, whole))
             worst = (after - before).idxmin()
             fall = f" ({worst}: {before[worst]:.2f} to {after[worst]:.2f})"
-            cells.append(f"{ratio:.3f}{fall if before[worst] - after[worst] > 0.012 else ''}")
+            cells.append(f"{ratio}{fall if before[worst] - after[worst] > 0.012 else ''}")
         print(f"| {part} | {' | '.join(cells)} |", flush=True)
 
 
@@ -158,10 +168,10 @@ def main() -> None:
     )
     parser.add_argument("--replications", type=int, default=300)
     parser.add_argument("--pieces", type=int, default=12)
+    parser.add_argument("--processes", nargs="*", default=list(PROCESSES))
     options = parser.parse_args()
     jobs = [partial(on_record, each, options.pieces) for each in records(options.folder)]
-    stationary = (name for name, process in gt.processes.items() if type(process) is gt.Process)
-    jobs += [partial(in_simulation, name, options.replications) for name in stationary]
+    jobs += [partial(in_simulation, name, options.replications) for name in options.processes]
     parts = [WHOLE, *options.without]
     print_markdown(pd.concat(Parallel(-1)(delayed(without)(x, job) for x in parts for job in jobs)))
 

@@ -24,7 +24,8 @@ _LEAST_RELATIVE_RATE = 0.01
 _LARGEST_SHARE_INSIDE = 0.1
 # After a step from this near, the chance is right to about ten digits.
 _MOST_STEPS, _NEAR = 8, 1e-5
-_LARGEST_TABLE, _FAR = 2**20, 1e150
+# Tables this small stay in the processor's cache.
+_LARGEST_TABLE, _FAR = 2**16, 1e150
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 

@@ -16,6 +16,8 @@ from gp_tail.sampling.grid import Grid, cell_shares, draw_each, draw_many, zoom
 from gp_tail.tail.mle import largest_useful_u, transformed_total
 
 _LOWEST_U, _TILT = -32.0, 0.85
+# In standard deviations of the log scale, given ρ.
+_SCALES = np.array([[-1.0], [1.0]])
 _UNDERFLOW = 1e-250
 _FORBIDDEN = -1e100
 
@@ -36,10 +38,11 @@ class LikelihoodProposal:
         self._log_tilt = np.zeros(self._nodes.size)
         if target.events is not None:
             # The points go where the prior and the largest events lead, which evens the weights.
-            scale = np.exp(self._log_total) / self._shape
+            # The better of a low and a high scale counts, so that no heavy point is rare.
+            scale = np.exp(self._log_total + _SCALES / self._shape**0.5) / self._shape
             along = target.log_weight_or_minus_infinity(
                 np.expm1(self._nodes) / target.excesses.max() * scale, scale
-            )
+            ).max(axis=0)
             if np.isfinite(along).all():
                 self._log_tilt = _TILT * along
                 self._shares = cell_shares(np.log(self._shares + _UNDERFLOW) + self._log_tilt)

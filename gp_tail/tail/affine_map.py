@@ -8,7 +8,6 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.tail.covariance import Dependence
-from gp_tail.tail.pareto import inverse_fisher_information
 
 # The fields of a `AffineMap` that map γ and the scale.
 MAP_NUMBERS = ("centre", "lift", "m11", "m21", "m22")
@@ -16,9 +15,11 @@ MAP_NUMBERS = ("centre", "lift", "m11", "m21", "m22")
 
 def adjustment_matrix(dependence: Dependence) -> Floats:
     """The lower-triangular M with M I⁻¹ Mᵀ = Σ₀."""
-    wanted = np.linalg.cholesky(dependence.covariance()[:2, :2])
-    naive = np.linalg.cholesky(inverse_fisher_information(dependence.gamma))
-    return np.tril(wanted @ np.linalg.inv(naive))
+    (l11, _), (l21, l22) = np.linalg.cholesky(dependence.covariance()[:2, :2]).tolist()
+    # The Cholesky factor of I⁻¹ has the rows (a, 0) and (−1, √(2a − 1)).
+    a = 1 + dependence.gamma
+    m22 = l22 / (2 * a - 1) ** 0.5
+    return np.array([[l11 / a, 0.0], [(l21 + m22) / a, m22]])
 
 
 @dataclass(frozen=True, eq=False)

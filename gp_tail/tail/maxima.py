@@ -67,8 +67,7 @@ class Maxima:
 
         `mean_lag` is that of the dependence between exceedances, in years.
         """
-        by_lag = 1 / (1 + _LAGS_TO_A_BLOCK * mean_lag / np.median(self.exposure))
-        return float(min(worth_of_a_year(self.hazards), by_lag))
+        return float(1 / (1 + _LAGS_TO_A_BLOCK * mean_lag / np.median(self.exposure)))
 
 
 def worth_of_a_year(maxima: Floats, slopes: int = 0) -> float:

@@ -59,7 +59,7 @@ def test_the_potential_is_the_largest_poisson_deviance():
         ).max()
         weighted = 0.3 * (1 - estimate.effective_k / estimate.k) * deviance
         found = estimate.largest_events.log_potential(np.array(gamma), np.array(scale))
-        assert found == pytest.approx(-3 * np.log1p(weighted / 3), abs=1e-12)
+        assert found == pytest.approx(-8 * np.log1p(weighted / 8), abs=1e-12)
         assert (found < -0.1) == (scale < 1)
 
 

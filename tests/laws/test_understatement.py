@@ -39,6 +39,8 @@ def test_the_lower_tail_and_many_series_warn_too():
 
 def test_the_verde_is_heavier_than_most_rivers_and_unlike_temperatures(shared_data):
     flow = gt.read_series(shared_data / "downloads" / "usgs_09506000_verde_daily.rdb")
+    # A named prior gives way to the floods, and one that cannot is warned about.
+    assert quick_fit(flow, prior="streamflow").return_period(flow.max()).iloc[0]["lower"] < 35
     with pytest.warns(gt.PoorFitWarning, match="understate the risk"):
-        quick_fit(flow, prior="streamflow").return_period(flow.max())
+        quick_fit(flow, prior=gt.Prior(gt.Normal(0.15, 0.03))).return_period(flow.max())
     assert isinstance(quick_fit(flow, prior="temperature").warnings[0], gt.PriorWarning)
