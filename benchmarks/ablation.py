@@ -9,7 +9,6 @@ import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -55,10 +54,6 @@ def _k_for_any_cluster(method: Any, record: Any, pilot: Any) -> float:
     return method.clustering(pilot, clustering.BlockChoice(), record).size
 
 
-def _all_last(estimated: Any, rng: Any, prior: Any = cluster_sizes._from_the_prior) -> Any:
-    return prior(replace(estimated, calibrated=replace(estimated.calibrated, shape_share=0)), rng)
-
-
 # For each part, the attributes that switch it off.
 PARTS: dict[str, list[tuple[Any, str, Any]]] = {
     WHOLE: [],
@@ -79,7 +74,7 @@ PARTS: dict[str, list[tuple[Any, str, Any]]] = {
     "largest events": [(adjustment, "EVENT_FACTOR", 0)],
     "weather prior": [(adjustment.Calibrated, "weather_prior", ANY_TAIL)],
     "falling sizes": [(cluster_sizes, "_STEEPEST_FALL", 0)],
-    "lasting sizes": [(cluster_sizes, "_from_the_prior", _all_last)],
+    "lasting sizes": [(cluster_sizes, "_SHARE_THAT_LAST", 0)],
     "mild years": [(maxima, "_ENOUGH_FITTED", 10**6)],
     "long clusters in years": [(maxima, "_LAGS_TO_A_BLOCK", 0)],
 }

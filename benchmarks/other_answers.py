@@ -12,7 +12,7 @@ from scipy import stats
 
 import gp_tail as gt
 
-YEARS, TRUE_YEARS, GROWTH = 30, 3000, 0.005
+YEARS, TRUE_YEARS, GROWTH = 30, 20_000, 0.005
 PERIODS = np.array([1.1, 2, 10, 100])
 PROCESSES = "seasonal_river", "temperature", "rainfall", "a", "max_ar_long", "moving_maximum"
 # A label, a fit, and its true levels.
@@ -24,22 +24,21 @@ def options(seed: int) -> dict[str, Any]:
     return {"sampler": "direct", "chains": 1, "random_seed": seed}
 
 
-def daily(name: str, years: int, seed: int) -> pd.Series:
-    n = round(365.25 * years)
-    return pd.Series(
-        gt.processes[name].simulate(n, seed), pd.date_range("1901", periods=n, unit="s")
-    )
+def daily(name: str, seed: int) -> pd.Series:
+    n = round(365.25 * YEARS)
+    return pd.Series(gt.processes[name].simulate(n, seed), pd.date_range("1901", periods=n))
 
 
 def extremes(name: str, sign: int) -> Any:
-    series = sign * daily(name, TRUE_YEARS, 0)
-    return sign * series.groupby(series.index.year).max().quantile(1 - 1 / PERIODS).to_numpy()
+    starts = np.round(365.25 * np.arange(TRUE_YEARS + 1)).astype(int)
+    maxima = np.maximum.reduceat(sign * gt.processes[name].simulate(starts[-1], 0), starts[:-1])
+    return sign * np.quantile(maxima, 1 - 1 / PERIODS)
 
 
 def given_draws(name: str, replications: int) -> Iterator[Case]:
     truth = extremes(name, 1)
     for seed in range(1, replications + 1):
-        fit = gt.fit(daily(name, YEARS, seed), **options(seed))
+        fit = gt.fit(daily(name, seed), **options(seed))
         draws = fit.idata.posterior
         yield f"`fit`, `{name}`", fit, truth
         given = gt.from_draws(fit.estimate, draws["gamma"], draws["sigma"], random_seed=seed)
@@ -63,7 +62,7 @@ def low_flows(name: str, replications: int) -> Iterator[Case]:
     """With a bound at 0, and for the formulas a flow that grows up to its last year."""
     truth = extremes(name, -1)
     for seed in range(1, replications + 1):
-        flow, asked = daily(name, YEARS, seed), {"tail": "lower", "bound": 0, **options(seed)}
+        flow, asked = daily(name, seed), {"tail": "lower", "bound": 0, **options(seed)}
         yield f"`fit`, bound, `{name}`", gt.fit(flow, **asked), truth
         yield f"`fit_maxima`, bound, `{name}`", gt.fit_maxima(flow, **asked), truth
         growing = flow * np.exp(GROWTH * (np.arange(flow.size) / 365.25 - YEARS + 0.5))

@@ -15,6 +15,7 @@ from gp_tail.laws.events import ClusterSizes
 from gp_tail.laws.law import Law, by_row
 from gp_tail.sampling.grid import cell_shares
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.fading import MOST_CLUSTERS
 from gp_tail.tail.maxima import Maxima
 
 _CURVES, _GROUPS = 512, 64
@@ -28,7 +29,7 @@ def sample_cluster_sizes(
     shape: tuple[int, ...],
 ) -> ClusterSizes:  # fmt: skip
     """`law` is that of one observation. With None, the record's own ranks stand for every draw."""
-    curves, share = _from_the_prior(estimate, rng), estimate.exceedances.rate
+    curves, share = _from_the_prior(estimate, per_year, rng), estimate.exceedances.rate
     values, hazards, exposure = maxima.censored()
     weight = 1.0
     if estimate.method.allows_for_clusters:
@@ -56,15 +57,25 @@ def sample_cluster_sizes(
     return ClusterSizes(read_only(curves.at_threshold[chosen]), read_only(curves.fall[chosen]))
 
 
-def _from_the_prior(estimate: Estimate, rng: np.random.Generator) -> ClusterSizes:
+def _from_the_prior(estimate: Estimate, per_year: float, rng: np.random.Generator) -> ClusterSizes:
     """A mean cluster is no larger than r, which unlike the extremal index ignores the seasons."""
-    dependence = estimate.calibrated
-    centre = math.log(max(min(1 / estimate.extremal_index, dependence.r), 1))
+    centre = math.log(max(min(1 / estimate.extremal_index, estimate.calibrated.r), 1))
     one, other = rng.standard_normal((2, _CURVES))
     at_threshold = np.abs(centre * np.exp(_RELATIVE_SPREAD * one) + _LEAST_SPREAD * other)
-    lasting = _SHARE_THAT_LAST * dependence.shape_share**2
+    # A year cannot hold a cluster of more values than it has.
+    at_threshold = np.minimum(at_threshold, math.log(max(per_year, 1)))
+    lasting = _chance_of_lasting(estimate)
     fall = np.maximum(rng.random(_CURVES) - lasting, 0) / (1 - lasting)
     return ClusterSizes(at_threshold, _STEEPEST_FALL * fall * np.minimum(at_threshold, 1))
+
+
+def _chance_of_lasting(estimate: Estimate) -> float:
+    """The prior chance that clusters never shrink, from how much of r reaches the far tail."""
+    share = estimate.calibrated.shape_share
+    chance = _SHARE_THAT_LAST * share**2
+    # A size that was raised to its floor is no evidence either way.
+    at_floor = round(share * estimate.calibrated.r, 6) <= estimate.k / MOST_CLUSTERS
+    return chance / 2 if at_floor else chance
 
 
 def _chosen(

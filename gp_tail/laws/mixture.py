@@ -84,6 +84,11 @@ class TimeMixture(Law):
         levels = np.concatenate([self._typical.level(np.array([x])) for x in chances])
         return self.is_inside(self.sign * levels)
 
+    def chances_by_time(self, value: float) -> Floats:
+        """Each time's own chance of exceeding a value, as a median over some of the draws."""
+        some = self._first_part
+        return np.median(some.chances(np.full(some.draws.size, self.sign * value)), axis=0)
+
     @cached_property
     def _typical(self) -> "Tails":
         drawn = self.coefficients
@@ -216,7 +221,8 @@ class Tails:
         from scipy.optimize.elementwise import find_root
 
         each = self._own_levels(rates / self.weights.sum())
-        low, levels = each.min(axis=1).clip(-_FAR, _FAR), each.max(axis=1)
+        floor = -_FAR if self.inside is None else max(self.inside.floor, -_FAR)
+        low, levels = each.min(axis=1).clip(floor, _FAR), each.max(axis=1)
         is_open = (rates > 0) & (low < levels)
 
         def gap(values: Floats, rows: Integers) -> Floats:
@@ -225,7 +231,8 @@ class Tails:
 
         if is_open.any():
             ends = low[is_open], levels[is_open].clip(-_FAR, _FAR)
-            tolerances = {"xrtol": 1e-13, "fatol": 1e-10}
+            # Ties make the chance jump, and at a root of 0 no relative tolerance is ever met.
+            tolerances = {"xrtol": 1e-13, "xatol": 1e-10 * np.median(self.sigma), "fatol": 1e-10}
             found = find_root(gap, ends, args=(np.flatnonzero(is_open),), tolerances=tolerances)
             # Rounding, or values that tie, can leave the root just outside, at the nearer end.
             nearer = np.where(found.f_bracket[0] <= 0, *ends)

@@ -212,13 +212,17 @@ def _found(draws: Floats, warnings: Iterable[TailWarning] = (), **more: Any) -> 
     return Answer("", _UNLABELLED, draws, warnings=tuple(warnings), **more)
 
 
+def _levels(case: Case, draws: Floats, warnings: Iterable[TailWarning], **more: Any) -> Answer:
+    of_levels = case.source.warnings_about_levels(draws) if case.of_the_record else ()
+    return _found(draws, (*warnings, *of_levels), **more)
+
+
 def _at_levels(case: Case, levels: Floats, measure: Callable[[Law, Floats], Floats]) -> Answer:
     chances = chances_of(levels, case.source.sign)
     case.source.check_levels(levels)
     inside = _allowed(case, case.law.is_common(chances), levels)
-    return _found(
-        measure(case.law, chances), _about_chances(case, chances, inside), empirical=inside
-    )
+    warnings = _about_chances(case, chances, inside)
+    return _levels(case, measure(case.law, chances), warnings, empirical=inside)
 
 
 def _of_observations(case: Case, periods: Floats, per: str, per_year: float | None) -> Answer:
@@ -228,7 +232,7 @@ def _of_observations(case: Case, periods: Floats, per: str, per_year: float | No
     usual = np.median(chances, axis=(1, 2))
     inside = _allowed(case, case.law.is_common(usual), periods)
     warnings = (*source.warnings_about_rate(per_year), *_about_chances(case, usual, inside))
-    return _found(case.law.quantile(chances), warnings, empirical=inside)
+    return _levels(case, case.law.quantile(chances), warnings, empirical=inside)
 
 
 def _of_years(case: Case, periods: Floats, per: str, per_year: float | None) -> Answer:
@@ -240,7 +244,7 @@ def _of_years(case: Case, periods: Floats, per: str, per_year: float | None) -> 
         summarise(draws, 0.5)[:, 0] if case.source.is_constant else np.full(periods.size, np.nan)
     )
     checks, warnings = years.checks(periods, levels, per)
-    return _found(draws, (*years.warnings, *warnings), checks=checks)
+    return _levels(case, draws, (*years.warnings, *warnings), checks=checks)
 
 
 def _chances(case: Case, values: Floats, per: str, per_year: float | None) -> Answer:
@@ -268,8 +272,7 @@ def _allowed(case: Case, inside: NDArray[np.bool_], asked: Floats) -> NDArray[np
     if inside.any() and not case.source.has_body:
         raise TailError(
             f"{asked[inside][0]:.10g} is not in the fitted tail, and this fit holds nothing that "
-            "could answer inside its threshold. Ask about something rarer, or refit with a larger "
-            "k."
+            f"could answer inside its threshold. {case.source.advice_inside}"
         )
     return inside
 

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats
-from gp_tail.errors import TailError, TailWarning
+from gp_tail.errors import PoorFitWarning, TailError, TailWarning
 from gp_tail.laws.law import Law
 from gp_tail.questions.years import AnnualRecord
 from gp_tail.series.record import Record
+from gp_tail.spelling import option
 
 
 class Case(NamedTuple):
@@ -43,6 +44,7 @@ class Source(ABC):
     # The meanings of a return period that are shown when the user names none.
     shown_pers: tuple[str, ...] = ("year", "observation")
     usual_per: str = "observation"
+    advice_inside: str = "Ask about something rarer."
 
     @property
     @abstractmethod
@@ -124,6 +126,17 @@ class Source(ABC):
 
     def warnings_about_rate(self, per_year: float | None) -> tuple[TailWarning, ...]:
         return ()
+
+    def warnings_about_levels(self, draws: Floats) -> tuple[TailWarning, ...]:
+        if self.sign > 0 or self.record.values.min() < 0:
+            return ()
+        if not (lowest := np.median(draws, axis=(1, 2)).min()) < 0:
+            return ()
+        message = (
+            f"The series is never negative, but a level of {lowest:.3g} is. If it cannot be "
+            f"negative, fit it with {option('bound', 0)}."
+        )
+        return (PoorFitWarning(message),)
 
     def warnings_about_chances(self, chances: Floats) -> tuple[TailWarning, ...]:
         return ()

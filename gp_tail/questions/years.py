@@ -16,7 +16,8 @@ from gp_tail.questions.answers import CHECK_COLUMNS
 from gp_tail.questions.levels import period_too_short
 from gp_tail.spelling import option
 
-_PLAINLY_UNLIKELY = 0.025
+_PLAINLY_UNLIKELY, _VERY_UNLIKELY = 0.025, 0.002
+_LONGER = "Ask for a longer one."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,10 @@ class AnnualRecord:
     comparable: bool = True
     # A year on a bound is no evidence against a level that lies there too.
     at_a_limit: bool = False
+    # The number of values in a year, if it is so few that the number of events is binomial.
+    few_values: float | None = None
+    # The step of rounded values. A year that ties with a level may lie on either side of it.
+    resolution: float = 0.0
 
     def table(self) -> pd.DataFrame:
         columns = {"value": self.extremes, "observed": self.exposure}
@@ -51,9 +56,13 @@ class AnnualRecord:
         shortest = self.shortest_period(per)
         if per == "year" and (periods.min() * SLACK < shortest or periods.min() <= 1):
             advice = f"For a level that is exceeded every year, use {option('per', 'event')}."
-            raise period_too_short(periods.min(), max(shortest, 1.001), advice)
+            raise period_too_short(
+                periods.min(), max(shortest, 1.001), advice if self.highest_rate > 1 else _LONGER
+            )
         if periods.min() * SLACK < shortest or periods.min() <= 0:
-            raise period_too_short(periods.min(), shortest)
+            raise period_too_short(
+                periods.min(), shortest, "Use a larger k." if self.extremes.size else _LONGER
+            )
 
     def check_values(self, values: Floats, rates: Floats, law: Law) -> None:
         """`rates` are the draws of the annual `law` at those values."""
@@ -63,8 +72,7 @@ class AnnualRecord:
             limit = self.sign * np.fmin(limit, self.sign * self.mildest)
             raise TailError(
                 f"{values[refused][0]:.10g} is not in the fitted tail: it is exceeded too often "
-                f"for the fit to say how often. Ask about a value beyond {limit:.6g}, or use "
-                f"{option('per', 'observation')}."
+                f"for the fit to say how often. Ask about a value beyond {limit:.6g}."
             )
 
     def empirical_periods(self, per: str) -> tuple[Integers, Floats]:
@@ -84,19 +92,24 @@ class AnnualRecord:
         if not self.comparable:
             return None, ()
         rates, count = rate_of_period(periods, per), self.extremes.size
+        if self.few_values is not None and per == "event":
+            rates = -self.few_values * np.log1p(-np.minimum(rates / self.few_values, 0.999))
         if self.rates is None:
-            found = (self.sign * (self.extremes - levels[:, None]) > 0).sum(axis=1)
+            beyond, tie = self.sign * (self.extremes - levels[:, None]), self.resolution / 2
+            found, fewest, most = ((beyond > x).sum(axis=1) for x in (0, tie, -tie))
         else:
-            found = (self.rates < rates[:, None]).sum(axis=1)
+            found = fewest = most = (self.rates < rates[:, None]).sum(axis=1)
         expected = -np.expm1(-np.outer(rates, self.exposure)).sum(axis=1)
         if self.rates is not None:
             expected = np.minimum(expected, np.isfinite(self.rates).sum())
         checks = dict(zip(CHECK_COLUMNS, (found, expected), strict=True))
         chance = np.minimum(
-            bdtr(found, count, expected / count), bdtrc(found - 1, count, expected / count)
+            bdtr(most, count, expected / count), bdtrc(fewest - 1, count, expected / count)
         )
-        if self.at_a_limit or not chance.min() < _PLAINLY_UNLIKELY:
+        if self.at_a_limit:
             return checks, ()
+        if not chance.min() < _PLAINLY_UNLIKELY:
+            return checks, self._if_all_are_mild(rates.min())
         worst = chance.argmin()
         error = "not extreme enough" if found[worst] > expected[worst] else "too extreme"
         level = f"of {levels[worst]:.6g}" if np.isfinite(levels[worst]) else "of each year"
@@ -107,6 +120,19 @@ class AnnualRecord:
             "record, and look for a trend or for two kinds of event."
         )
         return checks, (PoorFitWarning(message),)
+
+    def _if_all_are_mild(self, asked_rate: float) -> tuple[TailWarning, ...]:
+        """No count can fault a level that no year should reach, but the rarest year can."""
+        rarest = 0.0 if self.rates is None else self.rates.min()
+        if asked_rate > rarest or math.exp(-rarest * self.exposure.sum()) > _VERY_UNLIKELY:
+            return ()
+        message = (
+            f"None of the record's {self.extremes.size:,} years went beyond its own "
+            f"{1 / -math.expm1(-rarest):.2g}-year level, so rarer levels are probably too extreme. "
+            "The scale formula may lack a term that the location has, or the series may need a "
+            "bound."
+        )
+        return (PoorFitWarning(message),)
 
 
 def rates_by_rank(exposure: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The answers of a nonstationary fit, against known truths and against each other."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -347,3 +348,24 @@ def test_a_mixture_of_times_needs_no_table_of_times_by_draws():
         assert tracemalloc.get_traced_memory()[1] < 150e6
     finally:
         tracemalloc.stop()
+
+
+def long_record(folder, name):
+    return pd.read_csv(folder / f"records/{name}.csv.gz", index_col=0, parse_dates=True)["value"]
+
+
+def test_a_scale_that_lacks_its_season_is_caught_by_the_rarest_year(shared_data):
+    flow = long_record(shared_data, "flow__susquehanna_marietta")["1970":]
+    fit = gt.fit_nonstationary(flow, "trend + season", tail="lower", **QUICK)
+    with pytest.warns(gt.PoorFitWarning) as caught:
+        fit.return_level(100, per="year")
+    assert all(x in " ".join(str(w.message) for w in caught) for x in ("None of the", "bound=0"))
+
+
+def test_a_years_ordinary_level_is_checked_against_the_values_that_were_observed(shared_data):
+    heat = long_record(shared_data, "tmax__uccle").iloc[-11000:]
+    fit = gt.fit_nonstationary(heat, **QUICK | {"draws": 25})
+    with pytest.warns(gt.PoorFitWarning) as caught:
+        level = fit.quantile(0.2).iloc[0]["median"]
+    stated = re.search(r"about (\d+)% of them pass", str(caught[0].message))
+    assert int(stated[1]) / 100 == pytest.approx((heat[-1826:].dropna() > level).mean(), abs=0.04)

@@ -119,3 +119,18 @@ def test_annual_levels_follow_the_draws_of_your_own_model(factor):
             for each in (1, factor)
         )
     assert scaled / usual == pytest.approx(factor, abs=0.02)
+
+
+def test_published_values_give_levels_with_no_width(tmp_path):
+    fit = gt.from_parameters(threshold=10, gamma=0.3, sigma=7, rate=10)
+    np.testing.assert_allclose(fit.return_level(20), stats.genpareto(0.3, 10, 7).isf(1 / 200))
+    fit.report(tmp_path / "page.html")
+    assert "100-year level" in str(fit)
+
+
+def test_draws_whose_events_are_too_rare_for_a_level_are_warned_about():
+    rate = np.random.default_rng(0).gamma(2, 0.05, 1000)
+    fit = gt.from_parameters(threshold=10, gamma=0.3, sigma=7, rate=rate)
+    with pytest.warns(gt.ExtrapolationWarning, match=f"In {(rate < 0.05).mean():.0%} of the draws"):
+        fit.return_level(20, per="event")
+    assert fit.return_level(200, per="event").iloc[0]["lower"] > 10

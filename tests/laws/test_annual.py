@@ -221,3 +221,27 @@ def test_the_verde(shared_data):
     table = quick_fit(flow, prior="streamflow").check_return_levels([2, 10, 100])
     assert (abs(table["years_exceeded"] - table["years_expected"]) <= 3).all()
     assert table.loc[100, "lower"] < flow.max() < table.loc[100, "upper"] < 10 * flow.max()
+
+
+def test_the_check_expects_what_the_fit_does_of_one_value_a_year():
+    values = np.random.default_rng(0).exponential(size=120)
+    fit = quick_fit(pd.Series(values, pd.date_range("1900", periods=120, freq="YS")))
+    row = fit.check_return_levels(1.2, per="event").iloc[0]
+    assert row["years_expected"] == pytest.approx(120 / 1.2, rel=0.01)
+
+
+def test_years_that_tie_with_a_level_do_not_count_against_it(shared_data):
+    rain = pd.read_csv(
+        shared_data / "records/rain__fort_collins.csv.gz", index_col=0, parse_dates=True
+    )
+    row = quick_fit((2 * rain["value"]).round()).check_return_levels(2).iloc[0]
+    assert row["years_exceeded"] > 62
+    assert abs(row["median"] - 3) < 0.5
+
+
+def test_a_negative_level_of_a_positive_series_is_warned_about():
+    values = 10 - np.random.default_rng(0).exponential(size=3000)
+    values += 0.5 - values.min()
+    with pytest.warns(gt.PoorFitWarning, match="never negative.*bound=0"):
+        quick_fit(values, tail="lower").quantile(1e-7)
+    assert quick_fit(values, tail="lower", bound=0).quantile(1e-7).iloc[0]["lower"] >= 0

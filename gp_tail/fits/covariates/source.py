@@ -34,7 +34,7 @@ from gp_tail.tail.ranks import centred_ranks
 _NEARLY_WHOLE, _FEWEST_YEARS = 0.75, 6
 # Enough for a median.
 _FEW_DRAWS = 500
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE, _CHANCES = 0.01, np.linspace(0, 1, 41)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,6 +66,7 @@ class ConstantSource(CovariateSource, SeriesSource):
 class ChangingSource(ConstantSource):
     """`estimate`, `posterior` and `law` are those of the residuals Z."""
 
+    advice_inside = "It was saved by an older gp_tail, and will answer once it is refitted."
     _rates: dict[float | None, Floats] = field(default_factory=dict, init=False)
     _residuals: dict[bytes, Floats] = field(default_factory=dict, init=False)
 
@@ -113,16 +114,23 @@ class ChangingSource(ConstantSource):
         design, beyond = self.regressors.design, self.estimate.exceedances
         ranks = 0.5 - centred_ranks(self.sign * self.estimate.whole_record.values) / (beyond.n + 1)
         own = expit(logit(ranks) + logit(self.fitted.rates(design)) - logit(beyond.rate))
-        slopes = np.linalg.lstsq(np.hstack(design), own[:, None] < chances)[0]
-        found = mixture.weights @ np.hstack(mixture.condition.design) @ slopes
-        levels = np.median(law.quantile(by_row(chances)), axis=(1, 2))
-        _, lower, upper = summarise(law.chance(by_row(levels)), 0.95).T
+        # By time, how often values in truth pass the level that has each of these chances.
+        slopes = np.linalg.lstsq(np.hstack(design), own[:, None] < _CHANCES)[0]
+        shares = (np.hstack(mixture.condition.design) @ slopes).clip(0, 1)
+        levels, found = (
+            np.median(mixture.quantile(by_row(chances)), axis=(1, 2)),
+            np.empty(chances.size),
+        )
+        for row, level in enumerate(levels):
+            by_time = zip(mixture.chances_by_time(level), shares, strict=True)
+            found[row] = mixture.weights @ [np.interp(x, _CHANCES, each) for x, each in by_time]
+        _, lower, upper = summarise(mixture.chance(by_row(levels)), 0.95).T
         if not (is_off := np.abs(found - found.clip(lower, upper)) > _NEGLIGIBLE).any():
             return ()
         first = is_off.argmax()
         message = (
             "Inside the threshold the values do not follow the formulas. At times like this, "
-            f"about {found[first].clip(0, 1):.0%} of them pass the level that {chances[first]:.0%} "
+            f"about {found[first]:.0%} of them pass the level that {chances[first]:.0%} "
             "should. Use a larger k, so that the threshold lies inside the level that you ask "
             "about."
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, one_of
-from gp_tail.errors import TailError, TailWarning
+from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
 from gp_tail.fits.series.from_draws import by_chain_and_draw
 from gp_tail.fits.series.questions import StationaryResult
 from gp_tail.fits.text import Description
@@ -23,13 +24,14 @@ from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.questions.source import Case, Cases, Source, thinning
 from gp_tail.questions.years import AnnualRecord
-from gp_tail.sampling.posterior import Posterior, Sampling
+from gp_tail.sampling.posterior import FEWEST_DRAWS, Posterior, Sampling
 from gp_tail.series.record import Record
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.typing import Tail
 
 _PARAMETERS = ("threshold", "rate", "gamma", "sigma")
+_OFTEN = 0.025
 
 
 def from_parameters(
@@ -51,7 +53,7 @@ def from_parameters(
     ----------
     threshold, gamma, sigma : DataArray, array_like or float
         Draws of the threshold, the shape and the scale, by chain and draw. A number stands for a
-        parameter that the model held fixed.
+        parameter that the model held fixed. If all four are numbers, the intervals have no width.
     rate : DataArray, array_like or float
         Draws of the mean number of events a year beyond the threshold.
     tail : {"upper", "lower"}, default "upper"
@@ -71,6 +73,8 @@ def from_parameters(
     >>> claims.return_level(200, per="year").shape
     (1, 3)
     """
+    if all(isinstance(x, Real) for x in (threshold, gamma, sigma, rate)):
+        gamma = np.full(FEWEST_DRAWS, gamma)
     given = by_chain_and_draw(threshold=threshold, rate=rate, gamma=gamma, sigma=sigma)
     name, units = (None if text is None else str(text) for text in (name, units))
     record = Record(np.empty(0), pd.RangeIndex(0), name, units)
@@ -119,6 +123,17 @@ class ParameterSource(Source):
         if per_year is not None:
             raise TailError("The rate already says how many events a year has. Leave per_year out.")
         return self.parameters["rate"]
+
+    def warnings_about_levels(self, draws: Floats) -> tuple[TailWarning, ...]:
+        is_inside = self.sign * (draws - self.parameters["threshold"]) < 0
+        if (share := is_inside.mean(axis=(1, 2)).max()) < _OFTEN:
+            return ()
+        message = (
+            f"In {share:.0%} of the draws, events are so rare that this level "
+            "lies inside the threshold. The tail was run on inwards, so that end of the interval "
+            "rests on no data. Ask for a longer period."
+        )
+        return (ExtrapolationWarning(message),)
 
     def thinned(self, most: int) -> "ParameterSource":
         some = thinning(self.shape, most)

@@ -224,6 +224,8 @@ class SeriesSource(Source):
             highest_rate=max(clusters, _PAST_THE_MILDEST * by_rank),
             warnings=tuple(map(DataWarning, messages)),
             comparable=not self.conditional, at_a_limit=bool(on_bound),
+            few_values=years.per_year if years.per_year <= _FEW_A_YEAR else None,
+            resolution=self.estimate.exceedances.resolution,
         )  # fmt: skip
 
     def _years_of_peaks(self, per_year: float | None) -> AnnualRecord:
