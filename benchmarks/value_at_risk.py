@@ -14,10 +14,9 @@ import pandas as pd
 from arch import arch_model
 
 import gp_tail as gt
-from marginal_returns import sp500_returns
 from real_records import records
 from record_peers import Floats
-from shared_with_models import local_copy, run
+from shared_with_models import local_copy, run, sp500_returns
 
 # The Basel rules read value at risk at the first level, and expected shortfall at the second.
 LEVELS = VALUE_AT_RISK, SHORTFALL = 0.01, 0.025

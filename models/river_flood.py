@@ -33,7 +33,7 @@ def load(path: Path | None = None) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", type=Path, help="by default it is downloaded")
-    fit = gt.fit(load(parser.parse_args().file), prior="streamflow", random_seed=1)
+    fit = gt.fit(load(parser.parse_args().file), random_seed=1)
     print(fit, "Any one year exceeds the T-year flood (m³/s) with a chance of 1 in T:", sep="\n\n")
     print(fit.check_return_levels([2, 10, 50, 100]).round(1))
 

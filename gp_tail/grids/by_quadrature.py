@@ -99,6 +99,9 @@ class QuadratureJob(Job):
         # Where draws might put a series on either side of the limit, they decide.
         is_sound = (chance > 2 * understatement.VERY_UNLIKELY).all(axis=1)
         is_sound &= np.isfinite(excesses).all(axis=(0, 2))
+        if sign < 0 and levels:
+            is_negative = np.min([level[:, 0] for level in levels], axis=0) < 0
+            is_sound &= ~is_negative | (rows[places].min(axis=1) < 0)
         is_sound &= (
             tails.is_accurate & np.isfinite(numbers).all(axis=1) & self._agrees(choice, found)
         )

@@ -48,7 +48,7 @@ def test_that_study_fails_under_a_wrong_matrix(wrong, monkeypatch):
         steps = (wrong(estimate) @ np.linalg.solve(estimate.matrix, steps))[:, None]
         return replace(right, gamma=centre + steps[0], sigma=mle.sigma * np.exp(steps[1]))
 
-    monkeypatch.setattr("gp_tail.studies.replication.sample_posterior", sample_wrongly)
+    monkeypatch.setattr("gp_tail.fits.series.fit.sample_posterior", sample_wrongly)
     assert not is_well_calibrated()
 
 
