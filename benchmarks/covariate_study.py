@@ -156,7 +156,9 @@ def slopes_of(fit: gt.NonstationaryFit) -> dict[str, pd.Series]:
     }
 
 
-def answers_of(fit: gt.NonstationaryFit, truths: dict[str, float]) -> Iterator[tuple[str, Any]]:
+def answers_of(
+    fit: gt.NonstationaryFit, truths: dict[str, float], skipped: str | None
+) -> Iterator[tuple[str, Any]]:
     end, event = f"{LAST}-12-31", truths["event"]
     questions: dict[str, Callable[[], pd.DataFrame]] = {
         "0.995 quantile": lambda: fit.quantile(0.995, at=end),
@@ -174,6 +176,8 @@ def answers_of(fit: gt.NonstationaryFit, truths: dict[str, float]) -> Iterator[t
         "intensity change": lambda: fit.intensity_change(event, at=LAST, versus=FIRST),
     }
     for name, ask in questions.items():
+        if name == skipped:
+            continue
         try:
             yield name, ask().iloc[0]
         except gt.TailError:
@@ -196,7 +200,9 @@ def study(name: str, kind: str, replications: int, **options: Any) -> pd.DataFra
         # Over a constant threshold, neither formula is exactly right, so no slope is true.
         found, truths = (slopes_of(fit), climate.slopes(fit)) if threshold is None else ({}, {})
         if kind != "no trend":
-            answers = islice(answers_of(fit, climate.truths), 2 if kind == "unadjusted" else None)
+            # A year's median takes longer than all the rest, so one replication in five has it.
+            answers = answers_of(fit, climate.truths, "year's median" if seed % 5 else None)
+            answers = islice(answers, 2 if kind == "unadjusted" else None)
             found, truths = found | dict(answers), truths | climate.truths
         rows.append(
             {
