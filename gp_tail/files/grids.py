@@ -11,7 +11,14 @@ import xarray
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.files.formats.engines import engine
-from gp_tail.files.formats.netcdf import NETCDF, chosen, decoded, undecoded, within_valid_range
+from gp_tail.files.formats.netcdf import (
+    NETCDF,
+    chosen,
+    decoded,
+    times_of,
+    undecoded,
+    within_valid_range,
+)
 from gp_tail.files.options import TEXT_OPTIONS, Options
 from gp_tail.files.values.sentinels import without_sentinels
 from gp_tail.files.wording import quoted
@@ -20,6 +27,12 @@ from gp_tail.spelling import option
 
 def is_netcdf(path: Path) -> bool:
     return _first_bytes(path).startswith(NETCDF)
+
+
+def projections_in(grid_mapping: Any) -> list[str]:
+    """The attribute is one variable's name, or else has the form "crs: x y other: lat lon"."""
+    words = grid_mapping.replace(":", ": ").split() if isinstance(grid_mapping, str) else []
+    return [word[:-1] for word in words if word.endswith(":")] or words[:1]
 
 
 @contextmanager
@@ -40,7 +53,8 @@ def open_grid(
                     f"The dates of a grid must be in one variable. Give {option('date')} once."
                 )
             if dates:
-                grid[along] = decoded(xarray, place[dates[0]].load(), is_date=True)
+                stamps = decoded(xarray, place[dates[0]].load(), is_date=True)
+                grid[along] = times_of(xarray, place, dates[0], stamps)[0]
         yield grid, along
 
 
@@ -86,8 +100,9 @@ def _lazy(file: xarray.Dataset, name: str, along: str, options: Options) -> xarr
     if along not in stored.dims or stored.dtype.kind not in "iuf":
         raise TailError(f"{quoted(name)} holds no numbers along {along!r}. Choose another column.")
     coords = {key: x.variable for key, x in stored.coords.items() if along not in x.dims}
-    if (projection := str(stored.attrs.get("grid_mapping"))) in file.variables:
-        coords[projection] = file[projection].variable
+    for projection in projections_in(stored.attrs.get("grid_mapping")):
+        if projection in file.variables:
+            coords[projection] = file[projection].variable
     places = xarray.decode_cf(
         xarray.Dataset(coords=coords), decode_times=False, decode_timedelta=False
     ).load()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.errors import TailError
-from gp_tail.files.dates.columns import find_dates
+from gp_tail.files.dates.columns import find_dates, unused_years
 from gp_tail.files.dates.order import in_time_order
 from gp_tail.files.formats.decoding import utf8_text
 from gp_tail.files.formats.excel import OLD_EXCEL, excel_table
@@ -16,7 +16,6 @@ from gp_tail.files.formats.netcdf import NETCDF, netcdf_table
 from gp_tail.files.formats.parquet import PARQUET, parquet_table
 from gp_tail.files.formats.source import ZIP, Source, read_content
 from gp_tail.files.formats.text import text_grid
-from gp_tail.files.layout import usgs_peaks
 from gp_tail.files.layout.assembly import grid_table
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import (
@@ -28,6 +27,7 @@ from gp_tail.files.options import (
     column_names,
     missing_marks,
 )
+from gp_tail.files.publishers.layouts import as_published, published_table
 from gp_tail.files.values import selection
 from gp_tail.files.values.numbers import read_numbers
 from gp_tail.files.values.sentinels import without_sentinels
@@ -170,13 +170,11 @@ def read_frame(
 def _read(source: Source, names: list[str] | None, options: Options, single: bool) -> pd.DataFrame:
     table, names, options = _read_table(source, names, options, single)
     where = options.where or {}
-    table = selection.filter_rows(table, where)
-    if is_peaks := usgs_peaks.is_peak_file(table):
-        table = usgs_peaks.with_whole_dates(table)
-        if single and not names:
-            names = [usgs_peaks.flow_column(table)]
-        if options.date is None:
-            options = replace(options, date=usgs_peaks.name_in(table, usgs_peaks.DATE))
+    table = as_published(selection.filter_rows(table, where), single and not names)
+    if single and not names and table.usual_column:
+        names = [table.usual_column]
+    if options.date is None and table.usual_date:
+        options = replace(options, date=table.usual_date)
     columns = [table.find(name) for name in names or []]
     dates = find_dates(table, columns, options)
     used = [*(dates.columns if dates else []), *(table.find(str(name)) for name in where)]
@@ -195,6 +193,9 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         raise TailError(f"Every value in {listed(values)} is missing. Choose another column.")
     frame = pd.DataFrame(values, copy=False)
     if dates is not None:
+        if dates.are_numbers and not (single or names):
+            # Programs that set this column as their own index still find it.
+            frame.insert(0, table.names[dates.columns[0]], dates.stamps.year.to_numpy(float))
         frame = in_time_order(frame, table, dates, [*used, *columns], options)
     else:
         if options.repeats:
@@ -205,12 +206,16 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
         frame = selection.without_total(frame, table)
         if options.date is None and selection.runs_backwards(table, columns):
             frame = frame.iloc[::-1].reset_index(drop=True)
+        frame.attrs |= unused_years(table, columns, options)
     if units := find_units(table, present, main):
         frame.attrs["column_units"] = units
         if len(shared := set(map(units.get, values))) == 1:
             frame.attrs["units"] = shared.pop()
-    if is_peaks:
-        frame.attrs = usgs_peaks.peak_attrs(table, list(values)) | frame.attrs
+    frame.attrs |= table.attrs
+    if table.peak_codes is not None:
+        labels = range(len(table)) if dates is None else dates.stamps
+        pairs = zip(labels, table.peak_codes.to_pylist(), strict=True)
+        frame.attrs["peak_codes"] = {str(label)[:10]: code for label, code in pairs if code}
     return frame
 
 
@@ -237,7 +242,9 @@ def _read_table(
         _report_unused(options.given("separator", "encoding", "skip"), "Parquet")
         return parquet_table(content, options.missing), names, options
     content = utf8_text(content, encoding)
-    return grid_table(text_grid(content, options), options.missing), names, options
+    if (table := published_table(content, options)) is None:
+        table = grid_table(text_grid(content, options), options.missing)
+    return table, names, options
 
 
 def _report_unused(unused: str, format_name: str) -> None:

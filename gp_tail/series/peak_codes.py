@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.errors import DataWarning
-from gp_tail.files.layout.usgs_peaks import CAVEATS, NOT_SYSTEMATIC, codes_of
+from gp_tail.files.publishers.usgs_peaks import CAVEATS, NOT_SYSTEMATIC, codes_of
 
 
 def systematic_peaks(series: Any) -> tuple[Any, tuple[DataWarning, ...]]:

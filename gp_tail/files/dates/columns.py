@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from gp_tail.errors import TailError
-from gp_tail.files.dates import numeric
+from gp_tail.files.dates import numeric, years
 from gp_tail.files.dates.days import MONTHS
 from gp_tail.files.dates.stamps import not_a_date, read_stamps, time_index, with_clocks
 from gp_tail.files.layout import roles
-from gp_tail.files.layout.grid import factorize, texts
+from gp_tail.files.layout.grid import Texts, factorize, texts
 from gp_tail.files.layout.kinds import Kind
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options, column_names
@@ -21,6 +21,7 @@ from gp_tail.spelling import option
 
 _CALENDAR = ("year", "month", "day", "day of year")
 _CLOCK = ("hour", "minute", "second")
+_MOST_YEARS = 20_000
 _MONTH = f"({'|'.join(MONTHS)})"
 LIKE_A_DATE = (
     r"(?i).*\b\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*"
@@ -35,6 +36,8 @@ _ON_NO_DAY = r"(1899-12-3[01]|1900-01-01)[ T].*|1900-01-02[ T]00:00(:00)?"
 class Dates(NamedTuple):
     stamps: pd.Index
     columns: list[int]
+    # Years under another name than "year", which are numbers of the table as well.
+    are_numbers: bool = False
 
 
 def find_dates(table: Table, taken: Collection[int], options: Options) -> Dates | None:
@@ -56,6 +59,23 @@ def find_dates(table: Table, taken: Collection[int], options: Options) -> Dates 
     return dates and _with_time_of_day(table, dates, taken)
 
 
+def unused_years(table: Table, taken: Collection[int], options: Options) -> dict[str, str]:
+    """For rows with no dates, `attrs` that name a column whose years are not one after another."""
+    for at in table.columns:
+        name, pattern = table.names[at], rf"\b(?P<year>{years.YEAR})\b"
+        if at in taken or not (roles.names_year(name) or roles.is_about_time(name)):
+            continue
+        if numeric.share(f".*{pattern}.*", table.sample(at)) == 1:
+            found = pc.extract_regex(table.cells(at), pattern).drop_null()
+            named = pc.struct_field(found, "year").cast("int64").to_numpy()
+            if np.unique(named).size < named.size:
+                return {"repeated_years": name}
+            steps = set(np.diff(named).tolist())
+            is_turned = options.date is None and roles.is_about_time(name) and steps == {-1}
+            return {} if steps <= {1} or is_turned else {"unused_years": name}
+    return {}
+
+
 def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | None:
     names = table.names
     free = [at for at in table.columns if at not in taken and table.sample(at)]
@@ -70,6 +90,12 @@ def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | N
     }
     if "year" in parts and (len(parts) > 1 or _dates_by_year(table, parts["year"], options)):
         return Dates(numeric.part_stamps(table, parts).rename("date"), list(parts.values()))
+    if parts := numeric.unnamed_parts(table, taken):
+        return Dates(numeric.part_stamps(table, parts).rename("date"), list(parts.values()))
+    for column in free if len(names) > 1 else []:
+        if _holds_years(table, column) and _dates_by_year(table, column, options):
+            stamps = numeric.part_stamps(table, {"year": column})
+            return Dates(stamps.rename("date"), [column], are_numbers=True)
     for column in free[:1] if len(names) > 1 else []:
         if options.date_format:
             return _from_column(table, next(iter(named), column), options)
@@ -78,9 +104,43 @@ def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | N
     # Dates in an unknown spelling are an error, since the rows might be newest first.
     for column in free:
         spelling = r".*\d.*" if roles.is_about_time(names[column]) else LIKE_A_DATE
-        if table.kind(column) is Kind.TEXT and numeric.share(spelling, table.sample(column)) > 0.5:
+        sample = table.sample(column)
+        if table.kind(column) is Kind.TEXT and numeric.share(spelling, sample) > 0.5:
+            return _from_column(table, column, options)
+        if years.are_year_labels(sample) and _dates_by_year(table, column, options):
             return _from_column(table, column, options)
     return None
+
+
+def _holds_years(table: Table, column: int) -> bool:
+    """By its name and its numbers, or under any name if it is the first and counts years."""
+    if roles.names_year(table.names[column]):
+        return numeric.share(years.YEAR, table.sample(column)) > 0.8
+    is_short = len(table) <= _MOST_YEARS
+    return column == 0 and is_short and years.count_years(table.cells(0).to_pylist())
+
+
+def _from_labels(table: Table, column: int) -> pd.DatetimeIndex:
+    codes, labels = factorize(table.cells(column))
+    found = list(map(years.year_of_label, labels))
+    problem = "names no year, as the other labels do. Correct it."
+    table.refuse(np.array([year is None for year in found])[codes], column, problem)
+    return years.first_days([year for year in found if year is not None])[codes]
+
+
+def _written(table: Table, column: int) -> Texts:
+    """In a list of a few peaks a year, an old one may lack its day or its month."""
+    cells = table.cells(column)
+    if len(table) > _MOST_YEARS:
+        return cells
+    partial = pc.match_substring_regex(cells, r"^\d{4}-\d\d-00$").to_numpy()
+    if not partial.any() or len(table) > 12 * len(pc.utf8_slice_codeunits(cells, 0, 4).unique()):
+        return cells
+    warn_about_data(
+        f"{table.place(int(partial.argmax()))} has an unknown day or month, written as 00 "
+        f"({partial.sum():,} such in all). It was taken as the first."
+    )
+    return years.with_whole_dates(cells)
 
 
 def _date_of_observation(table: Table, columns: list[int]) -> int:
@@ -119,10 +179,12 @@ def _from_column(table: Table, column: int, options: Options) -> Dates | None:
     elif isinstance(data, pd.DatetimeIndex):
         table.refuse(data.isna(), column, not_a_date())
         index = time_index(data.to_numpy("datetime64[us]"), data.tz is not None)
+    elif years.are_year_labels(table.sample(column)):
+        index = _from_labels(table, column)
     elif table.kind(column) is Kind.NUMBER:
         index = numeric.number_stamps(table, column, options)
     else:
-        index = read_stamps(table, column, table.cells(column), options)
+        index = read_stamps(table, column, _written(table, column), options)
     name = "date" if roles.is_unnamed(name) else name
     return None if index is None else Dates(index.rename(name), [column])
 
@@ -134,8 +196,12 @@ def _from_named_columns(table: Table, columns: list[int], options: Options) -> p
         cells = pc.binary_join_element_wise(*map(table.cells, columns), " ")
         return read_stamps(table, first, cells, options)
     if table.kind(first) is Kind.NUMBER and all(len(cell) <= 4 for cell in table.sample(first)):
-        parts = dict(zip(_CALENDAR[:3], columns, strict=False))
-        days, rest = numeric.part_stamps(table, parts), columns[3:]
+        names = [table.names[at] for at in rest]
+        by_day = any(roles.names_part(names[0], part) for part in ("day", "day of year"))
+        by_day &= not any(roles.names_part(name, "month") for name in names)
+        order = ("year", "day of year") if by_day else _CALENDAR[:3]
+        parts = dict(zip(order, columns, strict=False))
+        days, rest = numeric.part_stamps(table, parts), columns[len(order) :]
     elif dates := _from_column(table, first, options):
         days = dates.stamps
     else:

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from gp_tail.errors import TailError
 from gp_tail.files.dates.columns import LIKE_A_DATE
-from gp_tail.files.dates.numeric import COMPACT, YEAR, punctuated, share
+from gp_tail.files.dates.numeric import COMPACT, punctuated, share
 from gp_tail.files.dates.stamps import read_stamps
+from gp_tail.files.dates.years import YEAR, are_year_labels, first_days, year_of_label
 from gp_tail.files.layout.grid import spread, texts
 from gp_tail.files.layout.kinds import MISSING, Kind, kind_of, text_of
 from gp_tail.files.layout.table import Table, usual_kind
@@ -22,6 +23,10 @@ def dates_from_text(labels: Sequence[str]) -> pd.DatetimeIndex | None:
     """The dates in the order given, or None if the labels do not look like dates."""
     given = labels.array if isinstance(labels, pd.Series) else labels
     sample = [x for at in spread(len(given), 50) if (x := text_of(given[at])) not in MISSING]
+    if are_year_labels(sample):
+        years = [year for label in given if (year := year_of_label(text_of(label))) is not None]
+        if len(years) == len(given):
+            return first_days(years)
     if _are_years(sample, len(given)):
         cells = texts(f"{text_of(label)}-01" for label in given)
     elif share(COMPACT, sample) > 0.5:

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from gp_tail.files.dates.clocks import DAY, HOUR, MINUTE, SECOND
 from gp_tail.files.dates.days import MONTHS, SHORT_YEARS, full_year
 from gp_tail.files.dates.stamps import not_a_date, read_stamps, report_short_years, time_index
+from gp_tail.files.dates.years import YEAR
 from gp_tail.files.layout import roles
-from gp_tail.files.layout.grid import factorize, texts
+from gp_tail.files.layout.grid import factorize, spread, texts
 from gp_tail.files.layout.table import Table
 from gp_tail.files.options import Options
 from gp_tail.files.values.notation import readings
@@ -19,12 +20,12 @@ from gp_tail.files.values.numbers import read_numbers
 from gp_tail.files.wording import quoted, warn_about_data
 from gp_tail.spelling import option
 
-YEAR, _MONTH, _DAY = r"(1[5-9]|2[0-2])\d\d", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+_MONTH, _DAY = r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 COMPACT = rf"{YEAR}{_MONTH}({_DAY}(([01]\d|2[0-4])([0-5]\d){{0,2}})?)?"
 _SERIAL = r"[1-7]\d{4}([.,]\d+)?"
 # Seconds, milliseconds, microseconds or nanoseconds.
 _UNIX = r"\d{9,10}(\d{3}){0,3}(\.\d+)?"
-_SERIAL_OF_1970 = 25569
+_SERIAL_OF_1970, _LAST_FIRST_PART = 25569, 4
 _RANGES = {
     "year": (0, 9999), "month": (1, 12), "day": (1, 31), "day of year": (1, 366),
     "hour": (0, 24), "minute": (0, 59), "second": (0, 59),
@@ -104,10 +105,33 @@ def named_parts(table: Table, taken: Collection[int]) -> dict[str, int]:
     return parts
 
 
+def unnamed_parts(table: Table, taken: Collection[int]) -> dict[str, int]:
+    """A year, a month and a day side by side, under any names, if they spell days in order."""
+    for first in table.columns[:-2][:_LAST_FIRST_PART]:
+        parts = dict(zip(("year", "month", "day"), range(first, first + 3), strict=True))
+        if set(parts.values()) & set(taken) or share(YEAR, table.sample(first)) < 1:
+            continue
+        rows = [
+            tuple(_part_value(table.cell(row, at), part) for part, at in parts.items())
+            for row in spread(len(table))
+        ]
+        _, months, days = map(set, zip(*rows, strict=True))
+        is_calendar = months <= set(range(1, 13)) and days <= set(range(1, 32)) and max(days) > 12
+        is_ordered = rows in (sorted(rows), sorted(rows, reverse=True))
+        # A water year runs from October, and so does not put its months in order.
+        if is_calendar and is_ordered and len({row[0] for row in rows}) < len(rows) / 2:
+            return parts
+    return {}
+
+
 def _fits(table: Table, column: int, part: str) -> bool:
     sample = table.sample(column)
     low, high = _RANGES["day of year" if part == "day" else part]
     fitting = sum(low <= _part_value(cell, part) <= high for cell in sample)
+    if len(table.names[column]) == 1:
+        # M and D are a month and a day only straight after the year.
+        before = table.names[max(column - (1 if part == "month" else 2), 0)]
+        return fitting == len(sample) > 0 and roles.names_part(before, "year")
     spelled_out = len(table.names[column]) > 3 or part == "day"
     return fitting > len(sample) / 2 if spelled_out else fitting == len(sample) > 0
 

@@ -30,6 +30,12 @@ def time_index(stamps: np.ndarray, in_utc: bool = False) -> pd.DatetimeIndex:
     return index.tz_localize("UTC") if in_utc else index
 
 
+def inside_bounds(stamps: pd.Index, starts: pd.Index, ends: pd.Index) -> pd.Index:
+    """A stamp at the end of its period would count towards the next, so all become the starts."""
+    is_outside = ((stamps >= ends) | (stamps < starts)) & (starts < ends)
+    return starts.rename(stamps.name) if is_outside.any() else stamps
+
+
 def read_stamps(table: Table, column: int, cells: Texts, options: Options) -> pd.DatetimeIndex:
     if options.date_format is not None:
         return _by_format(table, column, cells, options.date_format)

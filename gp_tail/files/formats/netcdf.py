@@ -1,12 +1,14 @@
 """The variables of a NetCDF file at one place, as typed columns."""
 
 import io
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gp_tail.errors import TailError
+from gp_tail.files.dates.stamps import inside_bounds
 from gp_tail.files.formats.engines import engine
 from gp_tail.files.formats.hdf5 import HDF5, check_self_contained
 from gp_tail.files.layout.grid import texts
@@ -21,7 +23,12 @@ from gp_tail.spelling import function, option
 
 NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5)
 # What NetCDF leaves where nothing was written. Once scaled, it could pass for a value.
-_DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "u2": 65535}
+_DEFAULT_FILLS = {
+    "i2": -32767, "i4": -2147483647, "u2": 65535, "u4": 4294967295,
+    "i8": -9223372036854775806, "u8": 18446744073709551614,
+    "f4": 9.969209968386869e36, "f8": 9.969209968386869e36,
+}  # fmt: skip
+_IN_MONTHS = re.compile(r"(?i)\s*(?:calendar_|common_)?(?:(month)|year|yr)s?\s+(since .*)")
 
 
 def netcdf_table(
@@ -33,11 +40,14 @@ def netcdf_table(
         variables = {name: _along(place[name], along) for name in [*dates, *names]}
         check_shape(rows=place.sizes[along], cells=place.sizes[along] * len(variables))
         data = [decoded(xr, x.load(), name in dates) for name, x in variables.items()]
+        attrs: dict[str, Any] = {}
+        if len(dates) == 1:
+            data[0], attrs = times_of(xr, place, dates[0], data[0])
     for at, variable in enumerate(variables.values()):
         data[at] = within_valid_range(data[at], variable)
     units = {at: text_of(x.attrs.get("units")) for at, x in enumerate(variables.values())}
     rows = np.arange(len(data[0])) + 1
-    return Table(list(variables), data, rows, options.missing, units=units), names
+    return Table(list(variables), data, rows, options.missing, units=units, attrs=attrs), names
 
 
 def undecoded(xr: Any, source: Any, start: bytes) -> Any:
@@ -156,8 +166,8 @@ def _along(variable: Any, along: str) -> Any:
 
 def decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
     attrs = dict(array.attrs)
-    if "scale_factor" in attrs and array.dtype.str[1:] in _DEFAULT_FILLS:
-        attrs.setdefault("_FillValue", _DEFAULT_FILLS[array.dtype.str[1:]])
+    if (fill := _default_fill(array)) is not None:
+        attrs["_FillValue"] = fill
     dataset = xr.Dataset({"values": ("row", array.values, attrs)})
     dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
     try:
@@ -165,6 +175,7 @@ def decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
             # In a model's calendar, a missing time would pass for the date that it counts from.
             if dataset["values"].isnull().any():
                 raise ValueError("some are missing")
+            dataset["values"] = _in_days(dataset["values"])
             dataset = xr.decode_cf(dataset, decode_times=xr.coders.CFDatetimeCoder(time_unit="us"))
         values = dataset["values"].values
     except (ValueError, OverflowError) as error:
@@ -182,18 +193,87 @@ def decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
     return index.round("ms") if index.dtype.kind == "M" and array.dtype.kind == "f" else index
 
 
-def within_valid_range(values: pd.Index, variable: Any) -> pd.Index:
+def times_of(xr: Any, file: Any, name: str, stamps: pd.Index) -> tuple[pd.Index, dict[str, Any]]:
+    """The stamps, each inside its bounds, and the month that starts them if they are years."""
+    edges = file.variables.get(str(file[name].attrs.get("bounds")))
+    if edges is None or not _is_time(file[name]) or edges.shape != (len(stamps), 2):
+        return stamps, {}
+    attrs = {key: x for key, x in file[name].attrs.items() if key in ("units", "calendar")}
+    starts, ends = (
+        decoded(
+            xr, xr.DataArray(side, name=f"the bounds of {name}", attrs=attrs | edges.attrs), True
+        )
+        for side in np.sort(edges.values).T
+    )
+    if not type(stamps) is type(starts) is type(ends):
+        return stamps, {}
+    months = set(starts.month)
+    is_yearly = len(months) == 1 and months != {1} and min(ends - starts).days >= 359
+    return inside_bounds(stamps, starts, ends), {"year_start": months.pop()} if is_yearly else {}
+
+
+def _is_unsigned(variable: Any) -> bool:
+    return variable.dtype.kind == "i" and str(variable.attrs.get("_Unsigned")).lower() == "true"
+
+
+def _default_fill(variable: Any) -> Any:
+    """For packed values. Any others show it as it is, and it is found among the sentinels."""
+    attrs, fill = variable.attrs, _DEFAULT_FILLS.get(variable.dtype.str[1:])
+    is_packed = "scale_factor" in attrs or "add_offset" in attrs
+    if fill is None or not is_packed or "_FillValue" in attrs or _is_unsigned(variable):
+        return None
+    stated = [x for x in _valid_limits(variable) if x is not None and _is_packed(x, variable)]
+    is_valid = fill in stated or (len(stated) == 2 and stated[0] <= fill <= stated[1])
+    return None if is_valid else variable.dtype.type(fill)
+
+
+def _in_days(times: Any) -> Any:
+    """Times in months or years, which their makers mean as those of the calendar."""
+    if not (unit := _IN_MONTHS.fullmatch(str(times.attrs["units"]))):
+        return times
+    import cftime
+
+    since, calendar = f"days {unit[2]}", str(times.attrs.get("calendar", "standard"))
+    origin = cftime.num2date(0, since, calendar)
+    whole, part = np.divmod(np.round(times.values * (1.0 if unit[1] else 12.0), 3), 1)
+
+    def days_to(months: np.ndarray) -> np.ndarray:
+        years, within = np.divmod(months.astype(np.int64) + origin.month - 1, 12)
+        firsts = [
+            origin.replace(year=origin.year + int(year), month=int(month) + 1, day=1)
+            for year, month in zip(years, within, strict=True)
+        ]
+        dates = [first.replace(day=min(origin.day, first.daysinmonth)) for first in firsts]
+        return np.asarray(cftime.date2num(dates, since, calendar), dtype=np.float64)
+
+    days = (1 - part) * days_to(whole) + part * days_to(whole + 1)
+    return times.copy(data=days).assign_attrs(units=since)
+
+
+def _valid_limits(variable: Any) -> list[Any]:
     attrs = variable.attrs
-    if values.dtype.kind not in "iuf" or "_Unsigned" in attrs:
+    limits = list(np.ravel(attrs.get("valid_range", [])))
+    limits = limits if len(limits) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    return [limit if isinstance(limit, int | float | np.number) else None for limit in limits]
+
+
+def _is_packed(limit: Any, variable: Any) -> bool:
+    """A limit of another type than the packed values is in their unpacked units."""
+    return np.asarray(limit).dtype.kind in "iu" or variable.dtype.kind == "f"
+
+
+def within_valid_range(values: pd.Index, variable: Any) -> pd.Index:
+    if values.dtype.kind not in "iuf":
         return values
-    limits = np.ravel(attrs.get("valid_range", [])).tolist()
-    low, high = limits if len(limits) == 2 else (attrs.get("valid_min"), attrs.get("valid_max"))
-    outside = np.zeros(len(values), bool)
-    for limit, beyond in ((low, np.less), (high, np.greater)):
-        if isinstance(limit, int | float | np.number):
-            # A limit of another type than the packed values is in their unpacked units.
-            packed = np.asarray(limit).dtype.kind in "iu" or variable.dtype.kind == "f"
-            outside |= beyond(variable.values if packed else values, limit) & values.notna()
+    stored, outside = variable.values, np.zeros(len(values), bool)
+    if _is_unsigned(variable):
+        stored = stored.astype(f"u{stored.itemsize}")
+    for limit, beyond in zip(_valid_limits(variable), (np.less, np.greater), strict=True):
+        if limit is not None and _is_packed(limit, variable):
+            limit = int(limit) % 256**stored.itemsize if _is_unsigned(variable) else limit
+            outside |= beyond(stored, limit) & values.notna()
+        elif limit is not None:
+            outside |= beyond(values, limit) & values.notna()
     if outside.any():
         warn_about_data(
             f"{quoted(variable.name)} has {outside.sum():,} values outside the valid range that "

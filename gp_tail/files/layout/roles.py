@@ -4,8 +4,8 @@ import re
 
 _PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar",
-    "month": "month mon mo mm mn monat mois mes mese maand",
-    "day": "day dy dd da dayofmonth tag jour día dia giorno dag",
+    "month": "month mnth mth mon mo mm mn m monat mois mes mese maand",
+    "day": "day dy dd da d dayofmonth tag jour día dia giorno dag",
     "day of year": "doy dayofyear yday jday julianday",
     "hour": "hour hr hh hourending he stunde heure hora ora uur",
     "minute": "minute min mi mm mn",
@@ -24,6 +24,7 @@ _REVISION = frozenset({"modified", "updated", "revised", "retrieved", "downloade
 _PLACE = re.compile(r"[xyz]|(dec)?(lat|lon|lng|long|alt)(itude|gitude|va)?|elev(ation)?")
 _COUNTER = re.compile(r"column \d+|unnamed.*|index|idx|rownames|row|id|no\.?|nr\.?|n|t|obs|x|#")
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|no|nr|code|number|station|site|stn)|sta(tion)?id|souid")
+_ANY_YEAR = re.compile(r"(?!.*per).*(year|yr|jahr|année|annee|año|jaar)s?|[wfhc]y|season|winter")
 _UNNAMED = re.compile(r"column \d+")
 
 
@@ -34,6 +35,11 @@ def _words(name: str) -> list[str]:
 
 def names_part(name: str, part: str) -> bool:
     return "".join(_words(name)) in PARTS[part]
+
+
+def names_year(name: str) -> bool:
+    """Also of a water year or a season, which no month or day can be added to."""
+    return names_part(name, "year") or bool(_ANY_YEAR.fullmatch("".join(_words(name))))
 
 
 def names_date(name: str) -> bool:

@@ -28,6 +28,7 @@ class Table:
     """A column of `data` is Arrow text, `Converted` text, or an Index of values that have types.
 
     `labels` has the other spellings of each name, and `notes` the rows and comments above the data.
+    A publisher's layout may say which columns are meant, and give `attrs` and a code for each row.
     """
 
     names: Sequence[str]
@@ -38,6 +39,10 @@ class Table:
     labels: Mapping[int, Sequence[str]] = field(default_factory=dict)
     units: Mapping[int, str] = field(default_factory=dict)
     notes: Sequence[list[str]] = ()
+    usual_column: str | None = None
+    usual_date: str | None = None
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    peak_codes: Texts | None = None
     _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
     _kinds: dict[int, Kind] = field(default_factory=dict, init=False)
 

@@ -15,7 +15,7 @@ _FILLS = [1e20, 9.999e20, 1e30, 1e32, 1e34, 1e35, 1e36, 9.96921e36, 1e37, 1e38, 
 _SURE = [
     *(sign * code for code in (*_NINES, *_FILLS, 3.4028235e38) for sign in (1, -1)),
     -99, -99.9, -99.99, -99.999, -999.25, -9998, -8888, -7777, -6999, -32767, -32768, 32767, 65535,
-    -2147483647, -2147483648, 2147483647,
+    -2147483647, -2147483648, 2147483647, 4294967295, -9223372036854775806, 18446744073709551614,
 ]  # fmt: skip
 # These are often real measurements, so it takes more to disbelieve them.
 _LIKELY = [99, 99.9, 99.99, 99.999, -9.9, -9.99, -9.999]
@@ -61,6 +61,10 @@ def without_sentinels(values: Floats, name: str) -> Floats:
         f"value, give {option('keep_sentinels', True)}."
     )
     return np.where(np.isin(values, distinct[codes]), np.nan, values)
+
+
+def is_code(value: float) -> bool:
+    return bool(_matches(np.array([value]), _SURE + _LIKELY)[0])
 
 
 def _matches(ordered: Floats, codes: list[float]) -> np.ndarray:

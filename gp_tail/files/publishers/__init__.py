@@ -1,0 +1,1 @@
+"""Layouts that one publisher uses, each turned into an ordinary table."""
