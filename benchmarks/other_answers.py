@@ -1,4 +1,4 @@
-"""Coverage of annual levels that come by other routes: given draws, mild periods and bounds."""
+"""Coverage of annual levels that come by other routes: given draws, bounds and rounded maxima."""
 
 import argparse
 import warnings
@@ -69,6 +69,17 @@ def low_flows(name: str, replications: int) -> Iterator[Case]:
         yield f"`fit_nonstationary`, bound, `{name}`", gt.fit_nonstationary(growing, **asked), truth
 
 
+def rounded_maxima(law: tuple[float, float, float], replications: int) -> Iterator[Case]:
+    """Forty years of a GEV with this γ, μ and σ, in whole numbers and never below 0."""
+    gev = stats.genextreme(-law[0], *law[1:])
+    for seed in range(replications):
+        exact, truth = gev.rvs(40, random_state=seed), gev.isf(1 / PERIODS)
+        for words, maxima in (("exact", exact), ("rounded", np.maximum(exact.round(), 0))):
+            # Under five different values are refused.
+            if np.unique(maxima).size >= 5:
+                yield f"`fit_maxima`, {words}, {law}", gt.fit_maxima(maxima, **options(seed)), truth
+
+
 def coverage(cases: Cases, argument: Any, replications: int) -> pd.DataFrame:
     """A refusal is left out of the coverage, and counted beside it."""
     rows = []
@@ -93,6 +104,7 @@ def main() -> None:
         *((given_draws, name) for name in PROCESSES),
         *((given_parameters, gamma) for gamma in (-0.2, 0.1, 0.6)),
         *((low_flows, name) for name in ("seasonal_river", "snowmelt_river")),
+        *((rounded_maxima, law) for law in ((-0.1, 33, 1), (0.1, 33, 0.8), (0.4, 1.2, 1.3))),
     ]
     tables = Parallel(-1)(delayed(coverage)(*plan, count) for plan in plans)
     print(pd.concat(tables).round(3).to_string())

@@ -20,6 +20,7 @@ ON_REAL_DATA = (
     "hot_days",
     "covariate_records",
     "ablation",
+    "faulty_values",
     "named_priors",
     "record_study",
 )
@@ -115,6 +116,7 @@ def test_notebooks(path, request, tmp_path):
         ("covariate_records --kind geomag --pieces 1 --workers 1", "risk ratio"),
         ("river_flood", "years_exceeded"),
         ("named_priors", "streamflow"),
+        ("faulty_values --replications 1", "six tie"),
         ("record_study --kind rain --pieces 1", "GEV, fixed shape"),
         ("other_answers --replications 1", "from_parameters"),
         ("ablation --replications 1 --pieces 1 --without lift", "| lift |"),

@@ -24,6 +24,7 @@ from gp_tail.errors import TailError, TailWarning
 from gp_tail.files.grids import is_netcdf, open_grid
 from gp_tail.files.options import Options, missing_marks
 from gp_tail.files.wording import cause
+from gp_tail.grids.cf import as_cf
 from gp_tail.grids.each import FAILED, OK, WARNED
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -41,8 +42,9 @@ def run(reading: Reading, fitting: dict[str, Any], periods: Periods, gridding: G
         raise TailError(f"No series could be fitted. The commonest reason: {commonest}")
 
     result.attrs["source"] = f"gp_tail {gt.__version__}"
+    written = as_cf(result, result["status"].dims) if gridding.layout == "cf" else result
     write_or_keep(
-        partial(write_atomically, content=_as_netcdf(result)),
+        partial(write_atomically, content=_as_netcdf(written)),
         gridding.output,
         lambda: json.dumps(result.to_dict(), default=str),
     )

@@ -11,6 +11,7 @@ import typer
 from gp_tail.cli.options import Link
 
 GridSampler = StrEnum("GridSampler", ["direct", "quadrature"])
+Layout = StrEnum("Layout", ["statistics", "cf"])
 _out, _tail, _change, _run = (
     partial(typer.Option, rich_help_panel=panel)
     for panel in ("The output", "The tail", "Trends and covariates", "Where it runs")
@@ -46,3 +47,6 @@ class Gridding:
     scheduler: Annotated[
         str | None, _run(help="The address of a Dask scheduler.", metavar="tcp://HOST:PORT")
     ] = None
+    layout: Annotated[
+        Layout, _out(help="With cf, each statistic is a variable, as CDO and the like need.")
+    ] = Layout.statistics

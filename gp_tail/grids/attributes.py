@@ -6,6 +6,7 @@ import numpy as np
 import xarray
 
 from gp_tail.arguments import apart_from
+from gp_tail.files.grids import projections_in
 
 _LONG_NAMES = {
     "gamma": "shape of the tail",
@@ -33,12 +34,14 @@ def described(
     """The result, with the data's units on the variables `in_units`."""
     units, by_column = data.attrs.get("units"), data.attrs.get("column_units")
     projection = data.attrs.get("grid_mapping") or data.encoding.get("grid_mapping")
+    names = projections_in(projection)
+    is_projected = bool(names) and all(name in result.coords for name in names)
     for name, variable in result.data_vars.items():
         if name in _LONG_NAMES:
             variable.attrs["long_name"] = _LONG_NAMES[str(name)]
         if name in in_units and units is not None:
             variable.attrs["units"] = str(units)
-        if isinstance(projection, str) and projection in result.coords:
+        if is_projected:
             variable.attrs["grid_mapping"] = projection
     if units is None and isinstance(by_column, dict) and data.ndim == 2:
         column = data.dims[0]

@@ -23,6 +23,7 @@ from gp_tail.series.cycles import have_undated_cycles
 from gp_tail.series.dates import is_dated
 from gp_tail.tail.adjustment import EVENT_FACTOR
 from gp_tail.tail.exceedances import TAIL_SIGNS
+from gp_tail.tail.faulty_values import may_be_faulty
 from gp_tail.tail.largest_events import RANKS, LargestEvents
 from gp_tail.tail.pareto import growth
 
@@ -65,6 +66,7 @@ class QuadratureJob(Job):
         )
         # A level inside the threshold comes from the ordered values.
         is_plain = every.k[:, 0] / n > self._chances.max(initial=0)
+        is_plain &= ~may_be_faulty(rows, sign)
         if not is_dated(self.index):
             is_plain &= ~have_undated_cycles(rows)
         places = np.flatnonzero(is_plain)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 import xarray
 from numpy.typing import ArrayLike, NDArray
 
-from gp_tail.arguments import Seed, apart_from, probability
+from gp_tail.arguments import Seed, apart_from, one_of, probability
 from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.grids.attributes import described
+from gp_tail.grids.cf import Layout, as_cf
 from gp_tail.grids.each import FAILED, FLAGS, OK, WARNED, Job
 from gp_tail.grids.each_with_covariates import CovariateJob
 from gp_tail.grids.samplers import GridSampler, with_sampler
@@ -31,6 +32,7 @@ from gp_tail.series.containers import (
     labels_along,
 )
 from gp_tail.series.covariates.regressors import with_constants
+from gp_tail.series.dates import is_dated
 from gp_tail.series.times import time_order
 from gp_tail.spelling import function, keyword
 from gp_tail.tail.blocks import Blocks
@@ -77,6 +79,7 @@ def fit_many(
     random_seed: Seed = None,
     workers: Workers = None,
     progressbar: bool = True,
+    layout: Layout = "statistics",
 ) -> xarray.Dataset:
     """Fit each column of a DataFrame, or each series along `dim` of a DataArray, on its own.
 
@@ -96,7 +99,7 @@ def fit_many(
     at : time, list of times, dict or DataFrame, optional
         When the levels of such a fit are for; by default the last year.
     dim : hashable, default "time"
-        The dimension of time in a DataArray.
+        The dimension of time in a DataArray. If none has that name, it is the one with dates.
     prob : float, default 0.95
         The probability of each interval.
     k, threshold, block, tail, adjustment, prior, bound, year_start, random_seed : optional
@@ -111,6 +114,9 @@ def fit_many(
         The number of processes; by default one a core. A Dask-backed array ignores it: the result
         is lazy, and runs wherever Dask computes it.
     progressbar : bool, default True
+    layout : {"statistics", "cf"}, default "statistics"
+        With "cf", the result has a variable for each statistic and no axis of text, so that tools
+        for the CF conventions, such as CDO, can open it.
 
     Returns
     -------
@@ -133,6 +139,8 @@ def fit_many(
         )
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
     check_workers(workers)
+    one_of("layout", layout, get_args(Layout))
+    dim = _dimension_of_time(data) if dim == "time" else dim
     array, given, unreadable = _as_array(data, dim)
     order = time_order(given)
     in_order = slice(None) if order is None else order
@@ -182,7 +190,16 @@ def fit_many(
             )
         )
     result = _labelled(job, numbers).assign(status=status, message=message)
-    return described(result, array, job.units_of_data)
+    result = described(result, array, job.units_of_data)
+    return as_cf(result, numbers.dims[:-1]) if layout == "cf" else result
+
+
+def _dimension_of_time(data: Any) -> Hashable:
+    """The one that is called time, or else the only one with dates, such as ERA5's valid_time."""
+    if not isinstance(data, xarray.DataArray) or "time" in data.dims:
+        return "time"
+    dated = [dim for dim in data.dims if is_dated(data.get_index(dim)) and data.sizes[dim] > 1]
+    return dated[0] if len(dated) == 1 else "time"
 
 
 def _as_array(data: Any, dim: Hashable) -> tuple[xarray.DataArray, pd.Index, dict[int, str]]:

@@ -128,13 +128,14 @@ class Source(ABC):
         return ()
 
     def warnings_about_levels(self, draws: Floats) -> tuple[TailWarning, ...]:
-        if self.sign > 0 or self.record.values.min() < 0:
+        if self.record.values.min() < 0:
             return ()
         if not (lowest := np.median(draws, axis=(1, 2)).min()) < 0:
             return ()
+        advice = f"fit it with {option('bound', 0)}" if self.sign < 0 else "read that level as 0"
         message = (
             f"The series is never negative, but a level of {lowest:.3g} is. If it cannot be "
-            f"negative, fit it with {option('bound', 0)}."
+            f"negative, {advice}."
         )
         return (PoorFitWarning(message),)
 

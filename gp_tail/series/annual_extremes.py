@@ -7,18 +7,19 @@ import pandas as pd
 
 from gp_tail.arguments import Integers, read_only
 from gp_tail.errors import DataWarning, TailError, TailWarning
+from gp_tail.files.dates.years import YEAR
 from gp_tail.files.wording import listed
 from gp_tail.series.calendar import STEP_TOLERANCE, pace_of, usual_wait
 from gp_tail.series.conversion import Converted
-from gp_tail.series.dates import Dates, are_years, as_dates
-from gp_tail.series.rate import covers_a_season_only
+from gp_tail.series.dates import Dates, are_years, as_dates, starts_years
+from gp_tail.series.rate import covers_a_season_only, values_a_date
 from gp_tail.series.record import SHORTEST_SERIES, Record
 from gp_tail.series.years import calendar_years, extremes_of, years_from
 from gp_tail.spelling import function, keyword, option
 
 # Dates that are usually this many days apart are those of annual maxima.
 _WAIT_OF_MAXIMA = 270
-_NEIGHBOURS = 11
+_NEIGHBOURS, _JULY = 11, 7
 # No record of annual maxima is longer, and a grid cannot afford to look at each series' dates.
 _MOST_YEARS = 3000
 
@@ -73,6 +74,7 @@ def annual_extremes(
         raise TailError("Every value is missing.")
     dates = as_dates(record.index)
     if dates is not None and dates.span_some_time and not holds_annual_values(record):
+        record = _unless_stacked(given, dates)
         annual = _extremes_by_year(record, dates, sign, year_start or 1, max_missing)
         places = np.arange(annual.rows.size)
         return Converted(annual, annual.index, places, True, given.name), year_start or 1
@@ -80,6 +82,7 @@ def annual_extremes(
         years, rows = _numbered_years(record), np.ones(record.rows.size, dtype=bool)
     else:
         rows = record.observed
+        year_start = year_start or _start_of_stamps(record.index, dates)
         years, year_start = _dated_years(record.index[rows], dates[rows], year_start)
     order = np.arange(record.rows.size)[rows][np.argsort(years, kind="stable")]
     annual = replace(record.at(order), index=pd.Index(np.sort(years), name="year"))
@@ -91,8 +94,40 @@ def _possible_starts(dates: Dates) -> list[int]:
     return [month for month in range(1, 13) if np.diff(years_from(dates, month)).all()]
 
 
+def _start_of_stamps(index: pd.Index, dates: Dates) -> int | None:
+    """Stamps that are all on the first of one month start their years, as in `resample`."""
+    month = int(dates.month[0])
+    if len(dates) < 2 or (dates.month != month).any() or (dates.day != 1).any():
+        return None
+    # The first of July may as well be the middle of a calendar year.
+    return month if month != _JULY or starts_years(index) else None
+
+
+def _unless_stacked(given: Converted, dates: Dates) -> Record:
+    """The maxima of several series together are those of none of them."""
+    record = given.record
+    if not (count := values_a_date(dates.days[record.observed])):
+        return record
+    found = f"Nearly every date has {count} values"
+    if np.abs(np.diff(given.places)).max() > len(dates) / 2 / count:
+        raise TailError(
+            f"{found}, as where the members of an ensemble are stacked. Fit one of them, or give "
+            "the annual maxima of them all, with no dates."
+        )
+    warning = DataWarning(
+        f"{found}, and each year's extreme was taken over them all. If they belong to different "
+        "series, such as the members of an ensemble, take each one's annual maxima first."
+    )
+    return replace(record, warnings=(*record.warnings, warning))
+
+
 def _numbered_years(record: Record) -> Integers:
     index = record.index
+    if index.dtype.kind in "OSU":
+        named = index.astype(str).str.extract(rf"(?<!\d)({YEAR})(?!\d)", expand=False)
+        index = index if named.hasnans else named.astype(np.intp)
+    elif index.dtype.kind == "f" and are_years(whole := pd.Index(np.floor(index))):
+        index = whole
     if index.dtype.kind not in "iuf" or index.hasnans or (index % 1 != 0).any():
         return np.arange(len(index))
     if not index.is_unique:
@@ -150,7 +185,8 @@ def _shares_observed(
 ) -> tuple[np.ndarray, tuple[TailWarning, ...]]:
     """Of the days on which a typical full year has values, so that a change of pace is no gap."""
     step = usual_wait(seen.days)
-    days = np.add.reduceat(np.diff(np.floor(seen.days + 1e-6), prepend=-1) > 0, starts)
+    day = np.floor(seen.days + (seen.hour[0] + seen.minute[0] / 60) / 24 + 1e-6)
+    days = np.add.reduceat(np.diff(day, prepend=-1) > 0, starts)
     is_regular = np.mean(np.abs(np.diff(seen.days) / step - 1) <= STEP_TOLERANCE) > 0.5
     if not is_regular and np.median(counts) < 100:
         raise TailError(
@@ -158,11 +194,9 @@ def _shares_observed(
             "cannot be told from a gap. Use fit with the threshold, or give each year's maximum."
         )
     if step < 0.75:
-        # Hours that are missing from a day count too, at that year's own pace.
-        paces = [
-            np.median(x) if x.size > 1 else step for x in np.split(np.diff(seen.days), starts[1:])
-        ]
-        days = np.minimum(days, counts * np.maximum(paces, 1e-6))
+        # Hours that are missing from a day count too, beside that year's own usual day.
+        usual = [np.median(np.unique(x, return_counts=True)[1]) for x in np.split(day, starts[1:])]
+        days = np.minimum(days, counts / usual)
     # An exchange's weeks may have had more days in one era than in another.
     full = pd.Series(days).rolling(_NEIGHBOURS, center=True, min_periods=1).median().to_numpy()
     dates = as_dates(record.index)

@@ -144,6 +144,12 @@ def _from_xarray(data: Any) -> Columns:
     bounds = {
         each.attrs.get("bounds", each.encoding.get("bounds")) for each in data.coords.values()
     }
+    from gp_tail.files.dates.stamps import inside_bounds
+
+    for edges in (data[name] for name in bounds if name in data.variables):
+        if labels is not None and is_dated(labels) and edges.dims[0] == dim:
+            starts, ends = (time_index(pd.Index(side)) for side in np.sort(edges.to_numpy()).T)
+            labels = inside_bounds(labels, starts, ends) if is_dated(starts) else labels
     columns = {}
     for name, variable in data.data_vars.items():
         if dim in variable.dims and name not in bounds:

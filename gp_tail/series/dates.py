@@ -118,6 +118,11 @@ def is_dated(index: pd.Index) -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or is_cftime(index)
 
 
+def starts_years(index: pd.Index) -> bool:
+    """Whether the index says that it stamps years by their first days, as `resample` does."""
+    return isinstance(getattr(index, "freq", None), pd.offsets.YearBegin)
+
+
 def are_years(index: pd.Index) -> bool:
     """Whether the labels are whole numbers that could all be years."""
     if index.dtype.kind not in "iuf" or not len(index) or index.hasnans:

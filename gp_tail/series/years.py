@@ -121,8 +121,11 @@ def years_of_peaks(record: Record, length: float) -> tuple[pd.Index, Integers, F
     else:
         named = years_from(dates, record.year_start)
         first, places = named[0], named - named[0]
-    labels = pd.Index(first + np.arange(places.max() + 1), name="year")
-    return labels, places, np.full(labels.size, min(length / labels.size, 1))
+    # Quiet years before the first peak and after the last are shared between the two ends.
+    quiet = max(round(length) - int(places.max()) - 1, 0)
+    before = quiet // 2 if first > 1 else 0
+    labels = pd.Index(first - before + np.arange(places.max() + 1 + quiet), name="year")
+    return labels, places + before, np.full(labels.size, min(length / labels.size, 1))
 
 
 def warnings_about_rate(record: Record, per_year: float | None) -> tuple[DataWarning, ...]:

@@ -1,6 +1,6 @@
 """The Generalized Extreme Value (GEV) likelihood of annual maxima, and its maximum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,15 @@ from gp_tail.errors import TailError
 from gp_tail.series.covariates.design import Basis
 from gp_tail.tail.covariates.likelihood import LOWEST_GAMMA
 from gp_tail.tail.covariates.mle import Maximum
-from gp_tail.tail.pareto import hazard_of
+from gp_tail.tail.pareto import growth, hazard_of
 
 FEWEST_MAXIMA, _FEWEST_A_TERM, _FEWEST_DISTINCT = 10, 5, 5
 # The likelihood grows without limit at very large shapes, which no real record has.
 HIGHEST_GAMMA = 3.0
 # This many ties at the mildest value, and this share of the record, make it a floor.
 _TIES_OF_A_FLOOR, _SHARE_OF_A_FLOOR = 3, 0.1
+# With fewer ties at any one value, the density stands well for the chance of an interval.
+_SHARE_OF_COARSE_TIES, _ROUNDS = 0.15, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class AnnualSample:
     """The maxima times `sign`, less `centre`, over `unit`, with the basis of their location.
 
     Those that are not `exact` sit on a floor, such as 0, and count only as lying at or below it.
+    Coarsely rounded maxima are spread over their `step`, which is 0 for any others.
     """
 
     values: Floats
@@ -32,6 +35,9 @@ class AnnualSample:
     centre: float
     unit: float
     sign: int
+    # In the user's units; infinitely mild if there is none.
+    floor: float
+    step: float
 
     @classmethod
     def of(cls, maxima: Floats, design: Floats, sign: int) -> "AnnualSample":
@@ -64,13 +70,37 @@ class AnnualSample:
         if rest.max() < 1e-9 * spread:
             raise TailError("The location formula explains the values exactly, so no tail is left.")
         unit = float(min(np.median(np.abs(outward[exact] - centre)) or spread, rest.mean()))
-        return cls((outward - centre) / unit, exact.astype(np.float64), basis, centre, unit, sign)
+        floor, step = sign * (outward.min() if is_floor else -np.inf), _coarse_step(outward, exact)
+        values = (outward - centre) / unit
+        sample = cls(
+            values, exact.astype(np.float64), basis, centre, unit, sign, float(floor), step
+        )
+        return sample._spread() if step else sample
 
-    @property
-    def floor(self) -> float:
-        """In the user's units; infinitely mild if there is none."""
-        least = -np.inf if self.exact.all() else self.centre + self.unit * self.values.min()
-        return float(self.sign * least)
+    def _spread(self) -> "AnnualSample":
+        """Ties lie across their interval as the fit would put them, which is the EM algorithm."""
+        half, places = self.step / self.unit / 2, np.empty(self.values.size)
+        # A fixed shuffle, so that the places within a tie follow no trend.
+        order = np.random.default_rng(0).permutation(self.values.size)
+        for value in np.unique(self.values):
+            tied = order[self.values[order] == value]
+            places[tied] = (np.arange(tied.size) + 0.5) / tied.size
+        # A year on the floor lies anywhere below the top of its interval.
+        places = np.where(self.exact, places, 1)
+        sample = replace(self, values=self.values + half * (2 * places - 1))
+        for _ in range(_ROUNDS):
+            gamma, sigma = sample.peak[-1], np.exp(sample.peak[-2])
+            location = self.basis.columns @ sample.peak[:-2]
+            with np.errstate(all="ignore"):
+                low, high = (
+                    np.exp(-np.exp(-hazard_of(gamma, (self.values + end - location) / sigma)))
+                    for end in (-half, half)
+                )
+                variates = -np.log(-np.log(low + places * (high - low)))
+                values = location + sigma * growth(gamma, variates)
+            is_inside = np.abs(values - self.values) <= half
+            sample = replace(self, values=np.where(is_inside & (places < 1), values, sample.values))
+        return sample
 
     def log_likelihood(self, point: Floats) -> float:
         """At the location's coefficients in the basis, then log σ and γ, in the sample's units."""
@@ -136,3 +166,16 @@ class AnnualSample:
         values = np.append(self.location_of(self.peak[:-2]), [np.log(sigma), self.peak[-1]])
         in_units = found.log_likelihood - self.exact.sum() * np.log(self.unit)
         return found._replace(values=values, log_likelihood=float(in_units))
+
+
+def _coarse_step(outward: Floats, exact: np.ndarray) -> float:
+    """The step of values that tie so often that a fit could collapse onto one of them; or 0."""
+    distinct, counts = np.unique(outward, return_counts=True)
+    # Ties at the largest value are those of a cap, and a floor is allowed for already.
+    own = counts[int(not exact.all()) : -1]
+    if own.max() < max(_TIES_OF_A_FLOOR, _SHARE_OF_COARSE_TIES * outward.size):
+        return 0.0
+    tied = distinct[counts > 1]
+    gaps = np.diff(distinct)
+    beside = gaps[np.isin(distinct[1:], tied) | np.isin(distinct[:-1], tied)]
+    return float(min(np.diff(tied).min(initial=np.inf), np.median(beside)))

@@ -21,7 +21,7 @@ LARGEST_MISFIT = 1.2
 
 
 def warnings_about_maxima(
-    sample: AnnualSample, regressors: Regressors, weight: float
+    sample: AnnualSample, regressors: Regressors, weight: float, is_in_order: bool
 ) -> Iterator[TailWarning]:
     gumbel_variates, n = sample.gumbel_variates(sample.peak), sample.values.size
     yield from regressors.warnings
@@ -31,7 +31,8 @@ def warnings_about_maxima(
             "prior. Name the kind of record as the prior, or fit the daily series if there is one."
         )
     assert regressors.clock is not None
-    if has_trend(gumbel_variates, regressors.clock.times.years, 2, sample.basis.columns):
+    years = regressors.clock.times.years
+    if is_in_order and has_trend(gumbel_variates, years, 2, sample.basis.columns):
         is_used = TREND in regressors.formulas[0].names
         way_out = (
             advice(TREND, True) if is_used else 'Model it with "trend" in the location formula.'

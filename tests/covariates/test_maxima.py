@@ -253,7 +253,10 @@ def test_a_peak_file_of_several_sites(tmp_path):
     [
         (lambda: fit_maxima(gev_sample(9)), "needs at least 10"),
         (lambda: fit_maxima(np.tile([1.0, 2, 3], 10)), "only 3 different values"),
-        (lambda: fit_maxima(np.arange(30.0), "trend"), "explains the values exactly"),
+        (
+            lambda: fit_maxima(pd.Series(np.arange(30.0), range(1981, 2011)), "trend"),
+            "explains the values exactly",
+        ),
         (lambda: fit_maxima(gev_sample(), "season"), "at least 4 values a year"),
         (lambda: fit_maxima(DAILY, year_start=13), "from 1 to 12"),
         (lambda: fit_maxima(DAILY[DAILY > 5]), "irregular"),

@@ -124,7 +124,7 @@ def test_the_standard_calendar_in_any_century(read, saved, first, step, units, s
 
 
 def test_times_that_cannot_be_read(read, refusal, saved):
-    content = saved(counted([0, 1, 2, 3], "months since 1960-01-01"))
+    content = saved(counted([0, 1, 2, 3], "moons since 1960-01-01"))
     assert "date=False" in refusal(content)
     assert list(read(content, date=False).index) == [0, 1, 2, 3]
     for calendar in ("standard", "noleap"):

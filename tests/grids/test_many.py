@@ -70,7 +70,7 @@ def test_the_result_can_be_written_as_netcdf(tmp_path):
     ("data", "options", "message"),
     [
         (VALUES, {}, "DataFrame or a DataArray"),
-        (GRID.rename(time="day"), {}, "dim="),
+        (GRID.drop_vars("time").rename(time="day"), {}, "dim="),
         (GRID.rename(y="level"), {"levels": 0.999}, "Rename"),
         (FRAME.reset_index(drop=True), {"years": 10}, "per_year"),
         (FRAME, {"levels": 0.001}, "upper tail"),

@@ -28,6 +28,7 @@ from gp_tail.series.bounds import Bound, bound_of
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
+from gp_tail.series.undated_years import is_sorted
 from gp_tail.spelling import function, keyword
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
@@ -124,6 +125,11 @@ class MaximaFit(CovariateFit):
             floor = floor if self._bound is None else float(self._bound.restored(floor))
             count = self.n - int(self._sample.exact.sum())
             sentences.append(f"{count} years stop at {floor:.6g}, which was taken as a floor.")
+        if step := self._sample.step:
+            sentences.append(
+                f"The values are rounded to steps of about {step:.3g}, and each was taken as an "
+                "interval."
+            )
         if not self._regressors.is_constant:
             sentences.append(f'The location follows "{self.location}".')
         sentences += self._about_settings()
@@ -222,13 +228,16 @@ def run_maxima(
         sample.gumbel_variates(sample.peak),
         regressors.design.location.shape[1] - 1,
     )
-    weight = 1.0 if adjustment == "none" else worth_of_a_year(gumbel_variates, min(slopes, 2))
+    is_in_order = not is_sorted(record)
+    allows_for_runs = is_in_order and adjustment != "none"
+    weight = worth_of_a_year(gumbel_variates, min(slopes, 2)) if allows_for_runs else 1.0
     choice = _gamma_choice(prior, sample)
     draws = sample_gev(sample, gamma_density(choice), weight, sampling, progressbar)
     warnings = (
         *record.warnings,
         *(bound.warnings_about(record.values) if bound else ()),
-        *_warnings(sample, regressors, choice, weight, draws),
+        *warnings_about_maxima(sample, regressors, weight, is_in_order),
+        *_warnings(sample, choice, weight, draws),
     )
     fit = MaximaFit(
         sampling, prior, warnings, {}, record, regressors, draws, adjustment,
@@ -252,9 +261,8 @@ def _gamma_choice(prior: PriorLike, sample: AnnualSample) -> Any:
 
 
 def _warnings(
-    sample: AnnualSample, regressors: Regressors, choice: Any, weight: float, draws: Coefficients
+    sample: AnnualSample, choice: Any, weight: float, draws: Coefficients
 ) -> Iterator[TailWarning]:
-    yield from warnings_about_maxima(sample, regressors, weight)
     # The standard error of the MLE is near 0.75(1 + γ)/√n, and larger in a short record.
     gamma, years = max(float(sample.peak[-1]), -0.5), max(weight * sample.values.size - 8, 4)
     error = 0.75 * (1 + max(gamma, 0)) / np.sqrt(years)

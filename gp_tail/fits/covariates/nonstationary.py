@@ -35,6 +35,7 @@ from gp_tail.tail.covariates.mle import Maximum, scale_maximum
 from gp_tail.tail.covariates.threshold import LinkName
 from gp_tail.tail.covariates.warnings import warnings_about_covariates
 from gp_tail.tail.estimate import TailOptions
+from gp_tail.tail.faulty_values import warnings_about_values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -199,7 +200,11 @@ def run_nonstationary(
     else:
         record = with_advice_on_maxima(record)
         of_formulas = warnings_about_covariates(record, regressors, estimate)
-        found = *record.warnings, *of_formulas, *warnings_about_prior(prior, estimate.tail)
+        of_values = warnings_about_values(
+            record, estimate.sign, estimate.bound and estimate.bound.limit
+        )
+        of_prior = warnings_about_prior(prior, estimate.tail)
+        found = *record.warnings, *of_values, *of_formulas, *of_prior
     warnings = (*found, *warnings_about_chains(posterior))
     return NonstationaryFit(
         sampling, prior, warnings, {}, record, regressors, draws, estimate, posterior

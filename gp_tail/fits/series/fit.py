@@ -29,6 +29,7 @@ from gp_tail.series.record import Record
 from gp_tail.storage import labels, parts
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
+from gp_tail.tail.faulty_values import warnings_about_values
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.warnings import warnings_about
 
@@ -357,7 +358,8 @@ def estimate_series(
 def warnings_of(estimate: Estimate, prior: PriorLike = None) -> tuple[TailWarning, ...]:
     record = estimate.whole_record
     of_fit = warnings_about(record.values, estimate)
-    return *record.warnings, *of_fit, *warnings_about_prior(prior, estimate)
+    of_values = warnings_about_values(record, estimate.exceedances.sign, estimate.exceedances.bound)
+    return *record.warnings, *of_values, *of_fit, *warnings_about_prior(prior, estimate)
 
 
 def run_fit(

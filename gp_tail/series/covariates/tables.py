@@ -10,14 +10,17 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError
+from gp_tail.files.layout.roles import names_year
 from gp_tail.series.alignment import aligned, without_copies
 from gp_tail.series.calendar import usual_wait
 from gp_tail.series.containers import Columns, as_columns, holds_numbers
 from gp_tail.series.conversion import Converted
 from gp_tail.series.covariates.clock import MOMENT, Clock, Times, times_of
-from gp_tail.series.dates import as_dates, is_cftime, is_dated
+from gp_tail.series.dates import as_dates, is_cftime, is_dated, starts_years
 from gp_tail.series.times import time_order
 from gp_tail.series.years import years_from
+
+_COMPARED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +147,8 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
     if clock.is_annual and is_dated(index):
         dates = as_dates(index)
         if dates is not None and not isinstance(index, pd.PeriodIndex):
-            return pd.Index(years_from(dates, clock.year_start))
+            start = int(dates.month[0]) if starts_years(index) else clock.year_start
+            return pd.Index(years_from(dates, start))
         return pd.Index([clock.span(label).year for label in index])
     if isinstance(index, pd.DatetimeIndex) and len(index) > 1 and index.is_normalized:
         # Files and `resample` stamp a year or a month with its first day or its last.
@@ -154,11 +158,13 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
         ):
             if clock.step < days and any(map(np.all, ends)):
                 return index.tz_localize(None).to_period(period)
+    if (periods := _stamped_inside(index, series, clock)) is not None:
+        return periods
     if isinstance(index, pd.PeriodIndex):
         return None if index.equals(series.given) else index
     if is_dated(index) or (series.labelled and index.equals(series.given)):
         return None
-    years = [frame[name] for name in frame if name.lower() == "year" and frame[name].is_unique]
+    years = [frame[name] for name in frame if names_year(name) and frame[name].is_unique]
     for labels in (*map(pd.Index, years), *([index] if columns.labelled else [])):
         is_whole = labels.dtype.kind in "iuf" and not labels.hasnans and (labels % 1 == 0).all()
         if (
@@ -168,6 +174,27 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
             and clock.origin <= labels.max()
         ):
             return labels.astype(np.int64)
+    return None
+
+
+def _stamped_inside(index: pd.Index, series: Converted, clock: Clock) -> pd.PeriodIndex | None:
+    """The years or months that dates stand for, where they are not the series' own times."""
+    dates = as_dates(index)
+    if dates is None or isinstance(index, pd.PeriodIndex) or not is_dated(series.given):
+        return None
+    if isinstance(index, pd.DatetimeIndex) and starts_years(index) and clock.step < 300:
+        return index.tz_localize(None).to_period(pd.offsets.YearEnd(month=index[0].month - 1 or 12))
+    if len(index) < 2 or clock.index[:_COMPARED].isin(index).all():
+        return None
+    months = 12 * (dates.year - 1970) + dates.month - 1
+    if np.isin(dates.month, (6, 7)).all() and np.unique(dates.year).size == len(index):
+        return pd.PeriodIndex.from_ordinals(dates.year - 1970, freq="Y")
+    if (
+        clock.step < 32
+        and np.median(np.diff(np.sort(months))) == 1
+        and len(set(months)) == len(index)
+    ):
+        return pd.PeriodIndex.from_ordinals(months, freq="M")
     return None
 
 
