@@ -9,6 +9,7 @@ form are read from 6,000 simulated years.
 """
 
 import argparse
+import importlib
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -231,4 +232,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # Python 3.11 cannot send workers a class with cached properties that a script defines.
+    importlib.import_module("covariate_study").main()

@@ -10,12 +10,13 @@ import xarray
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
+from gp_tail.files.dates.stamps import by_bounds
 from gp_tail.files.formats.engines import engine
 from gp_tail.files.formats.netcdf import (
     NETCDF,
+    bounds_of,
     chosen,
     decoded,
-    times_of,
     undecoded,
     within_valid_range,
 )
@@ -54,7 +55,9 @@ def open_grid(
                 )
             if dates:
                 stamps = decoded(xarray, place[dates[0]].load(), is_date=True)
-                grid[along] = times_of(xarray, place, dates[0], stamps)[0]
+                bounds = bounds_of(xarray, place, dates[0])
+        if dates:
+            grid[along] = by_bounds(stamps, *bounds)[0] if bounds else stamps
         yield grid, along
 
 

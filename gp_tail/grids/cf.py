@@ -40,6 +40,9 @@ def as_cf(result: xarray.Dataset, places: Sequence[Hashable]) -> xarray.Dataset:
         for name, each in result.coords.variables.items()
         if not set(each.dims) & set(split)
     }
+    for dim in places:
+        if dim in coords and coords[dim].dtype.kind in "OSU":
+            coords[apart_from(f"{dim}_name", coords)] = coords.pop(dim).to_base_variable()
     for name, each in coords.items():
         each.attrs |= {} if name in places else _AXES.get(name, {})
         each.encoding = {"_FillValue": None}

@@ -30,6 +30,7 @@ from gp_tail.series.containers import (
     is_one_value,
     is_table,
     labels_along,
+    without_its_years,
 )
 from gp_tail.series.covariates.regressors import with_constants
 from gp_tail.series.dates import is_dated
@@ -206,7 +207,7 @@ def _as_array(data: Any, dim: Hashable) -> tuple[xarray.DataArray, pd.Index, dic
     """The numbers, their times, and the reason for each column that holds no numbers."""
     unreadable = {}
     if is_table(data):
-        frame = as_columns(data).frame
+        frame = without_its_years(as_columns(data).frame)
         index, columns = frame.index, frame.columns
         name = columns.name if columns.name not in (None, dim) else apart_from(_SERIES, [dim])
         numeric = np.array([dtype.kind in "iuf" for dtype in frame.dtypes], dtype=bool)

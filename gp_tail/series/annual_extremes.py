@@ -7,7 +7,7 @@ import pandas as pd
 
 from gp_tail.arguments import Integers, read_only
 from gp_tail.errors import DataWarning, TailError, TailWarning
-from gp_tail.files.dates.years import YEAR
+from gp_tail.files.dates.years import last_year_in
 from gp_tail.files.wording import listed
 from gp_tail.series.calendar import STEP_TOLERANCE, pace_of, usual_wait
 from gp_tail.series.conversion import Converted
@@ -19,7 +19,7 @@ from gp_tail.spelling import function, keyword, option
 
 # Dates that are usually this many days apart are those of annual maxima.
 _WAIT_OF_MAXIMA = 270
-_NEIGHBOURS, _JULY = 11, 7
+_NEIGHBOURS, _MOST_RESTARTS = 11, 0.01
 # No record of annual maxima is longer, and a grid cannot afford to look at each series' dates.
 _MOST_YEARS = 3000
 
@@ -82,7 +82,8 @@ def annual_extremes(
         years, rows = _numbered_years(record), np.ones(record.rows.size, dtype=bool)
     else:
         rows = record.observed
-        year_start = year_start or _start_of_stamps(record.index, dates)
+        if year_start is None and starts_years(record.index):
+            year_start = int(dates.month[0])
         years, year_start = _dated_years(record.index[rows], dates[rows], year_start)
     order = np.arange(record.rows.size)[rows][np.argsort(years, kind="stable")]
     annual = replace(record.at(order), index=pd.Index(np.sort(years), name="year"))
@@ -94,29 +95,21 @@ def _possible_starts(dates: Dates) -> list[int]:
     return [month for month in range(1, 13) if np.diff(years_from(dates, month)).all()]
 
 
-def _start_of_stamps(index: pd.Index, dates: Dates) -> int | None:
-    """Stamps that are all on the first of one month start their years, as in `resample`."""
-    month = int(dates.month[0])
-    if len(dates) < 2 or (dates.month != month).any() or (dates.day != 1).any():
-        return None
-    # The first of July may as well be the middle of a calendar year.
-    return month if month != _JULY or starts_years(index) else None
-
-
 def _unless_stacked(given: Converted, dates: Dates) -> Record:
     """The maxima of several series together are those of none of them."""
-    record = given.record
+    record, waits = given.record, np.diff(dates.days[np.argsort(given.places)])
+    restarts = min(np.count_nonzero(waits < 0), np.count_nonzero(waits > 0))
+    if 0 < restarts < _MOST_RESTARTS * waits.size and dates.index.duplicated(False).mean() > 0.5:
+        raise TailError(
+            f"The same dates come {restarts + 1} times over, as where the members of an ensemble "
+            "are stacked. Fit one of them, or give the annual maxima of them all, with no dates."
+        )
     if not (count := values_a_date(dates.days[record.observed])):
         return record
-    found = f"Nearly every date has {count} values"
-    if np.abs(np.diff(given.places)).max() > len(dates) / 2 / count:
-        raise TailError(
-            f"{found}, as where the members of an ensemble are stacked. Fit one of them, or give "
-            "the annual maxima of them all, with no dates."
-        )
     warning = DataWarning(
-        f"{found}, and each year's extreme was taken over them all. If they belong to different "
-        "series, such as the members of an ensemble, take each one's annual maxima first."
+        f"Nearly every date has {count} values, and each year's extreme was taken over them all. "
+        "If they belong to different series, such as the members of an ensemble, take each one's "
+        "annual maxima first."
     )
     return replace(record, warnings=(*record.warnings, warning))
 
@@ -124,8 +117,8 @@ def _unless_stacked(given: Converted, dates: Dates) -> Record:
 def _numbered_years(record: Record) -> Integers:
     index = record.index
     if index.dtype.kind in "OSU":
-        named = index.astype(str).str.extract(rf"(?<!\d)({YEAR})(?!\d)", expand=False)
-        index = index if named.hasnans else named.astype(np.intp)
+        named = [last_year_in(str(label)) for label in index]
+        index = pd.Index(named) if all(named) else index
     elif index.dtype.kind == "f" and are_years(whole := pd.Index(np.floor(index))):
         index = whole
     if index.dtype.kind not in "iuf" or index.hasnans or (index % 1 != 0).any():
@@ -194,9 +187,10 @@ def _shares_observed(
             "cannot be told from a gap. Use fit with the threshold, or give each year's maximum."
         )
     if step < 0.75:
-        # Hours that are missing from a day count too, beside that year's own usual day.
+        # Hours that are missing from a day count too, beside the usual day of the years around.
         usual = [np.median(np.unique(x, return_counts=True)[1]) for x in np.split(day, starts[1:])]
-        days = np.minimum(days, counts / usual)
+        around = pd.Series(usual).rolling(5, center=True, min_periods=1).median().to_numpy()
+        days = np.minimum(days, counts / around)
     # An exchange's weeks may have had more days in one era than in another.
     full = pd.Series(days).rolling(_NEIGHBOURS, center=True, min_periods=1).median().to_numpy()
     dates = as_dates(record.index)

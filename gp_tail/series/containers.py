@@ -141,15 +141,10 @@ def _from_xarray(data: Any) -> Columns:
         data = data.transpose(dim, ...)
         frame = pd.DataFrame(data.to_numpy(), labels, data.get_index(data.dims[1]))
         return Columns(frame, labels is not None, True)
-    bounds = {
-        each.attrs.get("bounds", each.encoding.get("bounds")) for each in data.coords.values()
-    }
-    from gp_tail.files.dates.stamps import inside_bounds
-
-    for edges in (data[name] for name in bounds if name in data.variables):
-        if labels is not None and is_dated(labels) and edges.dims[0] == dim:
-            starts, ends = (time_index(pd.Index(side)) for side in np.sort(edges.to_numpy()).T)
-            labels = inside_bounds(labels, starts, ends) if is_dated(starts) else labels
+    bounds = set(map(bounds_named_by, data.coords.values()))
+    edges = data.variables.get(bounds_named_by(data[dim]))
+    if labels is not None and is_dated(labels) and np.shape(edges) == (len(labels), 2):
+        labels = _by_bounds(labels, edges.to_numpy())
     columns = {}
     for name, variable in data.data_vars.items():
         if dim in variable.dims and name not in bounds:
@@ -157,6 +152,33 @@ def _from_xarray(data: Any) -> Columns:
                 raise _too_many_dimensions(variable)
             columns[name] = variable.to_numpy()
     return Columns(pd.DataFrame(columns, labels), labels is not None, True)
+
+
+def bounds_named_by(coordinate: Any) -> str | None:
+    return coordinate.attrs.get("bounds", coordinate.encoding.get("bounds"))
+
+
+def _by_bounds(labels: pd.Index, edges: np.ndarray) -> pd.Index:
+    """Years that do not begin in January become periods, which say so."""
+    from gp_tail.files.dates.stamps import by_bounds
+
+    try:
+        starts, ends = (time_index(pd.Index(side)) for side in np.sort(edges).T)
+    except (TailError, TypeError):
+        starts = ends = pd.Index([])
+    labels, month = by_bounds(labels, starts, ends)
+    if month is None:
+        return labels
+    last_years = np.asarray(starts.year) + 1
+    return pd.PeriodIndex.from_ordinals(last_years - 1970, freq=pd.offsets.YearEnd(month=month - 1))
+
+
+def without_its_years(frame: pd.DataFrame) -> pd.DataFrame:
+    """For a table of series, in which a column that only repeats the index's years is none."""
+    if not isinstance(frame.index, pd.DatetimeIndex) or not frame.size or frame.shape[1] < 2:
+        return frame
+    first = frame.iloc[:, 0]
+    return frame.iloc[:, 1:] if first.tolist() == frame.index.year.tolist() else frame
 
 
 def _time_dimension(data: Any) -> tuple[Hashable, pd.Index | None]:

@@ -32,19 +32,22 @@ def warnings_about_values(
     values = record.values
     peaks = largest_peaks(sign * values[None])[0]
     advice = "Check it, and correct it or mark it as missing. It was fitted as it is."
-    if (is_annual or sign < 0) and (zeros := _stand_ins(values)).any():
+    zeros = _stand_ins(values) if is_annual or sign < 0 else np.zeros(values.size, dtype=bool)
+    if zeros.any():
         yield DataWarning(
             f"{_named(record, zeros, values.min(), is_annual)}, where no other is below "
             f"{values[~zeros].min():.6g}, so it may stand for a gap. {advice}"
         )
-    elif count := _strays(peaks, sign):
+        values = np.where(zeros, np.median(values), values)
+        peaks = largest_peaks(sign * values[None])[0]
+    if count := _strays(peaks, sign):
         beyond = sign * values > peaks[count] + _WIDE_GAP * (peaks[count] - peaks[-1])
         yield DataWarning(
             f"{_named(record, beyond, sign * peaks[0], is_annual)}, and lies far beyond the next "
             f"event, of {sign * peaks[count]:.6g}. It may be in another unit, or be a code. "
             f"{advice}"
         )
-    elif is_annual and (count := _strays(mild := largest_peaks(-sign * values[None])[0], -sign)):
+    if is_annual and (count := _strays(mild := largest_peaks(-sign * values[None])[0], -sign)):
         named = _named(record, -sign * values >= mild[count - 1], -sign * mild[0], is_annual)
         yield DataWarning(
             f"{named}, and is far milder than the next, of {-sign * mild[count]:.6g}. It may be a "
@@ -81,7 +84,10 @@ def may_be_faulty(values: Floats, sign: int) -> np.ndarray:
     """For each row of a grid. It misses none that `warnings_about_values` would warn of."""
     peaks = largest_peaks(values if sign > 0 else -values)
     is_odd = _wide_gaps(peaks).any(axis=1) | (peaks[:, 0] == peaks[:, min(2, peaks.shape[1] - 1)])
-    return is_odd if sign > 0 else is_odd | [_stand_ins(row).any() for row in values]
+    if sign < 0:
+        rows = np.flatnonzero(np.abs(values.min(axis=1)) < _NEARLY_ZERO * values.max(axis=1))
+        is_odd[rows] |= np.array([_stand_ins(values[row]).any() for row in rows], dtype=bool)
+    return is_odd
 
 
 def _wide_gaps(peaks: Floats) -> np.ndarray:
@@ -93,13 +99,12 @@ def _wide_gaps(peaks: Floats) -> np.ndarray:
 def _strays(peaks: Floats, sign: int) -> int:
     """The number of peaks beyond a gap that no tail through the rest would leave."""
     for count in np.flatnonzero(_wide_gaps(peaks))[::-1] + 1:
-        if np.unique(peaks[count:]).size < _NEIGHBOURS or peaks.size < _FEWEST_PEAKS:
-            continue
         gap, rest = peaks[count - 1] - peaks[count], peaks[count] - peaks[-1]
         # A number such as 99.9 needs no more evidence than the gap.
-        if gap > _PLAIN_GAP * rest or is_code(sign * peaks[count - 1]):
+        if rest and (gap > _PLAIN_GAP * rest or is_code(sign * peaks[count - 1])):
             return int(count)
-        if _chance(peaks, count) < _VERY_UNLIKELY:
+        has_spread = np.unique(peaks[count:]).size >= _NEIGHBOURS and peaks.size >= _FEWEST_PEAKS
+        if has_spread and _chance(peaks, count) < _VERY_UNLIKELY:
             return int(count)
     return 0
 
@@ -131,10 +136,11 @@ def _ties_at_the_top(peaks: Floats) -> int:
 
 def _stand_ins(values: Floats) -> np.ndarray:
     """A few values at or near 0, in a series that otherwise stays well away from it."""
-    if values.min() < 0 or not (is_low := values < _NEAR_THE_MEDIAN * np.median(values)).any():
+    is_low = values < _NEAR_THE_MEDIAN * np.median(values)
+    if not 0 < is_low.mean() <= _MOST_STRAYS:
         return np.zeros(values.size, dtype=bool)
     others = values[~is_low]
-    if is_low.mean() >= _MOST_STRAYS / 2 or values[is_low].max() >= _NEARLY_ZERO * others.min():
+    if np.abs(values[is_low]).max() >= _NEARLY_ZERO * others.min():
         return np.zeros(values.size, dtype=bool)
     # In small counts, 0 is just the next value down.
     return is_low & (others.min() > _NEIGHBOURS * np.diff(np.unique(others)).min(initial=np.inf))

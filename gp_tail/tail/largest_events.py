@@ -19,6 +19,7 @@ RANKS = np.arange(3, 7)
 # NUTS diverges at a wall. So this near to a short tail's end the hazard runs straight on, and past
 # this size the potential grows only as its logarithm.
 _NEAR_THE_END, _SOFTENING = 0.2, 8.0
+_WIDEST, _NOT_ZERO = 1e15, 1e-20
 
 
 def peaks_of(exceedances: Exceedances, block: int) -> Integers:
@@ -55,7 +56,9 @@ class LargestEvents(NamedTuple):
     def log_weights(self, gamma: Floats, scale: Floats) -> Floats:
         """The potential in single precision, which is twice as fast and ample for weights."""
         single = LargestEvents(*(each.astype(np.float32) for each in self))
-        return single.log_potential(gamma.astype(np.float32), scale.astype(np.float32))
+        # A long cluster's adjustment can take a scale beyond what single precision holds.
+        scale = np.clip(scale, 1 / _WIDEST, _WIDEST).astype(np.float32)
+        return single.log_potential(gamma.astype(np.float32) + _NOT_ZERO, scale)
 
     def log_potential(
         self, gamma: Any, scale: Any, hazard_of: Callable[[Any, Any], Any] = hazard_of, xp: Any = np

@@ -69,8 +69,17 @@ def test_a_stamp_stays_inside_its_bounds(stored, offset, first):
     assert series.attrs["year_start"] == 10
 
 
-def test_the_bounds_of_a_dataset_date_its_values():
-    edges = pd.date_range("1970", periods=31, freq="YS")
+@pytest.mark.parametrize("edge", [np.nan, 5000])
+def test_bounds_that_are_wrong_are_not_used(stored, edge):
+    edges = ("time", "side"), [[0, 1], [1, 2], [edge, edge + 1]]
+    with pytest.warns(gt.DataWarning, match="bounds do not hold their own times"):
+        series = stored(np.ones(3), None, [1, 2, 3], DAYS | {"bounds": "edges"}, edges=edges)
+    assert list(series.index.day) == [2, 3, 4]
+
+
+@pytest.mark.parametrize("first", ["1970-01", "1969-07"])
+def test_the_bounds_of_a_dataset_date_its_values(first):
+    edges = pd.date_range(first, periods=31, freq="12MS")
     time = "time", edges[1:], {"bounds": "edges"}
     values = "time", np.random.default_rng(0).gumbel(size=30)
     data = xr.Dataset(

@@ -30,9 +30,12 @@ def assert_by_year(series):
 
 
 @pytest.mark.parametrize("saved", [as_text, as_sheet, pd.DataFrame.to_parquet])
-@pytest.mark.parametrize("header", ["Water Year", "WY", "hydro_year", "Abflussjahr", "Saison"])
+@pytest.mark.parametrize(
+    "header", ["Water Year", "WY", "hydro_year", "Abflussjahr", "Year of peak", "Saison"]
+)
 def test_years_under_any_name(read, saved, header):
-    assert_by_year(read(saved(table(YEARS, header))))
+    for years in (YEARS, np.array(YEARS, float)):
+        assert_by_year(read(saved(table(years, header))))
 
 
 SPELLINGS = [
@@ -67,6 +70,20 @@ def test_a_slip_among_the_labels_is_named(refusal):
 def test_a_frame_keeps_the_column_of_water_years(write):
     frame = gt.read_frame(write(as_text(table(YEARS, "Water Year"))))
     assert list(frame["Water Year"]) == list(frame.index.year) == YEARS
+    assert list(gt.fit_many(frame, 0.9, draws=50, workers=1)["series"].values) == ["Peak"]
+
+
+def test_water_years_beside_the_dates_tell_their_start(read):
+    dates = [f"{year - 1}-11-05" if year % 3 else f"{year}-08-05" for year in YEARS]
+    peaks = read(as_text(table(dates, "Date").assign(WY=YEARS[::-1])), "Peak")
+    assert list(gt.fit_maxima(peaks, sampler="direct", draws=50).series.index) == YEARS
+
+
+def test_counts_and_durations_are_not_dates(write):
+    durations = np.arange(len(YEARS)) % 5 + 1
+    frame = gt.read_frame(write(as_text(table(YEARS, "Year").assign(D=durations, M=durations))))
+    assert list(frame) == ["Peak", "D", "M"]
+    assert isinstance(gt.read_frame(write(as_text(table(YEARS, "id")))).index, pd.RangeIndex)
 
 
 def test_measurements_are_not_taken_for_years(read):
@@ -95,6 +112,9 @@ def test_years_that_repeat_are_not_fitted_as_years(read):
     text = as_text(table(np.repeat(YEARS[:13], 2), "Water Year"))
     with pytest.raises(gt.TailError, match="'Water Year' gives a year several values"):
         gt.fit_maxima(read(text, "Peak"))
+    reduced = read(text, "Peak").groupby(lambda row: row // 2).max()
+    with pytest.warns(gt.DataWarning, match="13 years say little"):
+        gt.fit_maxima(reduced, sampler="direct", draws=50)
     largest = read(text, date="Water Year", repeats="max")
     np.testing.assert_array_equal(largest, PEAKS.reshape(13, 2).max(axis=1))
 
@@ -102,5 +122,5 @@ def test_years_that_repeat_are_not_fitted_as_years(read):
 def test_no_trend_runs_along_rows_whose_years_went_unused(read):
     peaks = read(as_text(table(YEARS, "Year")), "Peak", date=False)
     with pytest.raises(gt.TailError, match="'Year' shows that they are not one year after"):
-        gt.fit_maxima(peaks, "trend")
+        gt.fit_maxima(peaks[peaks > 80], "trend")
     assert gt.fit_maxima(peaks, sampler="direct", draws=50).n == len(YEARS)

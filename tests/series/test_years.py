@@ -25,8 +25,32 @@ def slope(fit):
 def test_years_that_resample_stamps_by_their_start(month):
     starts = pd.date_range("1970-02", periods=40, freq=f"YS-{month}")
     peaks = NOISE + 10 * INDEX
-    for series, x in ((peaks.set_axis(starts), INDEX), (peaks, INDEX.set_axis(starts))):
-        assert slope(gt.fit_maxima(series, "x", x, **QUICK)) == pytest.approx(10, abs=1)
+    assert slope(gt.fit_maxima(peaks.set_axis(starts), "x", INDEX, **QUICK)) == pytest.approx(
+        10, abs=1
+    )
+    # A value that was measured on the first of April looks just the same.
+    stamps = pd.DatetimeIndex(starts.to_numpy())
+    for series, x in ((peaks.set_axis(stamps), INDEX), (peaks, INDEX.set_axis(stamps))):
+        series = series[1:-1]
+        with pytest.warns(gt.DataWarning, match=f"year_start={starts[0].month}"):
+            assert abs(slope(gt.fit_maxima(series, "x", x, **QUICK))) < 5
+        fit = gt.fit_maxima(series, "x", x, year_start=starts[0].month, **QUICK)
+        assert slope(fit) == pytest.approx(10, abs=1)
+
+
+@pytest.mark.parametrize("label", ["DJF {}/{}", "Oct {} to Sep {}"])
+def test_a_span_is_named_after_its_last_year(label):
+    peaks = pd.Series(NOISE, [label.format(year - 1, year) for year in YEARS])
+    assert list(gt.fit_maxima(peaks, **QUICK).series.index) == list(YEARS)
+
+
+def test_covariates_of_water_years_hold_from_october():
+    series = DAILY + 10 * INDEX[(DAYS.year + (DAYS.month >= 10)) - 5].to_numpy()
+    table = pd.DataFrame({"Water Year": YEARS + 5, "x": INDEX.to_numpy()})
+    fit = gt.fit_nonstationary(series, "x", "1", table, year_start=10, **QUICK)
+    assert slope(fit) == pytest.approx(10, abs=0.2)
+    with pytest.raises(gt.TailError, match="year_start=10"):
+        gt.fit_nonstationary(series, "x", "1", table)
 
 
 @pytest.mark.parametrize("labels", [YEARS + 0.5, [f"{year} (est.)" for year in YEARS]])
@@ -41,13 +65,13 @@ def test_covariates_find_their_column_of_water_years():
     assert slope(gt.fit_maxima(NOISE + 10 * INDEX, "x", table, **QUICK)) == pytest.approx(10, abs=1)
 
 
-@pytest.mark.parametrize(("period", "days"), [("M", 14), ("Y", 182)])
+@pytest.mark.parametrize(("period", "days"), [("M", 14.5), ("Y", 182.5), ("Y", 181)])
 @pytest.mark.parametrize("calendar", [None, "noleap"])
 def test_covariates_stamped_in_the_middle(period, days, calendar):
     periods = pd.period_range(DAYS[0], DAYS[-1], freq=period)
     x = pd.Series(RNG.normal(size=periods.size), periods, name="x")
     series = DAILY + x[DAYS.to_period(period)].to_numpy()
-    stamped = x.set_axis(periods.to_timestamp() + pd.Timedelta(days=days, hours=12))
+    stamped = x.set_axis(periods.to_timestamp() + pd.Timedelta(days=days))
     if calendar:
         stamped = xr.DataArray(stamped.rename_axis("time")).convert_calendar(calendar)
     by_stamp, by_period = (
@@ -67,7 +91,7 @@ def test_sorted_maxima_are_independent_years(step):
 
 def test_days_with_no_dates_are_not_years():
     with pytest.raises(gt.TailError, match="follow each other as days do"):
-        gt.fit_maxima(signal.lfilter([1], [1, -0.8], DAILY))
+        gt.fit_maxima(pd.Series(signal.lfilter([1], [1, -0.8], DAILY))[5:])
     many = RNG.gumbel(size=500)
     with pytest.warns(gt.DataWarning, match="500 values have no dates"):
         gt.fit_maxima(many, **QUICK)
@@ -76,8 +100,8 @@ def test_days_with_no_dates_are_not_years():
 
 def test_members_of_an_ensemble_are_not_one_series():
     stacked = pd.concat([DAILY * factor for factor in (1, 0.9, 1.1)])
-    with pytest.raises(gt.TailError, match="every date has 3 values"):
-        gt.fit_maxima(stacked)
+    with pytest.raises(gt.TailError, match="same dates come 3 times"):
+        gt.fit_maxima(stacked[:-2000])
     with pytest.warns(gt.DataWarning, match="every date has 3 values"):
         gt.fit_maxima(stacked.sort_index(), **QUICK)
 
@@ -101,6 +125,9 @@ def test_a_change_of_hours_loses_no_year_but_a_gap_does():
     with pytest.warns(gt.DataWarning) as caught:
         gt.fit_maxima(series.drop(series["1993-03":"1993-06"].index), **QUICK)
     assert "left out: 1993." in str(caught[0].message)
+    with pytest.warns(gt.DataWarning) as caught:
+        gt.fit_maxima(series.mask((times.year == 2005) & (times.hour > 3)), **QUICK)
+    assert "left out: 2005." in str(caught[0].message)
 
 
 def test_peaks_keep_their_quiet_years():

@@ -82,3 +82,11 @@ def test_bad_options(options, message):
 def test_unusable_series(values, message):
     with pytest.raises(gt.TailError, match=message):
         gt.estimate(values)
+
+
+def test_the_largest_events_weigh_any_tail():
+    estimate = gt.estimate(gt.processes["max_ar_long"].simulate(20_000, 0))
+    gamma, scale = np.meshgrid([-40, -1, 0, 0.3, 60], np.geomspace(1e-200, 1e200, 21))
+    weights = estimate.largest_events.log_weights(gamma, scale)
+    assert np.isfinite(weights).all()
+    assert weights.min() < weights.max() == 0

@@ -64,6 +64,9 @@ def test_a_forecast_names_the_date():
         (changed(YEARLY, 1990, 0), "upper", "in 1990 is 0, where no other is below"),
         (changed(YEARLY, 1990, -999), "upper", "in 1990 is -999, and is far milder"),
         (changed(20 + YEARLY / 10, [1990, 1995], 99.9), "upper", "99.9, with 1 more like it"),
+        (changed(YEARLY, [1990, 1991, 2000], -1), "upper", "is -1, with 2 more like it"),
+        (changed((YEARLY / 20).round() + 30, 1990, 99.9), "upper", "in 1990 is 99.9"),
+        (changed(YEARLY.iloc[:10], 1990, 1e5), "upper", "in 1990 is 100000"),
         (changed(FLOW, "1990-02-03", 0), "lower", "on 1990-02-03 is 0"),
         (FLOW * np.where(DAYS.year == 1990, 1000, 1), "upper", "with 364 more like it"),
     ],
@@ -113,7 +116,7 @@ def test_rounded_maxima_are_intervals(counts):
     levels = law.isf([[0.5], [0.2]])
     expected = np.quantile(levels, 0.5, axis=1, weights=weights, method="inverted_cdf")
     np.testing.assert_allclose(fit.return_level([2, 5])["median"], expected, atol=0.15)
-    assert "rounded to steps of about 1" in " ".join(str(fit).split())
+    assert "coarsely rounded" in " ".join(str(fit).split())
 
 
 def test_a_dry_river_is_told_of_a_negative_level():

@@ -1,12 +1,13 @@
 """Which columns tell the time of each row."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from gp_tail.arguments import Integers
 from gp_tail.errors import TailError
 from gp_tail.files.dates import numeric, years
 from gp_tail.files.dates.days import MONTHS
@@ -21,7 +22,7 @@ from gp_tail.spelling import option
 
 _CALENDAR = ("year", "month", "day", "day of year")
 _CLOCK = ("hour", "minute", "second")
-_MOST_YEARS = 20_000
+_MOST_YEARS, _FIRST_YEAR, _LAST_YEAR = 20_000, 1600, 2110
 _MONTH = f"({'|'.join(MONTHS)})"
 LIKE_A_DATE = (
     r"(?i).*\b\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*"
@@ -59,21 +60,61 @@ def find_dates(table: Table, taken: Collection[int], options: Options) -> Dates 
     return dates and _with_time_of_day(table, dates, taken)
 
 
-def unused_years(table: Table, taken: Collection[int], options: Options) -> dict[str, str]:
+def unused_years(table: Table, taken: Collection[int], options: Options) -> dict[str, Any]:
     """For rows with no dates, `attrs` that name a column whose years are not one after another."""
     for at in table.columns:
-        name, pattern = table.names[at], rf"\b(?P<year>{years.YEAR})\b"
-        if at in taken or not (roles.names_year(name) or roles.is_about_time(name)):
+        if at in taken or not (named := _years_in(table, at)).size:
             continue
-        if numeric.share(f".*{pattern}.*", table.sample(at)) == 1:
-            found = pc.extract_regex(table.cells(at), pattern).drop_null()
-            named = pc.struct_field(found, "year").cast("int64").to_numpy()
-            if np.unique(named).size < named.size:
-                return {"repeated_years": name}
-            steps = set(np.diff(named).tolist())
-            is_turned = options.date is None and roles.is_about_time(name) and steps == {-1}
-            return {} if steps <= {1} or is_turned else {"unused_years": name}
+        name, steps = table.names[at], set(np.diff(named).tolist())
+        is_turned = options.date is None and roles.is_about_time(name) and steps == {-1}
+        if steps <= {1} or is_turned:
+            return {}
+        count = np.unique(named).size
+        return {"unused_years": {"column": name, "years": count, "repeat": count < named.size}}
     return {}
+
+
+def _years_in(table: Table, column: int) -> Integers:
+    """Empty unless the column is about years. They may be those of a model, or lack a century."""
+    name, pattern = table.names[column], rf"\b(?P<year>{years.YEAR})\b"
+    is_named = roles.names_year(name) or roles.is_about_time(name)
+    if is_named and numeric.share(f".*{pattern}.*", table.sample(column)) == 1:
+        found = pc.extract_regex(table.cells(column), pattern).drop_null()
+        numbers = pc.struct_field(found, "year").cast("int64").to_numpy()
+        if years.run_one_way(numbers) or years.are_consecutive(numbers):
+            return numbers
+    elif len(table) <= _MOST_YEARS and (roles.names_year(name) or _holds_years(table, column)):
+        numbers = years.whole_numbers(table.cells(column).to_pylist())
+        is_steady = numbers.size == len(table) and np.mean(np.abs(np.diff(numbers)) <= 1) > 0.8
+        if is_steady and years.are_consecutive(numbers):
+            return numbers
+    return np.empty(0, dtype=np.intp)
+
+
+def start_of_years(table: Table, dates: Dates) -> dict[str, int]:
+    """`attrs` with the month that a column of water years, beside each peak's date, starts in."""
+    named = [
+        at for at in table.columns if at not in dates.columns and roles.names_year(table.names[at])
+    ]
+    for column in named if len(table) <= _MOST_YEARS else []:
+        labels = years.whole_numbers(table.cells(column).to_pylist())
+        if not np.unique(labels).size == labels.size == len(table):
+            continue
+        ahead, months = labels - np.asarray(dates.stamps.year), np.asarray(dates.stamps.month)
+        if np.ptp(ahead) == 1:
+            for start in (10, *range(2, 13)):
+                if (ahead - ahead.min() == (months >= start)).all():
+                    _report_naming(table.names[column], is_by_start=ahead.min() < 0)
+                    return {"year_start": start}
+    return {}
+
+
+def _report_naming(name: str, is_by_start: bool) -> None:
+    if is_by_start:
+        warn_about_data(
+            f"Column {quoted(name)} names each year after the one in which it begins. A fit names "
+            "it after the one in which it ends, so label any covariates in that way."
+        )
 
 
 def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | None:
@@ -113,11 +154,17 @@ def _detect(table: Table, taken: Collection[int], options: Options) -> Dates | N
 
 
 def _holds_years(table: Table, column: int) -> bool:
-    """By its name and its numbers, or under any name if it is the first and counts years."""
-    if roles.names_year(table.names[column]):
-        return numeric.share(years.YEAR, table.sample(column)) > 0.8
-    is_short = len(table) <= _MOST_YEARS
-    return column == 0 and is_short and years.count_years(table.cells(0).to_pylist())
+    """By its name and its numbers, or under nearly any name if it plainly counts years."""
+    name = table.names[column]
+    if len(table) > _MOST_YEARS or numeric.share(years.WHOLE_YEAR, table.sample(column)) <= 0.8:
+        return False
+    numbers = years.whole_numbers(table.cells(column).to_pylist())
+    is_ordered, is_dense = years.run_one_way(numbers), years.are_consecutive(numbers)
+    if roles.names_year(name):
+        return is_ordered or is_dense
+    is_plausible = numbers.min() > _FIRST_YEAR and numbers.max() < _LAST_YEAR
+    counts = is_ordered and is_dense and np.unique(numbers).size == len(table)
+    return counts and is_plausible and not roles.names_identifier(name)
 
 
 def _from_labels(table: Table, column: int) -> pd.DatetimeIndex:

@@ -129,9 +129,12 @@ def _fits(table: Table, column: int, part: str) -> bool:
     low, high = _RANGES["day of year" if part == "day" else part]
     fitting = sum(low <= _part_value(cell, part) <= high for cell in sample)
     if len(table.names[column]) == 1:
-        # M and D are a month and a day only straight after the year.
-        before = table.names[max(column - (1 if part == "month" else 2), 0)]
-        return fitting == len(sample) > 0 and roles.names_part(before, "year")
+        # M and D are a month and a day only side by side after the year.
+        first = max(column - (1 if part == "month" else 2), 0)
+        pairs = zip(
+            [*table.names[first : first + 3], "", ""], ("year", "month", "day"), strict=False
+        )
+        return fitting == len(sample) > 0 and all(roles.names_part(*pair) for pair in pairs)
     spelled_out = len(table.names[column]) > 3 or part == "day"
     return fitting > len(sample) / 2 if spelled_out else fitting == len(sample) > 0
 

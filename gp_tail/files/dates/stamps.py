@@ -30,10 +30,21 @@ def time_index(stamps: np.ndarray, in_utc: bool = False) -> pd.DatetimeIndex:
     return index.tz_localize("UTC") if in_utc else index
 
 
-def inside_bounds(stamps: pd.Index, starts: pd.Index, ends: pd.Index) -> pd.Index:
-    """A stamp at the end of its period would count towards the next, so all become the starts."""
-    is_outside = ((stamps >= ends) | (stamps < starts)) & (starts < ends)
-    return starts.rename(stamps.name) if is_outside.any() else stamps
+def by_bounds(stamps: pd.Index, starts: pd.Index, ends: pd.Index) -> tuple[pd.Index, int | None]:
+    """The stamps, each inside its period, and the month that starts those if they are years.
+
+    A stamp at the end of its period would count towards the next, so all then become the starts.
+    """
+    is_usable = type(stamps) is type(starts) is type(ends) and not (starts.hasnans or ends.hasnans)
+    if not is_usable or ((stamps < starts) | (stamps > ends)).any():
+        warn_about_data("The time bounds do not hold their own times, and were not used.")
+        return stamps, None
+    if not starts.is_unique or not (starts < ends).all():
+        return stamps, None
+    months, lengths = set(starts.month), ends - starts
+    is_yearly = len(months) == 1 and months != {1} and 359 <= min(lengths).days <= 366
+    inside = starts.rename(stamps.name) if (stamps == ends).any() else stamps
+    return inside, months.pop() if is_yearly else None
 
 
 def read_stamps(table: Table, column: int, cells: Texts, options: Options) -> pd.DatetimeIndex:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.errors import TailError
-from gp_tail.files.dates.stamps import inside_bounds
+from gp_tail.files.dates.stamps import by_bounds
 from gp_tail.files.formats.engines import engine
 from gp_tail.files.formats.hdf5 import HDF5, check_self_contained
 from gp_tail.files.layout.grid import texts
@@ -40,9 +40,9 @@ def netcdf_table(
         variables = {name: _along(place[name], along) for name in [*dates, *names]}
         check_shape(rows=place.sizes[along], cells=place.sizes[along] * len(variables))
         data = [decoded(xr, x.load(), name in dates) for name, x in variables.items()]
-        attrs: dict[str, Any] = {}
-        if len(dates) == 1:
-            data[0], attrs = times_of(xr, place, dates[0], data[0])
+        bounds = bounds_of(xr, place, dates[0]) if len(dates) == 1 else None
+    data[0], year_start = by_bounds(data[0], *bounds) if bounds else (data[0], None)
+    attrs = {"year_start": year_start} if year_start else {}
     for at, variable in enumerate(variables.values()):
         data[at] = within_valid_range(data[at], variable)
     units = {at: text_of(x.attrs.get("units")) for at, x in enumerate(variables.values())}
@@ -165,11 +165,10 @@ def _along(variable: Any, along: str) -> Any:
 
 
 def decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
-    attrs = dict(array.attrs)
-    if (fill := _default_fill(array)) is not None:
-        attrs["_FillValue"] = fill
-    dataset = xr.Dataset({"values": ("row", array.values, attrs)})
+    dataset = xr.Dataset({"values": ("row", array.values, dict(array.attrs))})
     dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    if (unwritten := _never_written(array)).any():
+        dataset["values"].values = np.where(unwritten, np.nan, dataset["values"].values)
     try:
         if is_date and _is_time(array):
             # In a model's calendar, a missing time would pass for the date that it counts from.
@@ -193,38 +192,44 @@ def decoded(xr: Any, array: Any, is_date: bool) -> pd.Index:
     return index.round("ms") if index.dtype.kind == "M" and array.dtype.kind == "f" else index
 
 
-def times_of(xr: Any, file: Any, name: str, stamps: pd.Index) -> tuple[pd.Index, dict[str, Any]]:
-    """The stamps, each inside its bounds, and the month that starts them if they are years."""
+def bounds_of(xr: Any, file: Any, name: str) -> tuple[pd.Index, pd.Index] | None:
+    """The starts and the ends of the times' periods, which are empty if they cannot be read."""
     edges = file.variables.get(str(file[name].attrs.get("bounds")))
-    if edges is None or not _is_time(file[name]) or edges.shape != (len(stamps), 2):
-        return stamps, {}
+    if edges is None or not _is_time(file[name]) or edges.shape != (file[name].size, 2):
+        return None
     attrs = {key: x for key, x in file[name].attrs.items() if key in ("units", "calendar")}
-    starts, ends = (
-        decoded(
-            xr, xr.DataArray(side, name=f"the bounds of {name}", attrs=attrs | edges.attrs), True
+    try:
+        starts, ends = (
+            decoded(xr, xr.DataArray(side, name="bounds", attrs=attrs | edges.attrs), is_date=True)
+            for side in np.sort(edges.values).T
         )
-        for side in np.sort(edges.values).T
-    )
-    if not type(stamps) is type(starts) is type(ends):
-        return stamps, {}
-    months = set(starts.month)
-    is_yearly = len(months) == 1 and months != {1} and min(ends - starts).days >= 359
-    return inside_bounds(stamps, starts, ends), {"year_start": months.pop()} if is_yearly else {}
+    except TailError:
+        return pd.Index([]), pd.Index([])
+    return starts, ends
 
 
 def _is_unsigned(variable: Any) -> bool:
     return variable.dtype.kind == "i" and str(variable.attrs.get("_Unsigned")).lower() == "true"
 
 
-def _default_fill(variable: Any) -> Any:
-    """For packed values. Any others show it as it is, and it is found among the sentinels."""
+def _as_unsigned(number: Any, variable: Any) -> Any:
+    is_wrapped = _is_unsigned(variable) and number < 0
+    return int(number) + 256**variable.dtype.itemsize if is_wrapped else number
+
+
+def _never_written(variable: Any) -> np.ndarray:
+    """Among packed values. Any others show the fill as it is, and it is found as a sentinel."""
     attrs, fill = variable.attrs, _DEFAULT_FILLS.get(variable.dtype.str[1:])
-    is_packed = "scale_factor" in attrs or "add_offset" in attrs
-    if fill is None or not is_packed or "_FillValue" in attrs or _is_unsigned(variable):
-        return None
-    stated = [x for x in _valid_limits(variable) if x is not None and _is_packed(x, variable)]
-    is_valid = fill in stated or (len(stated) == 2 and stated[0] <= fill <= stated[1])
-    return None if is_valid else variable.dtype.type(fill)
+    found = np.zeros(variable.size, dtype=bool)
+    if fill is None or "_FillValue" in attrs or not {"scale_factor", "add_offset"} & set(attrs):
+        return found
+    limits = [x for x in _valid_limits(variable) if x is not None and _is_packed(x, variable)]
+    stated = [_as_unsigned(limit, variable) for limit in limits]
+    for each in (fill, -1) if _is_unsigned(variable) else (fill,):
+        meant = _as_unsigned(each, variable)
+        if meant not in stated and not (len(stated) == 2 and stated[0] <= meant <= stated[1]):
+            found |= variable.values == variable.dtype.type(each)
+    return found
 
 
 def _in_days(times: Any) -> Any:
@@ -270,8 +275,7 @@ def within_valid_range(values: pd.Index, variable: Any) -> pd.Index:
         stored = stored.astype(f"u{stored.itemsize}")
     for limit, beyond in zip(_valid_limits(variable), (np.less, np.greater), strict=True):
         if limit is not None and _is_packed(limit, variable):
-            limit = int(limit) % 256**stored.itemsize if _is_unsigned(variable) else limit
-            outside |= beyond(stored, limit) & values.notna()
+            outside |= beyond(stored, _as_unsigned(limit, variable)) & values.notna()
         elif limit is not None:
             outside |= beyond(values, limit) & values.notna()
     if outside.any():

@@ -24,7 +24,7 @@ _REVISION = frozenset({"modified", "updated", "revised", "retrieved", "downloade
 _PLACE = re.compile(r"[xyz]|(dec)?(lat|lon|lng|long|alt)(itude|gitude|va)?|elev(ation)?")
 _COUNTER = re.compile(r"column \d+|unnamed.*|index|idx|rownames|row|id|no\.?|nr\.?|n|t|obs|x|#")
 _IDENTIFIER = re.compile(r"(.*[\W_])?(id|no|nr|code|number|station|site|stn)|sta(tion)?id|souid")
-_ANY_YEAR = re.compile(r"(?!.*per).*(year|yr|jahr|année|annee|año|jaar)s?|[wfhc]y|season|winter")
+_ANY_YEAR = re.compile(r".*(year|yr|jahr|année|annee|año|jaar)s?|[wfhc]y|season|winter")
 _UNNAMED = re.compile(r"column \d+")
 
 
@@ -39,7 +39,9 @@ def names_part(name: str, part: str) -> bool:
 
 def names_year(name: str) -> bool:
     """Also of a water year or a season, which no month or day can be added to."""
-    return names_part(name, "year") or bool(_ANY_YEAR.fullmatch("".join(_words(name))))
+    words = _words(name)
+    is_named = "per" not in words and any(map(_ANY_YEAR.fullmatch, words))
+    return is_named or names_part(name, "year")
 
 
 def names_date(name: str) -> bool:

@@ -70,9 +70,8 @@ def _peaks(sections: Sections, dates: pd.DatetimeIndex) -> tuple[Any, np.ndarray
     rejected = _within(dates.normalize(), refused)
     attrs: dict[str, Any] = {"year_start": _OCTOBER}
     if "threshold" in details:
-        attrs["threshold"] = float(
-            read_numbers(_table(details["threshold"], ("threshold",)), 0, ".")[0]
-        )
+        (threshold,) = read_numbers(_table(details["threshold"], ("threshold",)), 0, ".")
+        attrs |= {"threshold": float(threshold)} if threshold >= 0 else {}
     for first, last in _periods(details.get("record period", [])):
         days = pd.date_range(first, last, unit="us")
         lost = _within(days, [*refused, *_periods(sections.get("pot gaps", []))])

@@ -26,7 +26,8 @@ class _Names(NamedTuple):
 
 _OLD = _Names("peak_va", "peak_dt", "peak_cd", "site_no")
 _NEW = _Names("value", "time", "qualifier", "monitoring_location_id")
-_PARAMETER, _DISCHARGE, _WATER_YEAR_START = "parameter_code", "00060", 10
+_PARAMETER, _DISCHARGE = "parameter_code", "00060"
+_WATER_YEAR, _WATER_YEAR_START = "water_year", 10
 # The new layout spells out the old one's codes. Its other words do not bear on a fit.
 _CODE_OF = {
     "MAXDAILYMEAN": "1", "DAMFAILURE": "3", "LESSTHAN": "4", "UNKNOWNREGULATION": "5",
@@ -46,8 +47,14 @@ CAVEATS = {
 
 def is_peak_file(table: Table) -> bool:
     has_old = _name_in(table, _OLD.flow) and _name_in(table, _OLD.date)
-    has_new = all(_name_in(table, name) for name in (_NEW.flow, _NEW.date, "water_year"))
-    return bool(has_old or (has_new and any(_name_in(table, x) for x in ("peak_since", *_NEW[2:]))))
+    if has_old or not all(_name_in(table, name) for name in (*_NEW[:2], _WATER_YEAR)):
+        return bool(has_old)
+    if not any(_name_in(table, name) for name in (_NEW.codes, _NEW.site)):
+        return False
+    # Daily values have the same columns, once a user has added their water years.
+    keys = [name for name in (_WATER_YEAR, _NEW.site, _PARAMETER) if _name_in(table, name)]
+    rows = zip(*(table.cells(table.find(name)).to_pylist() for name in keys), strict=True)
+    return len(table) <= 2 * len(set(rows))
 
 
 def described(table: Table, wants_usual: bool) -> Table:

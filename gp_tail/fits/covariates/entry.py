@@ -20,9 +20,14 @@ from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.annual_extremes import annual_extremes, with_advice_on_maxima
 from gp_tail.series.covariates.formula import Formula
 from gp_tail.series.covariates.regressors import TREND, Regressors, series_beside, usual_formulas
+from gp_tail.series.dates import starts_years
 from gp_tail.series.peak_codes import systematic_peaks
 from gp_tail.series.record import SHORTEST_SERIES, checked_month
-from gp_tail.series.undated_years import check_rows_are_years, warnings_about_rows
+from gp_tail.series.year_checks import (
+    check_rows_are_years,
+    warnings_about_rows,
+    warnings_about_stamps,
+)
 from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.covariates.estimate import check_options, early_check
@@ -192,12 +197,14 @@ def fit_maxima(
         year_start = checked_month(year_start)
     formula = "1" if location is None else location
     has_trend = TREND in Formula.checked("location", formula).names
-    check_rows_are_years(annual_peaks, has_trend)
     annual_peaks, warnings = systematic_peaks(annual_peaks)
     given = series_beside(annual_peaks, covariates)
+    check_rows_are_years(annual_peaks, given.record, options.sign, has_trend)
+    if year_start is None and not starts_years(given.record.index):
+        warnings += warnings_about_stamps(annual_peaks, given.record, covariates)
     annual, year_start = annual_extremes(given, options.sign, year_start, max_missing)
     warnings += warnings_about_years(given.record, annual.record, options.sign, options.bound)
-    warnings += warnings_about_rows(annual.record, has_trend)
+    warnings += warnings_about_rows(given.record, annual.record, has_trend)
     record = replace(
         annual.record, warnings=annual.record.warnings + warnings, year_start=year_start
     )

@@ -28,7 +28,7 @@ from gp_tail.series.bounds import Bound, bound_of
 from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
-from gp_tail.series.undated_years import is_sorted
+from gp_tail.series.year_checks import is_sorted
 from gp_tail.spelling import function, keyword
 from gp_tail.storage.netcdf import Tree
 from gp_tail.tail.covariates.mle import Maximum
@@ -125,11 +125,8 @@ class MaximaFit(CovariateFit):
             floor = floor if self._bound is None else float(self._bound.restored(floor))
             count = self.n - int(self._sample.exact.sum())
             sentences.append(f"{count} years stop at {floor:.6g}, which was taken as a floor.")
-        if step := self._sample.step:
-            sentences.append(
-                f"The values are rounded to steps of about {step:.3g}, and each was taken as an "
-                "interval."
-            )
+        if self._sample.step:
+            sentences.append("The values are coarsely rounded, and each was taken as an interval.")
         if not self._regressors.is_constant:
             sentences.append(f'The location follows "{self.location}".')
         sentences += self._about_settings()

@@ -24,7 +24,7 @@ from gp_tail.model.region import Region
 from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.region import sample_region
-from gp_tail.series.containers import as_columns
+from gp_tail.series.containers import as_columns, without_its_years
 from gp_tail.series.conversion import convert
 from gp_tail.series.times import time_order
 from gp_tail.tail.between_sites import Site
@@ -142,7 +142,7 @@ def fit_pooled(
 
 
 def _table_of(frame: Any) -> pd.DataFrame:
-    table = as_columns(frame).frame
+    table = without_its_years(as_columns(frame).frame)
     if table.shape[1] < 2:
         raise TailError(
             "Pooling needs a table with a column for each of at least two sites. For one series, "

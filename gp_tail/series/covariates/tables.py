@@ -10,7 +10,7 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import TailError
-from gp_tail.files.layout.roles import names_year
+from gp_tail.files.layout.roles import names_part, names_year
 from gp_tail.series.alignment import aligned, without_copies
 from gp_tail.series.calendar import usual_wait
 from gp_tail.series.containers import Columns, as_columns, holds_numbers
@@ -19,6 +19,7 @@ from gp_tail.series.covariates.clock import MOMENT, Clock, Times, times_of
 from gp_tail.series.dates import as_dates, is_cftime, is_dated, starts_years
 from gp_tail.series.times import time_order
 from gp_tail.series.years import years_from
+from gp_tail.spelling import option
 
 _COMPARED = 5
 
@@ -147,9 +148,10 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
     if clock.is_annual and is_dated(index):
         dates = as_dates(index)
         if dates is not None and not isinstance(index, pd.PeriodIndex):
-            start = int(dates.month[0]) if starts_years(index) else clock.year_start
-            return pd.Index(years_from(dates, start))
+            return pd.Index(years_from(dates, clock.year_start))
         return pd.Index([clock.span(label).year for label in index])
+    if (periods := _stamped_inside(index, series, clock)) is not None:
+        return periods
     if isinstance(index, pd.DatetimeIndex) and len(index) > 1 and index.is_normalized:
         # Files and `resample` stamp a year or a month with its first day or its last.
         for period, days, ends in (
@@ -158,8 +160,6 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
         ):
             if clock.step < days and any(map(np.all, ends)):
                 return index.tz_localize(None).to_period(period)
-    if (periods := _stamped_inside(index, series, clock)) is not None:
-        return periods
     if isinstance(index, pd.PeriodIndex):
         return None if index.equals(series.given) else index
     if is_dated(index) or (series.labelled and index.equals(series.given)):
@@ -173,8 +173,23 @@ def _periods(columns: Columns, series: Converted, clock: Clock) -> pd.Index | No
             and labels.min() <= clock.last_year
             and clock.origin <= labels.max()
         ):
-            return labels.astype(np.int64)
+            return _as_named(labels.astype(np.int64), clock)
     return None
+
+
+def _as_named(years: pd.Index, clock: Clock) -> pd.Index:
+    """Water years and the like are those that the fit defines. Any others are calendar years."""
+    name = str(years.name)
+    is_calendar = not names_year(name) or names_part(name, "year") or "calendar" in name.lower()
+    if is_calendar or clock.is_annual:
+        return years
+    if clock.year_start == 1:
+        raise TailError(
+            f"The covariates are labelled by {name!r}. Give the month that starts those years, as "
+            f"in {option('year_start', 10)}, or call the column 'year' if they are calendar years."
+        )
+    end = pd.offsets.YearEnd(month=clock.year_start - 1)
+    return pd.PeriodIndex.from_ordinals(years - 1970, freq=end)
 
 
 def _stamped_inside(index: pd.Index, series: Converted, clock: Clock) -> pd.PeriodIndex | None:
