@@ -11,15 +11,9 @@ import xarray
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.files.dates.stamps import by_bounds
+from gp_tail.files.formats.cf import bounds_of, decoded, within_valid_range
 from gp_tail.files.formats.engines import engine
-from gp_tail.files.formats.netcdf import (
-    NETCDF,
-    bounds_of,
-    chosen,
-    decoded,
-    undecoded,
-    within_valid_range,
-)
+from gp_tail.files.formats.netcdf import NETCDF, chosen, undecoded
 from gp_tail.files.options import TEXT_OPTIONS, Options
 from gp_tail.files.values.sentinels import without_sentinels
 from gp_tail.files.wording import quoted

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.errors import TailError
-from gp_tail.files.dates.columns import find_dates, start_of_years, unused_years
+from gp_tail.files.dates.columns import find_dates
 from gp_tail.files.dates.order import in_time_order
+from gp_tail.files.dates.year_columns import start_of_years, unused_years
 from gp_tail.files.formats.decoding import utf8_text
 from gp_tail.files.formats.excel import OLD_EXCEL, excel_table
 from gp_tail.files.formats.netcdf import NETCDF, netcdf_table
@@ -197,7 +198,7 @@ def _read(source: Source, names: list[str] | None, options: Options, single: boo
             # Programs that set this column as their own index still find it.
             frame.insert(0, table.names[dates.columns[0]], dates.stamps.year.to_numpy(float))
         frame = in_time_order(frame, table, dates, [*used, *columns], options)
-        frame.attrs |= {} if table.attrs else start_of_years(table, dates)
+        frame.attrs |= {} if table.attrs else start_of_years(table, dates.stamps, dates.columns)
     else:
         if options.repeats:
             warn_about_data(

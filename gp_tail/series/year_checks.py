@@ -60,18 +60,18 @@ def warnings_about_stamps(series: Any, given: Record, covariates: Any) -> tuple[
             f"{option('year_start', month)}. If not, give {option('year_start', 1)}."
         )
         return (DataWarning(message),)
-    coords = (
-        series.coords.values() if hasattr(series, "dtype") and hasattr(series, "coords") else ()
-    )
-    if _first_of(given.index) and any(
-        x.size > 1 and x.dtype.kind in "MO" and bounds_named_by(x) for x in coords
-    ):
+    if _first_of(given.index) and _lost_its_bounds(series):
         message = (
             "The times have bounds, which a DataArray leaves behind, so each may be the end of "
             "the year before. Pass the Dataset with its bounds, or read the file with read_series."
         )
         return (DataWarning(message),)
     return ()
+
+
+def _lost_its_bounds(series: Any) -> bool:
+    coords = getattr(series, "coords", {}) if hasattr(series, "dtype") else {}
+    return any(x.size > 1 and x.dtype.kind in "MO" and bounds_named_by(x) for x in coords.values())
 
 
 def _first_of(index: pd.Index) -> int:

@@ -68,7 +68,8 @@ def test_several_variables(read, refusal, saved):
 def test_bounds_flags_and_dimensions_of_one_are_no_data(read, saved):
     dataset = counted([0, 1, 2, 3], "days since 2020-02-27").expand_dims(height=[2.0], lat=[47.0])
     dataset.time.attrs["bounds"], dataset.pr.attrs["ancillary_variables"] = "edges", "qc"
-    dataset = dataset.assign(edges=(("time", "two"), np.ones((4, 2))), qc=("time", [0] * 4), crs=0)
+    edges = np.arange(4)[:, None] + [0, 1]
+    dataset = dataset.assign(edges=(("time", "two"), edges), qc=("time", [0] * 4), crs=0)
     series = read(saved(dataset), where={"height": 2})
     assert (series.name, series.iloc[-1], list(series.index)) == ("pr", 12.25, list(DAYS))
 
