@@ -33,6 +33,8 @@ LEVEL_TREND, SCALE_TREND, SCALE_SEASON = 0.03, 0.01, 0.25
 GROWTH, WARMING = 0.005, 0.03
 # Seeds below this were used in choosing the method's constants.
 FIRST_SEED = 10_000
+# These take longer than all the rest, so one replication in five has them.
+SLOW = "year's median", "1.25-year level"
 KINDS = {
     "default": "calibrated", "no trend": "calibrated", "unadjusted": "none",
     "given threshold": "calibrated", "cholesky": "cholesky",
@@ -158,7 +160,7 @@ def slopes_of(fit: gt.NonstationaryFit) -> dict[str, pd.Series]:
 
 
 def answers_of(
-    fit: gt.NonstationaryFit, truths: dict[str, float], skipped: str | None
+    fit: gt.NonstationaryFit, truths: dict[str, float], skipped: tuple[str, ...]
 ) -> Iterator[tuple[str, Any]]:
     end, event = f"{LAST}-12-31", truths["event"]
     questions: dict[str, Callable[[], pd.DataFrame]] = {
@@ -177,7 +179,7 @@ def answers_of(
         "intensity change": lambda: fit.intensity_change(event, at=LAST, versus=FIRST),
     }
     for name, ask in questions.items():
-        if name == skipped:
+        if name in skipped:
             continue
         try:
             yield name, ask().iloc[0]
@@ -201,8 +203,7 @@ def study(name: str, kind: str, replications: int, **options: Any) -> pd.DataFra
         # Over a constant threshold, neither formula is exactly right, so no slope is true.
         found, truths = (slopes_of(fit), climate.slopes(fit)) if threshold is None else ({}, {})
         if kind != "no trend":
-            # A year's median takes longer than all the rest, so one replication in five has it.
-            answers = answers_of(fit, climate.truths, "year's median" if seed % 5 else None)
+            answers = answers_of(fit, climate.truths, SLOW if seed % 5 else ())
             answers = islice(answers, 2 if kind == "unadjusted" else None)
             found, truths = found | dict(answers), truths | climate.truths
         rows.append(

@@ -74,6 +74,11 @@ class ChangingSource(ConstantSource):
     def has_body(self) -> bool:
         return self.fitted.has_body
 
+    @property
+    def _law_of_counts(self) -> None:
+        """Z's draws lack the slopes' errors, so sizes that made up for them would be too sure."""
+        return
+
     def law_at(self, condition: Condition) -> Law:
         body, floor = self.law.body, -math.inf
         if self.sign > 0 and self.record.values.min() >= 0:

@@ -112,14 +112,16 @@ class SeriesSource(Source):
         count = years_of(self.record, per_year).per_year
         return (Events if count > _FEW_A_YEAR else FewEvents)(law, count, share, sizes, self.sign)
 
+    @property
+    def _law_of_counts(self) -> Law | None:
+        """What says how many values a draw expects. With None, the record's own ranks do."""
+        return None if self.are_given else self.law
+
     def cluster_sizes(self, per_year: float | None) -> ClusterSizes:
         if (maxima := self._annual(per_year)[1]) is None:
             return SINGLE_VALUES
         if per_year not in self.sizes:
-            law, count = (
-                None if self.are_given else self.law,
-                years_of(self.record, per_year).per_year,
-            )
+            law, count = self._law_of_counts, years_of(self.record, per_year).per_year
             rng = generator(self.random_seed, Stream.CLUSTER_SIZES)
             self.sizes[per_year] = sample_cluster_sizes(
                 self.estimate, maxima, count, law, rng, self.shape
