@@ -25,7 +25,7 @@ _AXES: dict[Hashable, dict[str, str]] = {
 def as_cf(result: xarray.Dataset, places: Sequence[Hashable]) -> xarray.Dataset:
     """`places` are the data's own dimensions, which come last."""
     split = [dim for dim in result.dims if dim not in places and dim not in _AXES]
-    variables: dict[Hashable, xarray.Variable] = {}
+    variables: dict[Hashable, Any] = {}
     for name, array in result.assign(status=_flags(result["status"])).data_vars.items():
         dims = [dim for dim in array.dims if dim in split]
         for at in itertools.product(*(range(array.sizes[dim]) for dim in dims)):

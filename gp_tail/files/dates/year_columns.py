@@ -61,7 +61,7 @@ def start_of_years(table: Table, stamps: pd.Index, used: Collection[int]) -> dic
         if np.ptp(ahead) == 1:
             for start in (10, *range(2, 13)):
                 if (ahead - ahead.min() == (months >= start)).all():
-                    _report_naming(table.names[column], is_by_start=ahead.min() < 0)
+                    _report_naming(table.names[column], is_by_start=bool(ahead.min() < 0))
                     return {"year_start": start}
     return {}
 
@@ -85,7 +85,7 @@ def holds_years(table: Table, column: int) -> bool:
         return is_ordered or is_dense
     is_plausible = numbers.min() > _FIRST_YEAR and numbers.max() < _LAST_YEAR
     counts = is_ordered and is_dense and np.unique(numbers).size == len(table)
-    return counts and is_plausible and not roles.names_identifier(name)
+    return counts and bool(is_plausible) and not roles.names_identifier(name)
 
 
 def from_labels(table: Table, column: int) -> pd.DatetimeIndex:
