@@ -50,6 +50,7 @@ from .simulation.process import ForecastProcess as ForecastProcess
 from .simulation.process import Process as Process
 from .studies.backtest import backtest as backtest
 from .studies.backtest_result import Backtest as Backtest
+from .studies.comparison import compare as compare
 from .studies.coverage import CoverageStudy as CoverageStudy
 from .studies.coverage import coverage_study as coverage_study
 from .studies.given_forecasts import score_forecasts as score_forecasts

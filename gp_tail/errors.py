@@ -13,6 +13,10 @@ class TailError(ValueError):
     """The input or the request cannot be answered. The message says why, and what to do."""
 
 
+class NoModelError(TailError, AttributeError):
+    """Draws that the user supplied have no `model`, and `hasattr` says so."""
+
+
 class TailWarning(UserWarning):
     """A result was returned, but there is a reason to distrust it. The message says what to try."""
 

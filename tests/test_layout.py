@@ -24,12 +24,14 @@ MAY_IMPORT_PYMC = {
     "model/variables",
     "model/potentials",
     "model/pymc_priors",
-    "model/gev_graph",
+    "model/with_slopes",
+    "model/pooled",
     "sampling/nuts",
     "sampling/compiled/models",
     "sampling/compiled/program",
     "sampling/compiled/tensors",
     "sampling/compiled/translation",
+    "fits/result",
     "fits/series/entry",
 }
 # A result's `report` method loads the page only when it is called.

@@ -102,6 +102,7 @@ def nonstationary(
 def maxima(
     reading: Reading,
     climate: Climate,
+    scaling: Scaling,
     annual: Annual,
     drawing: Drawing,
     output: Output,
@@ -112,7 +113,15 @@ def maxima(
     """Fit a GEV distribution to annual maxima, or to those of a dated series."""
     from gp_tail.cli import covariates, delivery
 
-    job = "fit_maxima", keywords(annual) | keywords(limits), climate, drawing, periods, values
+    options = keywords(scaling) | keywords(annual) | keywords(limits)
+    job = (
+        "fit_maxima",
+        options | {"link": options["link"] or "identity"},
+        climate,
+        drawing,
+        periods,
+        values,
+    )
     delivery.run(covariates.fit_with_covariates, reading, output, *job)
 
 

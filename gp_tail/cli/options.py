@@ -122,7 +122,7 @@ class Climate:
     ] = None
     at: Annotated[
         list[str] | None,
-        _change("A year or a date, or covariates as in date=2050,warming=2; repeatable."),
+        _change("A year, a season as in 2020-12/2021-02, or date=2050,warming=2; repeatable."),
     ] = None
     versus: Annotated[str | None, _change("The time to compare --at with, for each --value.")] = (
         None
@@ -148,7 +148,7 @@ class Limits:
 @dataclass
 class Scaling:
     scale: Annotated[str | None, _change("The formula of log sigma.", metavar="FORMULA")] = None
-    link: Annotated[Link | None, _change("Whether the threshold or its log is linear.")] = None
+    link: Annotated[Link | None, _change("Whether the location or its log is linear.")] = None
 
 
 @dataclass

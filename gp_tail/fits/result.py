@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gp_tail import arviz_compat
 from gp_tail.atomic import PathLike
@@ -12,6 +12,9 @@ from gp_tail.questions.findings import Asked, Findings, findings_of
 from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.storage import netcdf
 from gp_tail.storage.netcdf import Tree
+
+if TYPE_CHECKING:
+    import pymc
 
 
 class Printable(ABC):
@@ -72,8 +75,17 @@ class Result(Printable):
 
     @cached_property
     def idata(self) -> Any:
-        """The posterior, with any replicates and NUTS's statistics, for any ArviZ function."""
+        """The posterior, with its replicates, its log-prior and NUTS's statistics, for ArviZ."""
         return arviz_compat.inference_data(self._groups())
+
+    @cached_property
+    def model(self) -> "pymc.Model":
+        """The PyMC model whose posterior is this fit's. Changing it does not change the fit."""
+        return self._model()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model cannot be pickled, and is made again when it is asked for."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that `gp_tail.load` restores and ArviZ opens.
@@ -91,6 +103,9 @@ class Result(Printable):
 
     @abstractmethod
     def _pack(self) -> Tree: ...
+
+    @abstractmethod
+    def _model(self) -> "pymc.Model": ...
 
     @abstractmethod
     def _groups(self) -> dict[str, Any]:

@@ -83,6 +83,14 @@ def about_years(record: Record) -> list[str]:
     return [sentence] if record.year_start > 1 else []
 
 
+def about_the_rest(record: Record) -> list[str]:
+    sentence = (
+        "Cluster sizes, which annual levels need, and the values inside the threshold are drawn "
+        "outside the model, given each of its draws."
+    )
+    return [sentence] if record.record_years is None else []
+
+
 def about_bound(bound: float | None, sign: int) -> list[str]:
     if bound is None:
         return []

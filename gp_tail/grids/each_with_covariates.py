@@ -63,7 +63,7 @@ class CovariateJob(Job):
         if self._is_asked:
             for request in requests_of(self.at, self._shared)[0]:
                 condition_of(
-                    request.whole_year(self._shared.clock) if self.by_year else request,
+                    request.once_a_year(self._shared.clock) if self.by_year else request,
                     self._shared,
                 )
         elif self.at is not None:

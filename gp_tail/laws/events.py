@@ -58,7 +58,7 @@ class Events(PoissonLaw):
 
     law: Law
     per_year: Floats | float
-    share: float
+    share: Floats | float
     sizes: ClusterSizes
     sign: int
 

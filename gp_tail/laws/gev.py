@@ -7,6 +7,9 @@ from scipy.special import gammainc, gammaln
 
 from gp_tail.arguments import Floats
 from gp_tail.laws.law import PoissonLaw, by_row
+from gp_tail.sampling.coefficients import Coefficients
+from gp_tail.series.covariates.design import Design
+from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.pareto import growth, hazard_of
 
 
@@ -19,6 +22,19 @@ class GEV(PoissonLaw):
     sigma: Floats
     sign: int
     floor: float
+
+    @classmethod
+    def of(cls, sample: AnnualSample, draws: Coefficients, design: Design) -> "GEV":
+        """With a row for each of the design's."""
+        mu, log_sigma = design.of_location(draws.location), design.of_scale(draws.scale)
+        if sample.is_log:
+            mu, log_sigma = np.exp(mu.clip(-340, 340)), log_sigma + mu - draws.location[0]
+        return cls(draws.gamma, mu, np.exp(log_sigma.clip(-340, 340)), sample.sign, sample.floor)
+
+    def log_likelihood(self, values: Floats, exact: Floats) -> Floats:
+        """A value that is not `exact` lies on the floor, and counts as not exceeding it."""
+        variates = hazard_of(self.gamma, self.sign * (values - self.mu) / self.sigma)
+        return -exact * (np.log(self.sigma) + (1 + self.gamma) * variates) - np.exp(-variates)
 
     def rate(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -89,6 +89,18 @@ class TimeMixture(Law):
         some = self._first_part
         return np.median(some.chances(np.full(some.draws.size, self.sign * value)), axis=0)
 
+    def shares_of_risk(self) -> Floats:
+        """Each time's share of the chance of a rare value."""
+        gamma = float(np.median(self.coefficients.gamma))
+        risks = _risks(Tails.fitted(self.estimate, max(gamma, 0), self.condition)) * self.weights
+        return risks / risks.sum()
+
+    def own_levels(self, chance: float) -> Floats:
+        """The median of each time's own level at this chance."""
+        parts = (Tails.of(self, draws) for draws in self._parts if draws.size)
+        levels = [part.own_levels(np.full(part.draws.size, chance)) for part in parts]
+        return self.sign * np.median(np.vstack(levels), axis=0)
+
     @cached_property
     def _typical(self) -> "Tails":
         drawn = self.coefficients
@@ -139,12 +151,12 @@ class Tails:
     def of(cls, law: TimeMixture, draws: Integers) -> "Tails":
         design, link, drawn = law.condition.design, law.estimate.link, law.coefficients
         location, scale = (x.reshape(len(x), -1)[:, draws].T for x in (drawn.location, drawn.scale))
-        eta = location @ design.location.T
+        eta = location @ design.location.T + design.location_offset
         return cls(
             draws,
             drawn.gamma.reshape(-1, 1)[draws],
             law.sign * link.threshold(eta, law.estimate.without_bound(law.condition.given)),
-            np.exp((scale @ design.scale.T).clip(-340, 340)),
+            np.exp((scale @ design.scale.T + design.scale_offset).clip(-340, 340)),
             link.rate(eta, law.estimate.tail.exceedances.rate),
             law.weights,
             law.inside,
@@ -181,7 +193,7 @@ class Tails:
     def level(self, rates: Floats) -> Floats:
         """Most draws settle in a few steps that need no body. The rest get a slower search."""
         tails = replace(self, inside=None)
-        levels = tails._own_levels(rates / self.weights.sum()).max(axis=1)
+        levels = tails.own_levels(rates / self.weights.sum()).max(axis=1)
         is_open = rates > 0
         for _ in range(_MOST_STEPS):
             if not is_open.any():
@@ -220,7 +232,7 @@ class Tails:
         """It lies between the least and the largest of the times' own levels."""
         from scipy.optimize.elementwise import find_root
 
-        each = self._own_levels(rates / self.weights.sum())
+        each = self.own_levels(rates / self.weights.sum())
         floor = -_FAR if self.inside is None else max(self.inside.floor, -_FAR)
         low, levels = each.min(axis=1).clip(floor, _FAR), each.max(axis=1)
         is_open = (rates > 0) & (low < levels)
@@ -239,7 +251,7 @@ class Tails:
             levels[is_open] = np.where(found.success, found.x, nearer)
         return levels
 
-    def _own_levels(self, rates: Floats) -> Floats:
+    def own_levels(self, rates: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
             # A fitted threshold has one rate for all times, which saves most of the work.
             own = self.rates if self.rates.strides[1] or self.inside else self.rates[:, :1]
@@ -258,6 +270,11 @@ class Tails:
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
+def _risks(fitted: Tails) -> Floats:
+    """Each time's chance of a value that is a hundred times as rare as an exceedance."""
+    return fitted.chances(fitted.level(fitted.rates.mean(axis=1) / 100)).ravel()
+
+
 def _times_that_matter(
     estimate: CovariateEstimate, gamma: float, condition: Condition
 ) -> tuple[Integers, Floats]:
@@ -270,7 +287,7 @@ def _times_that_matter(
     rows = np.flatnonzero(rates >= min(_LEAST_RELATIVE_RATE * overall_rate, rates.max()))
     if rows.size <= _MOST_TIMES:
         return rows, fitted.weights[rows]
-    risk = fitted.chances(fitted.level(rates.mean(keepdims=True) / 100)).ravel()[rows]
+    risk = _risks(fitted)[rows]
     order = np.argsort(risk, kind="stable")
     density = (np.sqrt(risk / risk.max()) + 0.05)[order]
     edges = np.linspace(0, density.sum(), _MOST_TIMES + 1)

@@ -1,112 +1,130 @@
 """The posterior of a GEV, in coordinates where its support has no edge.
 
-With x the maxima's distances above the lowest of them, once the slopes are taken out, the GEV is
-exp(−λ(1 + γx/s)^(−1/γ)). Any λ > 0 is allowed, and s has only a floor. Given the rest, λ is a
-gamma variate. The prior is flat in the location's coefficients and in log σ.
+Given the rest, the largest or the least residual sets a floor under σ, and log σ is folded smoothly
+above it. The prior is flat in μ and in log σ at the mean covariates.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
-from gp_tail.model.coordinates import scale_above
+from gp_tail.model.coordinates import fold
 from gp_tail.model.densities import Density, softplus
+from gp_tail.model.slopes import Placed, Placement, entry, summed, times
+from gp_tail.tail.covariates.shrinkage import Shrinkage, SlopePrior
 from gp_tail.tail.gev import HIGHEST_GAMMA, AnnualSample
-from gp_tail.tail.pareto import growth
 
 _LARGEST_TABLE = 2**20
+# γ, σ and μ come before any roughness and slopes.
+_FIRST = 3
+
+
+class GevShape(NamedTuple):
+    """What a compiled model cannot leave to its data."""
+
+    is_log: bool
+    slopes: int
+    smooths: int
+    scale_varies: bool
 
 
 class GevPoint(NamedTuple):
-    """`log_density` has λ integrated out. `total` is the sum of the maxima's rates over λ."""
+    """In the sample's units. `centre` is μ at the mean covariates, or its log under that link."""
 
     gamma: Any
-    scale: Any
+    log_sigma: Any
+    centre: Any
     slopes: Any
-    lowest: Any
-    total: Any
+    log_roughness: Any
     log_density: Any
 
 
 @dataclass(frozen=True, eq=False)
 class GevTarget:
-    """Its numbers are arrays for the direct sampler and tensors inside a PyMC model.
+    """Its `data` are arrays for the direct sampler and tensors inside a PyMC model."""
 
-    `residuals` are the maxima less their fitted slopes. `exact` is the power that the likelihood
-    is raised to, or 0 for a year on a floor. γ lies between the two `limits`.
-    """
-
-    residuals: Any
-    exact: Any
-    columns: Any
-    limits: Any
-    prior_numbers: Any
+    shape: GevShape
     prior: Density
-    slope_count: int
+    data: dict[str, Any]
 
     @classmethod
-    def of(cls, sample: AnnualSample, prior: Density, weight: float) -> "GevTarget":
-        limits = np.array([max(prior.low, -1), min(prior.high, HIGHEST_GAMMA)])
-        if limits[1] <= limits[0]:
-            raise TailError(
-                f"The prior for gamma gives no weight to shapes from -1 to {HIGHEST_GAMMA:g}."
-            )
-        columns = np.ascontiguousarray(sample.basis.columns[:, 1:].T)
-        residuals, numbers = sample.values - sample.peak[1:-2] @ columns, np.array(prior.numbers)
-        return cls(residuals, weight * sample.exact, columns, limits, numbers, prior, len(columns))
+    def of(
+        cls, sample: AnnualSample, prior: Density, of_slopes: SlopePrior, weight: float
+    ) -> "GevTarget":
+        """The likelihood is raised to the power `weight`."""
+        low, high = limits_of(prior)
+        peak, error = sample.peak, sample.error(weight)
+        share = np.clip((peak[-1] - low) / (high - low), 0.1, 0.9)
+        numbers = [low, high, np.log(share / (1 - share)), weight, error, sample.sign]
+        numbers += [peak[0], sample.log_sigma_of(peak), sample.location_error(weight)]
+        rows = [sample.values, sample.exact, *sample.offsets]
+        data = {"numbers": np.append(numbers, prior.numbers), "years": np.array(rows)}
+        location, scale = sample.slope_designs
+        if location.size:
+            estimates, root = sample.slope_errors(weight)
+            vectors, mixing, _ = Placement.of(Shrinkage(estimates, root, of_slopes))
+            data |= {"slope_vectors": vectors, "mixing": mixing, "location": location}
+            data |= {"of_location": location.any(axis=0).astype(np.float64)}
+            data |= {"scale": scale} if scale.any() else {}
+        shape = GevShape(sample.is_log, location.shape[1], len(of_slopes.members), "scale" in data)
+        return cls(shape, prior, data)
+
+    @property
+    def size(self) -> int:
+        return _FIRST + self.shape.smooths + self.shape.slopes
 
     def point(self, free: Any, xp: Any) -> GevPoint:
-        """`free` has γ, s and the slopes along its first axis. That of the maxima is the years."""
-        first, second, low, high = free[0], free[1], self.limits[0], self.limits[1]
+        shape, data = self.shape, self.data
+        numbers = [data["numbers"][place] for place in range(9 + len(self.prior.numbers))]
+        low, high, usual, weight, error, sign, centre, log_sigma, of_centre = numbers[:9]
+        values, exact, eta, log_w = (data["years"][row] for row in range(4))
+        first, second, third = (entry(free, place, xp) for place in range(_FIRST))
+        first = usual + error * first
         gamma = low + (high - low) / (1 + xp.exp(-first))
-        # The slopes are known the better the smaller s is, so they move in its units.
-        slopes = [xp.exp(second) * free[2 + place] for place in range(self.slope_count)]
-        residuals = self.residuals - sum(x * b for x, b in zip(self.columns, slopes, strict=True))
-        lowest = residuals.min(axis=0)
-        above = residuals - lowest
-        scale, log_jacobian = scale_above(second, 0.0, -gamma * above.max(axis=0), xp)
+        log_prior = self.prior.log_density(gamma, numbers[9:], xp) + first - 2 * softplus(first, xp)
+        # The location is known the better the smaller σ is, so it moves in those units.
+        centre = centre + of_centre * xp.exp(error * second) * third
+        log_prior += error * second + (centre if shape.is_log else 0.0)
+        placed = Placed(None, [], 0.0)
+        if shape.slopes:
+            strength = 1 + data["of_location"] * xp.expm1(-2 * error * second)
+            placement = Placement(data["slope_vectors"], data["mixing"], shape.smooths)
+            placed = placement.at(free, _FIRST, strength, 0.0, xp)
+            eta = eta + times(data["location"], placed.slopes, xp)
+        if shape.scale_varies:
+            log_w = log_w + times(data["scale"], placed.slopes, xp)
+        mu = sign * xp.exp(centre + eta) if shape.is_log else centre + eta
+        residuals = (values - mu) * xp.exp(-log_w)
+        floor = (-gamma * residuals).max(axis=-1, keepdims=xp is np)
+        lowest = (xp.log(xp.maximum(floor, 1e-30)) - log_sigma) / error
+        score, log_slope = fold(second, lowest, None, xp)
+        log_sigma = log_sigma + error * score
         # A series near γ = 0 would double the time to compile, for points that are never drawn.
-        gumbel_variates = xp.log1p(gamma / scale * above) / gamma
-        total = xp.exp(-gumbel_variates).sum(axis=0)
-        log_likelihood = -self.exact * (xp.log(scale * total) + (1 + gamma) * gumbel_variates)
-        log_jacobian += xp.log(scale) + first - 2 * softplus(first, xp) + self.slope_count * second
-        log_prior = self.prior.log_density(gamma, self.prior_numbers, xp)
-        log_density = log_likelihood.sum(axis=0) + log_prior + log_jacobian
-        return GevPoint(gamma, scale, slopes, lowest, total, log_density)
+        variates = xp.log1p(gamma * xp.exp(-log_sigma) * residuals) / gamma
+        terms = -exact * (log_sigma + log_w + (1 + gamma) * variates) - xp.exp(-variates)
+        log_density = weight * summed(terms, xp) + log_prior + log_slope + placed.log_prior
+        return GevPoint(gamma, log_sigma, centre, placed.slopes, placed.log_roughness, log_density)
 
     def at(self, free: Floats) -> GevPoint:
         """For many points, each of which is a row. They are taken in parts, to bound the memory."""
-        arrays = {
-            name: getattr(self, name)[..., None] for name in ("residuals", "exact", "columns")
-        }
-        wide = replace(self, **arrays)
-        parts = np.array_split(free, 1 + free.size * self.exact.size // _LARGEST_TABLE)
-        with np.errstate(all="ignore"):
-            points = [wide.point(part.T, np) for part in parts]
-        # With no slopes, the lowest residual is one number for all points.
-        points = [x._replace(lowest=np.broadcast_to(x.lowest, x.gamma.shape)) for x in points]
-        point = GevPoint(*(np.concatenate(each, axis=-1) for each in zip(*points, strict=True)))
-        is_finite = np.isfinite(point.log_density)
-        return point._replace(log_density=np.where(is_finite, point.log_density, -np.inf))
+        points = []
+        for part in np.array_split(free, 1 + len(free) * self.data["years"].size // _LARGEST_TABLE):
+            with np.errstate(all="ignore"):
+                point = self.point(part, np)
+            slopes = part[:, :0] if point.slopes is None else point.slopes
+            log_roughness = np.hstack([part[:, :0], *point.log_roughness])
+            log_density = np.where(np.isfinite(point.log_density), point.log_density, -np.inf)
+            points.append((*(x[:, 0] for x in point[:3]), slopes, log_roughness, log_density[:, 0]))
+        return GevPoint(*map(np.concatenate, zip(*points, strict=True)))
 
-    def start(self, sample: AnnualSample) -> Floats:
-        """A point near the maximum of the likelihood."""
-        share = np.clip((sample.peak[-1] - self.limits[0]) / np.ptp(self.limits), 0.1, 0.9)
-        return np.concatenate(
-            [[np.log(share / (1 - share)), sample.peak[-2]], np.zeros(self.slope_count)]
+
+def limits_of(prior: Density) -> tuple[float, float]:
+    low, high = max(prior.low, -1.0), min(prior.high, HIGHEST_GAMMA)
+    if high <= low:
+        raise TailError(
+            f"The prior for gamma gives no weight to shapes from -1 to {HIGHEST_GAMMA:g}."
         )
-
-    def parameters(
-        self, free: Floats, sample: AnnualSample, rng: np.random.Generator
-    ) -> tuple[Floats, Floats, Floats]:
-        """γ, log σ and the basis's coefficients by term, with λ drawn for each row of `free`."""
-        point = self.at(free)
-        variate = np.maximum(rng.standard_gamma(self.exact.sum(), len(free)), 1e-300)
-        log_rate = np.log(variate / self.exact.max() / point.total)
-        intercept = point.lowest + point.scale * growth(point.gamma, log_rate)
-        coefficients = np.vstack([intercept, *point.slopes])
-        coefficients[1:] += sample.peak[1:-2, None]
-        return point.gamma, np.log(point.scale) + point.gamma * log_rate, coefficients
+    return low, high

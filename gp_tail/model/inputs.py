@@ -11,6 +11,7 @@ from gp_tail.arguments import Floats
 from gp_tail.model.coordinates import Parametrisation
 from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.region import Region
+from gp_tail.model.slope_target import SlopeTarget
 from gp_tail.model.target import Target
 from gp_tail.tail.affine_map import MAP_NUMBERS
 
@@ -28,33 +29,33 @@ def named_numbers(
     }
 
 
-def model_data(target: Target, parametrisation: Parametrisation) -> dict[str, Floats]:
+def model_data(
+    target: Target, parametrisation: Parametrisation, slopes: SlopeTarget | None = None
+) -> dict[str, Floats]:
     """Every number that changes from one series to the next."""
     numbers = np.array(list(named_numbers(target, parametrisation).values()), dtype=np.float64)
-    events = {} if target.events is None else target.events._asdict()
-    return {"scaled_excesses": target.excesses, "numbers": numbers, **events}
+    data = {"scaled_excesses": target.excesses, "numbers": numbers}
+    for part in (target.events, slopes):
+        data |= {} if part is None else part._asdict()
+    return data
 
 
-def model_structure(target: Target, parametrisation: Parametrisation) -> Hashable | None:
+def model_structure(
+    target: Target, parametrisation: Parametrisation, slopes: SlopeTarget | None = None
+) -> Hashable | None:
     """Equal for models that differ only in `model_data`; None when a prior is the user's graph."""
     prior = target.prior
     families = prior.gamma.family, prior.scale.family
     if None in families:
         return None
     flags = prior.unadjusted, target.affine_map.can_reach_zero, parametrisation.shape_first
-    return *families, *map(bool, flags), target.events is None
-
-
-def gev_data(target: GevTarget) -> dict[str, Floats]:
-    """Every number that changes from one record to the next."""
-    data = {"residuals": target.residuals, "exact": target.exact}
-    data["numbers"] = np.append(target.limits, target.prior_numbers)
-    return data | {f"column_{place}": each for place, each in enumerate(target.columns)}
+    sizes = () if slopes is None else (slopes.size, slopes.smooths)
+    return *families, *map(bool, flags), target.events is None, *sizes
 
 
 def gev_structure(target: GevTarget) -> Hashable | None:
-    """Equal for models that differ only in `gev_data`; None for the user's own prior."""
-    return target.prior.family and ("gev", target.prior.family, target.slope_count)
+    """Equal for models that differ only in their data; None for the user's own prior."""
+    return target.prior.family and ("gev", target.prior.family, *target.shape)
 
 
 def region_structure(region: Region) -> Hashable | None:

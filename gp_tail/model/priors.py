@@ -1,13 +1,14 @@
-"""Priors for the shape and the scale."""
+"""Priors for the shape, the scale and any slopes."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
 from gp_tail.arguments import one_of
 from gp_tail.errors import TailError
 from gp_tail.model.densities import Density, Formula, normals
+from gp_tail.spelling import function
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.shape_priors import USUAL_SHAPES, FormerDefault, Mixture, Normal, named_prior
 
@@ -27,6 +28,9 @@ class Prior:
         or a function of the MLE that returns one of these.
     unadjusted : bool, default False
         Put the prior on the parameters before the adjustment, and carry it through the map.
+    coefficients : dict, optional
+        For a fit with formulas, a `Normal` for any of the slopes, which are otherwise flat. A key
+        is a row of `coefficients()`, such as ``("location", "trend")``.
 
     Examples
     --------
@@ -38,6 +42,11 @@ class Prior:
     gamma: Any = None
     sigma: Any = None
     unadjusted: bool = False
+    coefficients: Mapping[tuple[str, str], Normal] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.coefficients is not None:
+            object.__setattr__(self, "coefficients", _checked_slopes(self.coefficients))
 
 
 PriorLike: TypeAlias = Prior | str | Mapping[str, Any] | None
@@ -71,6 +80,11 @@ def is_default(choice: Any, estimate: Estimate) -> bool:
 
 def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
     prior = as_prior(prior)
+    if prior.coefficients:
+        raise TailError(
+            "The prior has coefficients, but this fit has no formula. Leave them out, or use "
+            f"{function('fit_nonstationary')}."
+        )
     gamma = gamma_choice(prior, estimate)
     sigma = prior.sigma(estimate.mle) if callable(prior.sigma) else prior.sigma
     sigma = estimate.method.sigma_prior if sigma is None else sigma
@@ -95,11 +109,35 @@ def as_prior(prior: PriorLike) -> Prior:
         return Prior(prior, "log_flat", unadjusted=True)
     if isinstance(prior, Mapping):
         for key in prior:
-            one_of("Each key of prior", key, [field.name for field in fields(Prior)])
+            one_of("Each key of prior", key, [each.name for each in fields(Prior)])
         return Prior(**prior)
     raise TailError(
         f"prior must say which parameter it is for, as in Prior(gamma=...), not {prior!r}."
     )
+
+
+def without_slopes(prior: PriorLike) -> PriorLike:
+    """The part that is for the tail itself."""
+    chosen = as_prior(prior)
+    return replace(chosen, coefficients=None) if chosen.coefficients else prior
+
+
+def _checked_slopes(given: Any) -> dict[tuple[str, str], Normal]:
+    example = '{("location", "trend"): Normal(0, 0.01)}'
+    if not isinstance(given, Mapping):
+        raise TailError(f"coefficients must be a dict such as {example}, not {given!r}.")
+    for key, prior in given.items():
+        if not isinstance(key, tuple) or list(map(type, key)) != [str, str]:
+            raise TailError(
+                f"Each key of coefficients names a parameter and a term, as in {example}, which "
+                f"{key!r} does not."
+            )
+        if not isinstance(prior, Normal):
+            raise TailError(
+                f"The prior for {key} must be a gp_tail.Normal, not {prior!r}. For any other "
+                "prior on a slope, add it to the fit's model."
+            )
+    return dict(given)
 
 
 def gamma_density(choice: Any) -> Density:

@@ -23,7 +23,7 @@ from gp_tail.tail.shape_priors import USUAL_SHAPES, Mixture, Normal, named_prior
 # NumPy-backed evaluation starts at once, where a compiled one would take seconds.
 _UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 # Proper stand-ins for the flat priors, so wide that a posterior cannot tell the difference.
-_WIDE_GAMMA_SD, _WIDE_LOG_SIGMA_SD, _WIDE_SIGMA_SD = 10.0, 5.0, 100.0
+_WIDE_GAMMA_SD, WIDE_LOG_SIGMA_SD, _WIDE_SIGMA_SD = 10.0, 5.0, 100.0
 
 
 class PymcDensity(Density):
@@ -139,7 +139,7 @@ def sigma_distribution(choice: Any, sigma_hat: Any) -> tuple[Any, Any, Any]:
     """A prior for σ, with an entry for each σ̂, and the ends of its support if they are fixed."""
     match choice:
         case str("log_flat"):
-            return pm.LogNormal.dist(np.log(sigma_hat), _WIDE_LOG_SIGMA_SD), 0.0, math.inf
+            return pm.LogNormal.dist(np.log(sigma_hat), WIDE_LOG_SIGMA_SD), 0.0, math.inf
         case str("flat"):
             return pm.HalfNormal.dist(_WIDE_SIGMA_SD * sigma_hat), 0.0, math.inf
         case str("exponential"):

@@ -13,10 +13,11 @@ from gp_tail.model.densities import Density, softplus
 from gp_tail.model.marginal import Marginal
 from gp_tail.model.priors import PriorLike, as_prior, resolve_prior
 from gp_tail.model.splines import spline_at
-from gp_tail.tail.between_sites import JointErrors, Site, shape_correlation
+from gp_tail.tail.between_sites import JointErrors
+from gp_tail.tail.estimate import Estimate
 
-# The prior for the spread of γ between sites; see `_log_spread_prior`.
-_SPREAD_SCALE, _SPREAD_DF = 0.07, 4
+# The prior for the spread of γ between sites; see `log_spread_prior`.
+SPREAD_SCALE, SPREAD_DF = 0.07, 4
 # How many times its own lift a clustered site still falls short, in a mean over many sites.
 _POOLED_LIFT = 2.0
 _SPREADS = np.linspace(0.005, 1, 100)
@@ -34,18 +35,13 @@ class Region:
     prior: Density
 
     @classmethod
-    def of(cls, sites: Sequence[Site], prior: PriorLike) -> "Region":
-        given, correlation = as_prior(prior), shape_correlation(sites)
-        # The default is that of most of the sites.
-        usual = sorted((site.estimate for site in sites), key=lambda x: x.is_weather)[
-            len(sites) // 2
-        ]
-        density = resolve_prior(prior, usual).gamma
-        marginals = tuple(Marginal.of(x.estimate, given.sigma, given.unadjusted) for x in sites)
+    def of(cls, estimates: Sequence[Estimate], correlation: Floats, prior: PriorLike) -> "Region":
+        given, density = as_prior(prior), resolve_prior(prior, usual_of(estimates)).gamma
+        marginals = tuple(Marginal.of(x, given.sigma, given.unadjusted) for x in estimates)
         shapes, errors = np.array([each.moments() for each in marginals]).T
         joint = JointErrors.of(shapes, errors, correlation)
         # Alone, a skewed posterior makes up most of γ̂'s shortfall. Pooling averages the skew away.
-        lifts = np.array([site.estimate.affine_map.lift for site in sites])
+        lifts = np.array([each.affine_map.lift for each in estimates])
         lifts *= _POOLED_LIFT * (1 - 1 / joint.effective_sites)
         return cls(marginals, correlation, replace(joint, shapes=shapes + lifts), lifts, density)
 
@@ -53,6 +49,11 @@ class Region:
     def directions(self) -> tuple[Floats, Floats]:
         """The eigenvalues and the eigenvectors of the joint likelihood's precision."""
         return np.linalg.eigh(self.joint.precision)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Those of the regional γ."""
+        return max(self.prior.low, -_WIDEST), min(self.prior.high, _WIDEST)
 
     def data(self) -> dict[str, Floats]:
         """Every number of the model that changes from one region to the next."""
@@ -77,11 +78,11 @@ class Region:
         """The log-prior with its Jacobian, and the log-likelihood, at a point of NUTS."""
         sizes, along, ones, shapes, own = (data["vectors"][row] for row in range(5))
         regional, log_jacobian = self._regional(free[0], xp)
-        spread, distance = _SPREAD_SCALE * xp.exp(free[1]), along - regional * ones
+        spread, distance = SPREAD_SCALE * xp.exp(free[1]), along - regional * ones
         offsets, tightening = _offsets(free[2:], spread, sizes, distance, xp)
         log_prior = (
             self.prior.log_density(regional, data.get("prior_numbers"), xp) + log_jacobian
-            + _log_spread_prior(spread, xp) + free[1]
+            + log_spread_prior(spread, xp) + free[1]
             - 0.5 * (offsets**2 + xp.log(tightening)).sum()
         )  # fmt: skip
         # A product that needs no BLAS, which a pip install of PyTensor may lack.
@@ -95,7 +96,7 @@ class Region:
         data = self.data()
         sizes, along, ones = data["vectors"][:3]
         regional = self._regional(free[..., :1], np)[0]
-        spread = _SPREAD_SCALE * np.exp(free[..., 1:2])
+        spread = SPREAD_SCALE * np.exp(free[..., 1:2])
         offsets = _offsets(free[..., 2:], spread, sizes, along - regional * ones, np)[0]
         return regional[..., 0], spread[..., 0], regional + spread * offsets @ data["directions"].T
 
@@ -103,8 +104,7 @@ class Region:
         """The regional γ inside its prior's range, and the log-Jacobian."""
         if np.isinf([self.prior.low, self.prior.high]).all():
             return free / 4, 0.0
-        low = max(self.prior.low, -_WIDEST)
-        high = min(self.prior.high, _WIDEST)
+        low, high = self.limits
         return low + (high - low) / (1 + xp.exp(-free)), free - 2 * softplus(free, xp)
 
     def mean_shape(self, spread: float) -> tuple[float, float]:
@@ -125,7 +125,7 @@ class Region:
         total = precisions @ ones**2
         residuals = shapes - np.outer(precisions @ (ones * shapes) / total, ones)
         log_weight = 0.5 * (np.log(precisions) - precisions * residuals**2).sum(axis=1)
-        log_weight += _log_spread_prior(_SPREADS, np) - 0.5 * np.log(total)
+        log_weight += log_spread_prior(_SPREADS, np) - 0.5 * np.log(total)
         own = (
             precisions @ directions.T**2 - (precisions * ones @ directions.T) ** 2 / total[:, None]
         )
@@ -133,6 +133,11 @@ class Region:
         without = log_weight[:, None] + 0.5 * (scores**2 - np.log(own))
         weights = np.exp(without - without.max(axis=0))
         return np.average(2 * ndtr(-np.abs(scores)), axis=0, weights=weights)
+
+
+def usual_of(estimates: Sequence[Estimate]) -> Estimate:
+    """One whose default prior is that of most of the sites."""
+    return sorted(estimates, key=lambda x: x.is_weather)[len(estimates) // 2]
 
 
 def _offsets(scores: Any, spread: Any, sizes: Any, distance: Any, xp: Any) -> tuple[Any, Any]:
@@ -145,7 +150,7 @@ def _offsets(scores: Any, spread: Any, sizes: Any, distance: Any, xp: Any) -> tu
     return spread * sizes * distance / tightening + scores / xp.sqrt(tightening), tightening
 
 
-def _log_spread_prior(spread: Any, xp: Any) -> Any:
+def log_spread_prior(spread: Any, xp: Any) -> Any:
     """A Student's t times the spread itself, since no two sites have quite the same tail."""
-    squared = (spread / _SPREAD_SCALE) ** 2
-    return xp.log(spread) - (_SPREAD_DF + 1) / 2 * xp.log1p(squared / _SPREAD_DF)
+    squared = (spread / SPREAD_SCALE) ** 2
+    return xp.log(spread) - (SPREAD_DF + 1) / 2 * xp.log1p(squared / SPREAD_DF)

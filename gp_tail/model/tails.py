@@ -81,7 +81,7 @@ def add_tail(
     dim = dims[0] if isinstance(dims, tuple | list) and len(dims) == 1 else dims
     if isinstance(estimate, Mapping):
         dim = _dimension_of_sites(model, estimate, gamma, dim)
-    tails = _Tails.of(_in_order(model, estimate, dim) if many else [estimate], many)
+    tails = TailGroup.of(_in_order(model, estimate, dim) if many else [estimate], many)
     gamma, count = double(gamma), len(tails.estimates)
     if gamma.ndim > many or (gamma.ndim and gamma.type.shape[0] not in (None, count)):
         raise TailError(
@@ -96,33 +96,52 @@ def add_tail(
 
 def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
     """One series' model. `start` is an unadjusted γ that both the prior and the data allow."""
-    given, affine_map, unit = as_prior(prior), estimate.affine_map, np.float64(estimate.mle.sigma)
-    tails, carried = _Tails.of([estimate], many=False), given.unadjusted
-    ends = (*Target.of(estimate, prior).gamma_range(), start)
-    low, high, start = ends if carried else map(affine_map.adjusted_gamma, ends)
-    prefix = "unadjusted_" * carried
     # With no parent, so that nothing is added to a model that the caller has open.
-    with pm.Model(model=None, coords={"exceedance": estimate.exceedances.positions}) as model:
-        distribution, middle = gamma_distribution(gamma_choice(prior, estimate), low)
-        gamma = model.register_rv(
-            distribution, f"{prefix}gamma",
-            default_transform=Interval(low, high if high < np.inf else None),
-            # PyMC's tools for changing a model refuse one that has a start of its own.
-            initval=None if middle is not None and low < middle < high else start,
-        )  # fmt: skip
-        if carried:
-            free, gamma = gamma, pm.Deterministic("gamma", affine_map.adjusted_gamma(gamma))
-        sigma = model.register_rv(tails.scale(gamma, given.sigma, carried), f"{prefix}sigma")
-        if carried:
-            sigma = pm.Deterministic("sigma", unit * affine_map.adjusted(free, sigma / unit, pt)[1])
-        if estimate.method.draws_threshold:
-            model.register_rv(_threshold(estimate, gamma, sigma), "threshold")
-        tails.observe(model, "excess", ("exceedance",), gamma, sigma)
+    with pm.Model(model=None) as model:
+        add_one_tail(model, estimate, prior, start, "sigma", estimate.method.draws_threshold)
     return model
 
 
+def add_one_tail(
+    model: pm.Model,
+    estimate: Estimate,
+    prior: PriorLike,
+    start: float,
+    name: str,
+    has_threshold: bool = False,
+) -> tuple[Any, Any]:
+    """γ, and σ under this `name`, with the excesses that are observed."""
+    given, affine_map = as_prior(prior), estimate.affine_map
+    tails, target = TailGroup.of([estimate], many=False), Target.of(estimate, prior)
+    ends = (*target.gamma_range(), start)
+    choice = gamma_choice(prior, estimate)
+    if given.unadjusted:
+        free = add_gamma(model, "unadjusted_gamma", choice, *ends)
+        gamma = pm.Deterministic("gamma", affine_map.adjusted_gamma(free))
+    else:
+        gamma = add_gamma(model, "gamma", choice, *map(affine_map.adjusted_gamma, ends))
+    sigma = tails.add_sigma(model, name, gamma, given, None)
+    if has_threshold:
+        tails.add_threshold(model, gamma, sigma, None)
+    model.add_coord("exceedance", estimate.exceedances.positions)
+    tails.observe(model, "excess", ("exceedance",), gamma, sigma)
+    return gamma, sigma
+
+
+def add_gamma(
+    model: pm.Model, name: str, choice: Any, low: float, high: float, start: float
+) -> Any:
+    """A shape under its prior, between the limits that the likelihood and that prior set."""
+    distribution, middle = gamma_distribution(choice, low)
+    return model.register_rv(
+        distribution, name, default_transform=Interval(low, high if high < np.inf else None),
+        # PyMC's tools for changing a model refuse one that has a start of its own.
+        initval=None if middle is not None and low < middle < high else start,
+    )  # fmt: skip
+
+
 @dataclass(frozen=True, eq=False)
-class _Tails:
+class TailGroup:
     """Several estimates side by side: `affine_map` and `units` have an entry for each."""
 
     estimates: Sequence[Estimate]
@@ -131,7 +150,7 @@ class _Tails:
     units: Floats
 
     @classmethod
-    def of(cls, given: Sequence[Any], many: bool) -> "_Tails":
+    def of(cls, given: Sequence[Any], many: bool) -> "TailGroup":
         estimates = list(map(require_estimate, given))
         if len({each.adjustment for each in estimates}) != 1:
             raise TailError(
@@ -162,20 +181,45 @@ class _Tails:
             prior, (low - centre) / spread, (high - centre) / spread, centre, spread
         )
 
-    def observe(self, model: pm.Model, name: str, dims: Any, gamma: Any, sigma: Any) -> None:
-        """Add the excesses of all the series, one series after another."""
+    def add_sigma(self, model: pm.Model, name: str, gamma: Any, prior: Prior, dims: Any) -> Any:
+        scale = self.scale(gamma, prior.sigma, prior.unadjusted)
+        if not prior.unadjusted:
+            return model.register_rv(scale, name, dims=dims)
+        scale = self._for_each(model.register_rv(scale, f"unadjusted_{name}", dims=dims))
+        gamma = self.affine_map.unadjusted_gamma(self._for_each(gamma))
+        sigma = self.units * self.affine_map.adjusted(gamma, scale / self.units, pt)[1]
+        return pm.Deterministic(name, self._outer(sigma), dims=dims)
+
+    def add_threshold(self, model: pm.Model, gamma: Any, sigma: Any, dims: Any) -> None:
+        rows = []
+        for estimate in self.estimates:
+            own, beyond = estimate.affine_map, estimate.exceedances
+            bend = 0.0 if beyond.bound is None else -1 / abs(beyond.bound - beyond.threshold)
+            sd = max(own.threshold_sd, _LEAST_THRESHOLD_SD)
+            shift = own.threshold_shift(0.0, 1.0, 0.0), *own.threshold_slopes, sd
+            rows.append([estimate.mle.sigma, *shift, beyond.threshold, beyond.sign, bend])
+        unit, constant, per_gamma, per_scale, sd, *rest = map(self._outer, np.transpose(rows))
+        mean = unit * (constant + per_gamma * gamma + per_scale * pt.log(sigma / unit))
+        model.register_rv(ThresholdRV.of(mean, unit * sd, *rest), "threshold", dims=dims)
+
+    def observe(
+        self, model: pm.Model, name: str, dims: Any, gamma: Any, sigma: Any, more: Any = 0.0
+    ) -> None:
+        """Add the excesses, one series after another, with `more` in each series' log-density."""
         gamma, sigma = self._for_each(gamma), self._for_each(sigma)
         unadjusted, scale = self.affine_map.unadjusted(gamma, sigma / self.units, pt)
         owner = np.repeat(np.arange(self.units.size), [each.k for each in self.estimates])
-        share, events = 0 * sigma, [x for each in self.estimates if (x := each.largest_events)]
+        more, events = (
+            more + 0 * sigma,
+            [x for each in self.estimates if (x := each.largest_events)],
+        )
         if len(events) == len(self.estimates):
-            potential = LargestEvents.stacked(events).log_potential(
+            more += LargestEvents.stacked(events).log_potential(
                 gamma, sigma / self.units, transformed, pt
             )
-            share = potential / np.bincount(owner)
         gamma, sigma, unadjusted, scale, share = (
             each[owner if self.many else 0]
-            for each in (gamma, sigma, unadjusted, scale * self.units, share)
+            for each in (gamma, sigma, unadjusted, scale * self.units, more / np.bincount(owner))
         )
         excesses = ExcessRV.rv_op(
             GenPareto.dist(gamma, sigma, shape=owner.size), unadjusted, scale, share
@@ -227,18 +271,6 @@ def _drawn_towards(prior: Any, centre: Any, spread: Any) -> tuple[Any, Any]:
     below, at, above = (pt.switch(smooth, height, 0.0) for height in heights)
     tightening = 1 + pt.maximum(2 * at - below - above, 0)
     return centre + spread * (above - below) / (2 * tightening), spread / pt.sqrt(tightening)
-
-
-def _threshold(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
-    affine_map, unit, beyond = (
-        estimate.affine_map,
-        np.float64(estimate.mle.sigma),
-        estimate.exceedances,
-    )
-    mean = unit * affine_map.threshold_shift(gamma, sigma / unit, 0.0, pt)
-    sd = unit * max(affine_map.threshold_sd, _LEAST_THRESHOLD_SD)
-    bend = 0.0 if beyond.bound is None else -1 / abs(beyond.bound - beyond.threshold)
-    return ThresholdRV.of(mean, sd, beyond.threshold, beyond.sign, bend)
 
 
 def _dimension_of_sites(model: pm.Model, sites: Mapping[Any, Any], gamma: Any, dim: Any) -> Any:

@@ -14,8 +14,10 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 
+from gp_tail.arguments import Floats
 from gp_tail.model.coordinates import fold, unfold
 from gp_tail.model.potentials import double, growth, independence_terms, transformed
+from gp_tail.tail.gev import AnnualSample
 
 
 class PassedOn(SymbolicRandomVariable):
@@ -89,12 +91,71 @@ class ThresholdRV(PassedOn):
     @classmethod
     def of(cls, *numbers: Any) -> Any:
         numbers = tuple(map(double, numbers))
-        return cls.rv_op(cls.coordinate.backward(pm.Normal.dist(), None, *numbers), *numbers)
+        noise = pm.Normal.dist(shape=numbers[1].type.shape)
+        return cls.rv_op(cls.coordinate.backward(noise, None, *numbers), *numbers)
 
     @classmethod
     def log_density(cls, value: Any, *inputs: Any) -> Any:
         score = cls.coordinate.forward(value, *inputs)
         return -0.5 * (score**2 + np.log(2 * np.pi)) - cls.coordinate.log_jac_det(score, *inputs)
+
+
+class NormalCoordinate(Transform):
+    """A standard score, about where the posterior is expected to be."""
+
+    name = "score"
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return (value - inputs[-2]) / inputs[-1]
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return inputs[-2] + inputs[-1] * value
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(inputs[-1]) + pt.zeros_like(value)
+
+
+class NormalRV(PassedOn):
+    """A normal variable of some mean and sd. The other inputs are its score's origin and unit."""
+
+    name, _print_name = "scaled_normal", ("Normal", "\\operatorname{Normal}")
+    coordinate = NormalCoordinate()
+
+    @classmethod
+    def of(cls, mean: Any, sd: Any, centre: Any, spread: Any) -> Any:
+        return cls.rv_op(pm.Normal.dist(mean, sd), mean, sd, centre, spread)
+
+    @classmethod
+    def beside(cls, mean: Any, sd: Any, estimates: Floats, errors: Floats) -> Any:
+        """One for each estimate. Its score makes no funnel, however large or small the sd is."""
+        mean, sd = (double(each) + np.zeros(estimates.size) for each in (mean, sd))
+        share = 1 / (1 + (errors / sd) ** 2)
+        return cls.of(mean, sd, mean + share * (estimates - mean), errors * pt.sqrt(share))
+
+    @staticmethod
+    def log_density(value: Any, _: Any, mean: Any, sd: Any, *__: Any) -> Any:
+        return -0.5 * (((value - mean) / sd) ** 2 + np.log(2 * np.pi)) - pt.log(sd)
+
+
+class MaximumRV(PassedOn):
+    """Each year's extreme, from a GEV. One that is not `exact` lies on a floor."""
+
+    name, _print_name = "gev", ("GEV", "\\operatorname{GEV}")
+
+    @classmethod
+    def of(cls, gamma: Any, mu: Any, sigma: Any, sample: AnnualSample, weight: float) -> Any:
+        sign, noise = sample.sign, pm.Gumbel.dist(0.0, 1.0, shape=sample.values.size)
+        draws = sign * pt.maximum(sign * mu + sigma * growth(gamma, noise), sign * sample.floor)
+        return cls.rv_op(draws, gamma, mu, sigma, sign, sample.exact, weight)
+
+    @staticmethod
+    def log_density(value: Any, _: Any, *inputs: Any) -> Any:
+        gamma, mu, sigma, sign, exact, weight = inputs
+        scaled = sign * (value - mu) / sigma
+        is_inside = gamma * scaled > -1
+        variates = transformed(gamma, pt.switch(is_inside, scaled, 0.0))
+        terms = -exact * (pt.log(sigma) + (1 + gamma) * variates) - pt.exp(-variates)
+        return pt.switch(is_inside, weight * terms, -np.inf)
 
 
 class ExcessRV(PassedOn):

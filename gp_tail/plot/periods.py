@@ -17,6 +17,7 @@ from gp_tail.fits.series.parameters import ParameterFit
 from gp_tail.plot import style
 from gp_tail.plot.fitted import most_extreme_first
 from gp_tail.plot.limits import drawable, finite_values, limit_y
+from gp_tail.questions.digits import cell_as_text
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.intervals import COLUMNS, EQUAL_TAILED
 from gp_tail.questions.levels import PERS, Per
@@ -40,6 +41,7 @@ def return_levels(
     per: Per = "observation",
     longest: float | None = None,
     at: Conditions | None = None,
+    versus: Conditions | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The return level against the return period, over the record's own extremes.
@@ -60,6 +62,8 @@ def return_levels(
         The longest period; by default ten times the length of the record.
     at : time or dict, optional
         For a fit with covariates, as in its `return_level`.
+    versus : time or dict, optional
+        Another climate, whose curve is drawn too.
     ax : Axes, optional
 
     Returns
@@ -73,8 +77,8 @@ def return_levels(
     >>> fit = gt.fit(flow, sampler="direct", draws=200)
     >>> ax = gt.plot.return_levels(fit, per="year")
     """
-    if not isinstance(fit, CovariateFit) and at is not None:
-        raise TailError("at is for a fit with covariates.")
+    if not isinstance(fit, CovariateFit) and not (at is None and versus is None):
+        raise TailError(f"{'versus' if at is None else 'at'} is for a fit with covariates.")
     per_year = None if per_year is None else positive_number("per_year", per_year)
     one_of("per", per, PERS)
     unit = "years"
@@ -85,7 +89,9 @@ def return_levels(
         source = style.thinned_source(fit, 1000 if isinstance(fit, NonstationaryFit) else 4000)
     else:
         source = style.thinned_source(fit := style.tail_of(fit))
-    title, cases = _TITLES[per], source.cases(at, by_year=True)
+    title, cases, references = _TITLES[per], source.cases(at, by_year=True), Cases([])
+    if versus is not None:
+        cases, references, _ = source.pairs(at, versus, "year", per_year)
     case, *more = cases.each
     if more:
         raise TailError("at must be one time, or one row of covariates.")
@@ -111,20 +117,36 @@ def return_levels(
         )
         warn_all((*case.warnings, *annual.warnings))
         if not source.is_constant:
-            when = (
-                requests_of(at, source.regressors)[0][0].whole_year(source.regressors.clock).label
-            )
+            when = _name_of(at, source)
             title, points = f"{title} at {when}", f"{points}, moved to {when}"
             observed = source.extremes_under(case, per_year)
         observed = observed[order]
+        if case.season is not None:
+            # The years' extremes may lie in another season.
+            title, waits, observed = (
+                f"{_TITLES[per]} of {case.season} alone",
+                waits[:0],
+                observed[:0],
+            )
     periods = _periods(shortest, record, longest)
-    table = (
-        Evaluator(source)
-        .return_level(periods, Cases([case]), per, per_year)
-        .table(prob, EQUAL_TAILED)
-    )
+    curves = {f"median, {style.percent(prob)} interval": case}
+    for reference in references.each:
+        warn_all(reference.warnings)
+        curves = {f"at {_name_of(at, source)}": case, f"at {_name_of(versus, source)}": reference}
+        title = f"{_TITLES[per]} in two climates, with {style.percent(prob)} intervals"
+    ask = Evaluator(source).return_level
+    tables = {
+        name: ask(periods, Cases([each]), per, per_year).table(prob, EQUAL_TAILED)
+        for name, each in curves.items()
+    }
     labels = title, f"return period ({unit})", points
-    return _draw_return_levels(source, table, waits, observed, prob, labels, ax)
+    return _draw_return_levels(source, tables, waits, observed, labels, ax)
+
+
+def _name_of(at: Any, source: Any) -> str:
+    request = requests_of(at, source.regressors)[0][0].once_a_year(source.regressors.clock)
+    held = [f"{name} = {cell_as_text(value)}" for name, value in request.held.items()]
+    return ", ".join([str(request.label)] * (request.span is not None) + held)
 
 
 def _periods(shortest: float, record: float, longest: float | None) -> Floats:
@@ -135,24 +157,30 @@ def _periods(shortest: float, record: float, longest: float | None) -> Floats:
 
 def _draw_return_levels(
     source: Source,
-    table: Any,
+    tables: dict[str, Any],
     waits: Floats,
     observed: Floats,
-    prob: float,
     labels: tuple[str, str, str],
     ax: Axes | None,
 ) -> Axes:
-    periods, (median, lower, upper) = table.index.to_numpy(), table[list(COLUMNS)].to_numpy().T
+    periods = next(iter(tables.values())).index.to_numpy()
+    medians, lowers, uppers = np.array([x[list(COLUMNS)] for x in tables.values()]).transpose(
+        2, 0, 1
+    )
     (title, period_label, points), shortest, longest = labels, periods[0], periods[-1]
-    ax, label = style.one_axes(ax), f"median, {style.percent(prob)} interval"
-    style.band(ax, periods, median, drawable(lower, median), drawable(upper, median), label)
+    ax = style.one_axes(ax)
+    for place, (label, median, *ends) in enumerate(
+        zip(tables, medians, lowers, uppers, strict=True)
+    ):
+        lower, upper = (drawable(end, median) for end in ends)
+        style.band(ax, periods, median, lower, upper, label, place)
     if waits.size:
         ax.plot(waits, observed, "o", color="black", markersize=3, label=points)
     ax.set(xscale="log", xlim=(waits.min(initial=shortest) / 1.2, longest))
     style.plain_log_ticks(ax.xaxis, np.log10(longest / shortest) + 1)
     # The mildest years can lie far inside the rest, and must not flatten the curve.
     shown = observed[(waits <= longest) & (waits * (1 + 1e-9) >= shortest)]
-    limit_y(ax, finite_values(median, shown), [lower, upper])
+    limit_y(ax, finite_values(medians, shown), [lowers, uppers])
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
     corner = "upper left" if source.tail == "upper" else "lower left"

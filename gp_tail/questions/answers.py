@@ -35,6 +35,8 @@ class Answer(NamedTuple):
     cumulative: bool | None = None
     # For return levels and periods, what is counted.
     per: str | None = None
+    # The part of the year that an annual answer is for, if it is not all of it.
+    season: str | None = None
 
     def warned(self) -> "Answer":
         """The same answer, once the warnings about it have been issued."""
@@ -50,10 +52,14 @@ class Answer(NamedTuple):
         table.attrs["draws"] = self.draws[0].size
         if self.per is not None:
             table.columns.name, table.attrs["per"] = f"per {self.per}", self.per
+        if self.season is not None:
+            table.columns.name = f"per {self.per or 'year'}, {self.season} alone"
+            table.attrs["season"] = self.season
         return marked(table, self.empirical, self.cumulative)
 
     def checked_table(self, prob: float, interval: str) -> pd.DataFrame:
-        return self.table(prob, interval).assign(**self.checks or {})
+        checks = {x: y for x, y in (self.checks or {}).items() if not np.isnan(y).all()}
+        return self.table(prob, interval).assign(**checks)
 
     def summary(self, prob: float, interval: str) -> pd.DataFrame:
         """The table, with means, standard deviations and ArviZ's diagnostics."""
@@ -86,6 +92,8 @@ class Answer(NamedTuple):
             array.attrs["forecast_of"] = FORECAST_OF[self.cumulative]
         if self.per is not None:
             array.attrs["per"] = self.per
+        if self.season is not None:
+            array.attrs["season"] = self.season
         return array
 
 

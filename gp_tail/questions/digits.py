@@ -12,6 +12,8 @@ _USUAL_DRAWS = 4000
 # The last digit shown is worth between a third of that error and three times it.
 _LAST_DIGIT = 6
 _PLAIN = 1e-4, 1e12
+# The attribute of a table of ratios that holds the largest one worth stating.
+LARGEST = "largest_ratio"
 
 
 def interval_as_text(row: "pd.Series[float]", draws: int | None = None) -> list[str]:
@@ -28,6 +30,22 @@ def interval_as_text(row: "pd.Series[float]", draws: int | None = None) -> list[
     ]
 
 
+def within(table: pd.DataFrame, place: int) -> list[str]:
+    """One row's interval as text, with no figure for a ratio that is beyond telling."""
+    row, largest = table.iloc[place], table.attrs.get(LARGEST)
+    texts = interval_as_text(row, table.attrs.get("draws"))
+    if largest is None:
+        return texts
+    return [
+        f"over {largest:,}"
+        if x > largest
+        else f"under {1 / largest:g}"
+        if x < 1 / largest
+        else text
+        for x, text in zip(row[list(COLUMNS)], texts, strict=True)
+    ]
+
+
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Every cell and label as text."""
     columns = {
@@ -35,7 +53,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         for name, column in table.items()
     }
     if set(COLUMNS) <= set(columns):
-        rows = [interval_as_text(row, table.attrs.get("draws")) for _, row in table.iterrows()]
+        rows = [within(table, row) for row in range(len(table))]
         columns |= {name: [row[place] for row in rows] for place, name in enumerate(COLUMNS)}
     text = pd.DataFrame(columns, index=table.index).rename(index=lambda x: cell_as_text(x, 10))
     return text.reset_index().set_index(list(text.index.names)) if text.index.nlevels > 1 else text

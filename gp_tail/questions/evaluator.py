@@ -105,7 +105,7 @@ class Evaluator:
             if per == "observation":
                 warnings = (*source.warnings_about_rate(per_year), *often.warnings)
                 often = often._replace(
-                    draws=often.draws * source.observations_a_year(per_year), warnings=warnings
+                    draws=often.draws * case.observations_a_year(per_year), warnings=warnings
                 )
             with np.errstate(divide="ignore", over="ignore"):
                 return often._replace(draws=1 / often.draws)
@@ -182,12 +182,10 @@ class Evaluator:
         def compare(case: Case) -> Answer:
             pair = case, next(others)
             checked = [_chances(each, values, per, per_year) for each in pair]
-            laws = [
-                x.law if per == "observation" else x.source.annual_law(x.law, per_year)
-                for x in pair
-            ]
+            laws = [x.law if per == "observation" else x.annual_law(per_year) for x in pair]
             found = measure(laws[0], laws[1], by_row(values))
-            warnings = (*pair[1].warnings, *checked[0].warnings, *found.warnings)
+            of_change = self.source.warnings_about_change(*pair)
+            warnings = (*pair[1].warnings, *of_change, *checked[0].warnings, *found.warnings)
             return found._replace(warnings=warnings, empirical=checked[0].empirical)
 
         return _gathered(name, pd.Index(values, name="value"), self.source, cases, compare)
@@ -201,11 +199,15 @@ def _gathered(
         rows = pd.MultiIndex.from_product(
             [cases.labels, rows], names=[cases.labels.name, rows.name]
         )
-    answers, warnings = [], []
+    answers, warnings, seasons = [], [], []
     for case in cases.each:
+        seasons.append(case.season)
         answers.append(measure(case))
         warnings.append((*case.warnings, *answers[-1].warnings))
-    return stacked(answers)._replace(name=name, rows=rows, warnings=distinct(warnings))
+    season = seasons[0] if len(seasons) == 1 else "each season" if any(seasons) else None
+    return stacked(answers)._replace(
+        name=name, rows=rows, warnings=distinct(warnings), season=season
+    )
 
 
 def _found(draws: Floats, warnings: Iterable[TailWarning] = (), **more: Any) -> Answer:
@@ -228,7 +230,7 @@ def _at_levels(case: Case, levels: Floats, measure: Callable[[Law, Floats], Floa
 def _of_observations(case: Case, periods: Floats, per: str, per_year: float | None) -> Answer:
     source = case.source
     source.check_periods(periods, per_year)
-    chances = 1 / (by_row(periods) * source.observations_a_year(per_year))
+    chances = 1 / (by_row(periods) * case.observations_a_year(per_year))
     usual = np.median(chances, axis=(1, 2))
     inside = _allowed(case, case.law.is_common(usual), periods)
     warnings = (*source.warnings_about_rate(per_year), *_about_chances(case, usual, inside))
@@ -238,12 +240,15 @@ def _of_observations(case: Case, periods: Floats, per: str, per_year: float | No
 def _of_years(case: Case, periods: Floats, per: str, per_year: float | None) -> Answer:
     years = case.source.years(per_year)
     years.check_periods(periods, per)
-    law, often = case.source.annual_law(case.law, per_year), by_row(1 / periods)
+    law, often = case.annual_law(per_year), by_row(1 / periods)
     draws = law.quantile(often) if per == "year" else law.level(often)
     levels = (
         summarise(draws, 0.5)[:, 0] if case.source.is_constant else np.full(periods.size, np.nan)
     )
     checks, warnings = years.checks(periods, levels, per)
+    if case.season is not None:
+        # The years' extremes may lie in another season, and so say nothing of this one.
+        checks, warnings = checks and dict.fromkeys(checks, np.full(periods.size, np.nan)), ()
     return _levels(case, draws, (*years.warnings, *warnings), checks=checks)
 
 
@@ -262,7 +267,7 @@ def _chances(case: Case, values: Floats, per: str, per_year: float | None) -> An
         return _found(
             draws, _about_chances(case, np.median(draws, axis=(1, 2)), inside), empirical=inside
         )
-    years, law = source.years(per_year), source.annual_law(case.law, per_year)
+    years, law = source.years(per_year), case.annual_law(per_year)
     rates = law.rate(by_row(values))
     years.check_values(values, rates, law)
     return _found(rates if per == "event" else law.chance_at(rates), years.warnings)

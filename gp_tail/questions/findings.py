@@ -12,12 +12,15 @@ from numpy.typing import ArrayLike
 from gp_tail.arguments import Floats, finite_numbers
 from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.questions.answers import Answer
+from gp_tail.questions.digits import LARGEST
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.levels import Per
 from gp_tail.questions.sentences import TITLES, Subject, meaning_of_levels
 from gp_tail.spelling import keyword, option
 
 USUAL_PERIODS = (10, 50, 100)
+# A larger risk ratio says only that the value was all but impossible, which no record can measure.
+_LARGEST_RATIO = 1000
 
 
 class Asked(NamedTuple):
@@ -140,6 +143,8 @@ class _Writer:
             ending: str = "",
         ) -> Finding:
             table = answer.table(subject.prob, self.interval)
+            if answer.name == "risk_ratio":
+                table.attrs[LARGEST] = _LARGEST_RATIO
             sentence = subject._replace(when=when).of_value(table, opening, units, ending)
             return Finding(caption, table, sentence, answer.warnings)
 

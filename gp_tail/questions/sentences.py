@@ -1,11 +1,13 @@
 """Answers in words."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
 
-from gp_tail.questions.digits import cell_as_text, interval_as_text
+from gp_tail.questions.digits import LARGEST, cell_as_text, interval_as_text, within
+from gp_tail.questions.intervals import COLUMNS
 from gp_tail.series.dates import is_dated
 from gp_tail.series.record import Record
 
@@ -49,8 +51,9 @@ class Subject(NamedTuple):
         years, row, when = self._main_row(table, "years", largest=True)
         period = cell_as_text(years, 6)
         span = "a year" if years == 1 else f"in {period} years"
+        year = "such season" if "season" in table.attrs else "year"
         meaning = {
-            "year": f"Any one year {self.exceeds} it with a chance of 1 in {period}.",
+            "year": f"Any one {year} {self.exceeds} it with a chance of 1 in {period}.",
             "event": f"On average, one event {span} {self.exceeds} it.",
             "observation": f"On average, one value {span} {self.exceeds} it.",
         }[per]
@@ -71,9 +74,24 @@ class Subject(NamedTuple):
         """`opening` names the measure, and the most extreme value follows it."""
         value, row, when = self._main_row(table, "value", largest=self.tail == "upper")
         value_in_words = cell_as_text(value, 10) + _after(self.record.units)
-        return (
-            f"{opening} {value_in_words}{when}{ending} is {self.figure(table, row, units or '')}."
-        )
+        figure = self._one_sided(table, row) or self.figure(table, row, units or "")
+        return f"{opening} {value_in_words}{when}{ending} is {figure}."
+
+    def _one_sided(self, table: pd.DataFrame, row: int) -> str | None:
+        """For a ratio whose far end is beyond telling, and whose median would follow the seed."""
+        if (largest := table.attrs.get(LARGEST)) is None:
+            return None
+        _, lower, upper = table[list(COLUMNS)].iloc[row]
+        if lower > 1 and upper > largest:
+            words, end, side = "at least", _two_figures(min(lower, largest), math.floor), "lower"
+        elif upper < 1 and lower < 1 / largest:
+            words, end, side = "at most", _two_figures(max(upper, 1 / largest), math.ceil), "upper"
+        elif upper > largest or lower < 1 / largest:
+            ends = " to ".join(within(table, row)[1:])
+            return f"not known ({100 * self.prob:g}% credible interval: {ends})"
+        else:
+            return None
+        return f"{words} {end:,g}, by the {side} end of its {100 * self.prob:g}% credible interval"
 
     def figure(self, table: pd.DataFrame, row: int, units: str | None = None) -> str:
         median, lower, upper = (
@@ -121,6 +139,11 @@ def span_of(record: Record) -> str:
         return ""
     first, last = (text.removesuffix(" 00:00:00") for text in map(str, ends.astype(str)))
     return f" from {first} to {last}"
+
+
+def _two_figures(value: float, rounded: Callable[[float], int]) -> float:
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return rounded(round(value / step, 6)) * step
 
 
 def _after(units: str | None) -> str:

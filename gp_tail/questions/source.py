@@ -22,12 +22,22 @@ class Case(NamedTuple):
     """A date, a climate or a horizon, with the law of one observation there.
 
     One that is not `of_the_record`, such as a forecast, has values that the record cannot check.
+    Its year holds `exposure` times as many observations as the record's usual one, since it is
+    only a `season`, or since the number of events changes.
     """
 
     source: Source
     law: Law
     warnings: tuple[TailWarning, ...] = ()
     of_the_record: bool = True
+    exposure: Floats | float = 1.0
+    season: str | None = None
+
+    def annual_law(self, per_year: float | None) -> Law:
+        return self.source.annual_law(self.law, per_year, self.exposure)
+
+    def observations_a_year(self, per_year: float | None) -> Floats | float:
+        return self.exposure * self.source.observations_a_year(per_year)
 
 
 class Cases(NamedTuple):
@@ -57,10 +67,10 @@ class Source(ABC):
 
     @abstractmethod
     def cases(self, at: Any = None, by_year: bool = False) -> Cases:
-        """With `by_year`, a time stands for the whole of its year."""
+        """With `by_year`, a date stands for the whole of its year, and a season for itself."""
 
     @abstractmethod
-    def annual_law(self, law: Law, per_year: float | None) -> Law:
+    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
         """That of a year's events, from that of one observation."""
 
     @abstractmethod
@@ -140,6 +150,9 @@ class Source(ABC):
         return (PoorFitWarning(message),)
 
     def warnings_about_chances(self, chances: Floats) -> tuple[TailWarning, ...]:
+        return ()
+
+    def warnings_about_change(self, case: Case, reference: Case) -> tuple[TailWarning, ...]:
         return ()
 
     def warnings_about_body(self, law: Law, chances: Floats) -> tuple[TailWarning, ...]:

@@ -56,6 +56,7 @@ def page(
     title: str,
     description: Description,
     pictures: Pictures,
+    sensitivity: Mapping[str, pd.DataFrame],
     settings: Mapping[str, Any],
     prob: float,
 ) -> str:
@@ -92,6 +93,7 @@ def page(
 <h2 id="checks">Checks</h2>
 {"".join(map(warning_as_html, description.warnings)) or f"<p>{verdict}</p>"}
 {"".join(checks)}
+{"".join(_table(caption, table, prob) for caption, table in sensitivity.items())}
 {"".join(map(_figure, pictures.checks))}
 <h2>Method</h2>
 <p>{escape(" ".join(description.paragraphs))}</p>

@@ -1,8 +1,11 @@
 """The pictures that each kind of result shows in its report."""
 
+from collections.abc import Mapping
 from functools import partial, singledispatch
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from gp_tail import plot
@@ -18,6 +21,8 @@ from gp_tail.questions.findings import USUAL_PERIODS, Asked
 from gp_tail.questions.levels import Per
 from gp_tail.questions.sentences import meaning_of_levels
 from gp_tail.report.page import Picture, Pictures
+from gp_tail.series.covariates.conditions import Request, is_known, requests_of
+from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.years import has_years
 from gp_tail.studies.backtest_result import Backtest
 from gp_tail.studies.coverage import CoverageStudy
@@ -112,16 +117,43 @@ def _of_covariate_fit(result: CovariateFit, asked: Asked, prob: float) -> Pictur
     def picture(caption: str, draw: "partial[Axes]") -> Picture:
         return Picture(caption, partial(draw, result, prob=prob), is_optional=True)
 
+    source, per = source_of(result), asked.per if asked.per == "event" else "year"
     in_time = picture(
-        "Half of the years should exceed the 2-year level, throughout the record.",
-        partial(plot.levels_over_time),
+        "Half of the record's years should exceed the 2-year level, throughout it.",
+        partial(plot.levels_over_time, until=_last_year(source.regressors, asked)),
     )
-    qq = picture(_QQ, partial(plot.qq))
-    if isinstance(result, NonstationaryFit):
-        caption = "The exceedances should follow the threshold's curve."
-        return Pictures([in_time], [qq, picture(caption, partial(plot.seasonal_curve))])
-    caption = f"{meaning_of_levels('year', result.tail)}."
-    return Pictures([picture(caption, partial(plot.return_levels))], [in_time, qq])
+    qq, is_series = picture(_QQ, partial(plot.qq)), isinstance(result, NonstationaryFit)
+    at, caption = _last_row(asked.at), f"{meaning_of_levels(per, result.tail)}."
+    levels = picture(caption, partial(plot.return_levels, per=per, at=at, versus=asked.versus))
+    is_asked = asked.at is not None or asked.versus is not None
+    if not is_series:
+        return Pictures([levels, in_time], [qq]) if is_asked else Pictures([levels], [in_time, qq])
+    caption = "The exceedances should follow the threshold's curve."
+    checks = [qq, picture(caption, partial(plot.seasonal_curve))]
+    return Pictures([levels, in_time] if is_asked else [in_time], checks)
+
+
+def _last_year(regressors: Regressors, asked: Asked) -> int | None:
+    """The last one that was asked about, if it is after the record and the covariates reach it."""
+    clock = regressors.clock
+    if clock is None or regressors.is_constant:
+        return None
+    spans = [x.span for x in requests_of(asked.at, regressors)[0] if x.span is not None]
+    last = max((clock.year_of(span.start) for span in spans), default=clock.last_year)
+    if asked.design_life is not None:
+        last += asked.design_life - (asked.at is not None)
+    is_drawn = last > clock.last_year and is_known(Request(last, clock.whole(last), {}), regressors)
+    return last if is_drawn else None
+
+
+def _last_row(at: Any) -> Any:
+    """The one that the report's first sentence is about."""
+    if isinstance(at, Mapping):
+        return {name: _last_row(each) for name, each in at.items()}
+    if isinstance(at, pd.DataFrame):
+        return at.tail(1)
+    is_list = isinstance(at, list | tuple | range | np.ndarray | pd.Index)
+    return at[-1] if is_list else at
 
 
 def _checks_of_tail(result: Fit | DynamicFit, prob: float) -> list[Picture]:

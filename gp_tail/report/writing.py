@@ -14,6 +14,7 @@ from gp_tail.report.page import page
 from gp_tail.report.pictures import pictures_of
 from gp_tail.storage.netcdf import library_versions
 from gp_tail.studies.coverage import CoverageStudy
+from gp_tail.studies.sensitivity import sensitivity
 
 _SETTINGS = (
     "tail", "filter", "location", "scale", "link", "n", "k", "threshold", "block", "bound",
@@ -42,7 +43,8 @@ def write_page(
         title += f" in {name}"
     pictures = pictures_of(result, asked, prob)
     settings = {**source, **_settings_of(result)}
-    text = page(title, description.without_extras(), pictures, settings, prob)
+    moves = sensitivity(result, asked, prob)
+    text = page(title, description.without_extras(), pictures, moves, settings, prob)
     write_atomically(path, text.encode(errors="replace"))
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.model.coordinates import Parametrisation
+from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.sampling.proposals import LikelihoodProposal, PriorAwareProposal, Weighted
 from gp_tail.sampling.resampling import batch_sizes, effective_size, resample, weights_of
+from gp_tail.tail.estimate import Estimate
 
 _MOST_PROPOSALS_A_DRAW = 20
 # Fewer proposals than this cannot show whether the weights are even.
@@ -47,6 +49,12 @@ def _batch(target: Target, size: int, rng: np.random.Generator) -> tuple[Floats,
         "The prior leaves almost no weight where the data allow gamma and sigma to be. "
         "Widen it, and check that a prior for sigma is in the units of the series."
     )
+
+
+def likely_gamma(estimate: Estimate, prior: PriorLike) -> float:
+    """An unadjusted γ that both the prior and the data allow, for a sampler to start from."""
+    gamma, _ = sample_direct(Target.of(estimate, prior), 100, np.random.default_rng(0))
+    return float(np.median(gamma))
 
 
 def pilot_parametrisation(target: Target) -> Parametrisation:

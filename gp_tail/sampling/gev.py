@@ -10,27 +10,33 @@ from gp_tail.arguments import Floats, read_only
 from gp_tail.errors import TailError
 from gp_tail.model.densities import Density
 from gp_tail.model.gev_target import GevTarget
-from gp_tail.model.inputs import gev_data, gev_structure
+from gp_tail.model.inputs import gev_structure
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.resampling import batch_sizes, effective_size, resample, weights_of
 from gp_tail.spelling import option
+from gp_tail.tail.covariates.shrinkage import SlopePrior
 from gp_tail.tail.gev import AnnualSample
 
 _DEGREES_OF_FREEDOM = 5
 _PILOT_SIZE, _MOST_PILOT_ROUNDS = 1500, 25
 _MOST_PROPOSALS_A_DRAW = 100
-_TARGET_ACCEPT = 0.97
+_TARGET_ACCEPT, _THIN = 0.97, 2
 
 
 def sample_gev(
-    sample: AnnualSample, prior: Density, weight: float, sampling: Sampling, progressbar: bool
+    sample: AnnualSample,
+    prior: Density,
+    of_slopes: SlopePrior,
+    weight: float,
+    sampling: Sampling,
+    progressbar: bool,
 ) -> Coefficients:
-    target, rng = GevTarget.of(sample, prior, weight), np.random.default_rng(sampling.random_seed)
-    shape = sampling.chains, sampling.draws
+    target = GevTarget.of(sample, prior, of_slopes, weight)
+    rng, shape = np.random.default_rng(sampling.random_seed), (sampling.chains, sampling.draws)
     statistics: dict[str, NDArray[Any]] = {}
     if sampling.sampler == "direct":
-        proposal = _pilot(target, target.start(sample))
+        proposal = _pilot(target)
         sizes = batch_sizes(shape[0] * shape[1])
         free = np.concatenate([_direct(target, *proposal, size, rng) for size in sizes])
     else:
@@ -38,19 +44,26 @@ def sample_gev(
         from gp_tail.sampling.compiled.models import Model
         from gp_tail.sampling.nuts import run_nuts
 
-        model = Model(gev_structure(target), lambda: _model(target), gev_data(target))
-        # With slopes and a short tail, five successive draws may be worth only one.
-        thin = 2 if target.slope_count else 1
-        free, statistics = run_nuts(model, *shape[::-1], rng, progressbar, _TARGET_ACCEPT, thin)
+        model = Model(gev_structure(target), lambda: _model(target), target.data)
+        # With a short tail, five successive draws may be worth only one.
+        free, statistics = run_nuts(model, *shape[::-1], rng, progressbar, _TARGET_ACCEPT, _THIN)
         free = free.reshape(shape[0] * shape[1], -1)
-    gamma, log_sigma, coefficients = target.parameters(free, sample, rng)
-    location, scale = sample.location_of(coefficients), log_sigma + np.log(sample.unit)
-    draws = gamma.reshape(shape), location.reshape(-1, *shape), scale.reshape(1, *shape)
-    return Coefficients(read_only(draws[0]), read_only(draws[1]), read_only(draws[2]), statistics)
+    point = target.at(free)
+    constant, matrix = sample.coefficient_map
+    values = constant[:, None] + matrix @ np.vstack([point.centre, point.log_sigma, point.slopes.T])
+    location, scale = np.split(values, [sample.design.location.shape[1]])
+    roughness = (of_slopes.units * np.exp(point.log_roughness)).T
+    location, scale, roughness = (
+        read_only(each.reshape(-1, *shape)) for each in (location, scale, roughness)
+    )
+    return Coefficients(
+        read_only(point.gamma.reshape(shape)), location, scale, statistics,
+        roughness=roughness if roughness.size else None,
+    )  # fmt: skip
 
 
 def _model(target: GevTarget) -> Any:
-    from gp_tail.model.gev_graph import gev_model
+    from gp_tail.model.graph import gev_model
 
     return gev_model(target)
 
@@ -67,10 +80,10 @@ def _propose(
     return free, log_density + (_DEGREES_OF_FREEDOM + centre.size) / 2 * distance
 
 
-def _pilot(target: GevTarget, centre: Floats) -> tuple[Floats, Floats]:
+def _pilot(target: GevTarget) -> tuple[Floats, Floats]:
     """The posterior's mean and the root of its covariance. The fixed seed does not affect it."""
     rng, settled = np.random.default_rng(0), 0
-    spread = 2 * np.eye(centre.size) / np.sqrt(target.exact.sum())
+    centre, spread = np.zeros(target.size), 1.5 * np.eye(target.size)
     for _ in range(_MOST_PILOT_ROUNDS):
         free, log_weights = _propose(target, centre, spread, _PILOT_SIZE, rng)
         if np.isfinite(log_weights).mean() < 0.1:

@@ -1,6 +1,6 @@
 """NUTS through nutpie."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats
 from gp_tail.model.inputs import FREE, model_data, model_structure
+from gp_tail.model.slope_target import SlopeTarget
 from gp_tail.model.target import Target
 from gp_tail.sampling.compiled.models import Model, compiled_by_nutpie, with_own_compiler
 from gp_tail.sampling.direct import pilot_parametrisation
@@ -29,24 +30,36 @@ _STATISTICS = {
 }
 
 
+class TailTrace(NamedTuple):
+    """The unadjusted γ and scale by chain and draw, and the `free` coordinates of each by row."""
+
+    gamma: Floats
+    scale: Floats
+    statistics: dict[str, NDArray[Any]]
+    free: Floats
+
+
 def sample_nuts(
-    target: Target, draws: int, chains: int, rng: np.random.Generator, progressbar: bool
-) -> tuple[Floats, Floats, dict[str, NDArray[Any]]]:
-    """The unadjusted (γ, scale) and the sampler's statistics, each by chain and draw."""
-    parametrisation = pilot_parametrisation(target)
+    target: Target,
+    draws: int,
+    chains: int,
+    rng: np.random.Generator,
+    progressbar: bool,
+    slopes: SlopeTarget | None = None,
+) -> TailTrace:
+    parts = target, pilot_parametrisation(target), slopes
 
     def build() -> Any:
         from gp_tail.model.graph import sampling_model
 
-        return sampling_model(target, parametrisation)[0]
+        return sampling_model(*parts)[0]
 
-    model = Model(
-        model_structure(target, parametrisation), build, model_data(target, parametrisation)
-    )
+    model = Model(model_structure(*parts), build, model_data(*parts))
     free, statistics = run_nuts(model, draws, chains, rng, progressbar)
-    x, y = free.reshape(-1, 2).T
-    point = parametrisation.point(target, x, y, transformed_total, np)
-    return point.gamma.reshape(chains, draws), point.scale.reshape(chains, draws), statistics
+    free = free.reshape(chains * draws, -1)
+    point = parts[1].point(target, free[:, 0], free[:, 1], transformed_total, np)
+    gamma, scale = (each.reshape(chains, draws) for each in point[:2])
+    return TailTrace(gamma, scale, statistics, free)
 
 
 def run_nuts(

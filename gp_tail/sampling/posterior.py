@@ -80,19 +80,31 @@ def sample_posterior(
         arviz_compat.import_arviz()
         from gp_tail.sampling.nuts import sample_nuts
 
-        gamma, scale, statistics = sample_nuts(
+        gamma, scale, statistics, _ = sample_nuts(
             target, sampling.draws, sampling.chains, rng, progressbar
         )
-    draws = whole_tails(estimate, *target.affine_map.adjusted(gamma, scale), rng)
+    return posterior_of(estimate, target, gamma, scale, rng.standard_normal(shape), statistics)
+
+
+def posterior_of(
+    estimate: Estimate,
+    target: Target,
+    gamma: Floats,
+    scale: Floats,
+    noise: Floats,
+    statistics: dict[str, NDArray[Any]],
+) -> Posterior:
+    """From unadjusted draws, and the standard normal `noise` of their thresholds."""
+    draws = whole_tails(estimate, *target.affine_map.adjusted(gamma, scale), noise)
     if target.prior.unadjusted:
         return Posterior(*draws, statistics)
     return Posterior(*draws, statistics, (target.prior.gamma.low, target.prior.gamma.high))
 
 
 def whole_tails(
-    estimate: Estimate, gamma: Floats, scale: Floats, rng: np.random.Generator
+    estimate: Estimate, gamma: Floats, scale: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """γ, σ and the threshold's shift, from adjusted draws of γ and of scale = σ/σ̂."""
-    shift = estimate.affine_map.threshold_shift(gamma, scale, rng.standard_normal(gamma.shape))
+    shift = estimate.affine_map.threshold_shift(gamma, scale, noise)
     unit = estimate.mle.sigma
     return read_only(gamma), read_only(unit * scale), read_only(unit * shift)

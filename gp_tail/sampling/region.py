@@ -40,7 +40,8 @@ def sample_region(
         gamma = np.maximum(shapes[..., place], marginal.knots[0])
         batches = np.array_split(gamma.ravel(), 1 + gamma.size // _DRAWS_A_BATCH)
         scale = np.concatenate([draw_scale(marginal, each, rng) for each in batches])
-        sites.append(Posterior(*whole_tails(estimate, gamma, scale.reshape(gamma.shape), rng)))
+        noise = rng.standard_normal(gamma.shape)
+        sites.append(Posterior(*whole_tails(estimate, gamma, scale.reshape(gamma.shape), noise)))
     return RegionalPosterior(read_only(regional), read_only(spread), statistics), sites
 
 

@@ -16,6 +16,8 @@ SHORTEST_GAP_DAYS = 14
 _SHORTEST_GAP_STEPS = 20
 # Rows follow a clock when this share of the waits are within 15% of the usual one, as months are.
 _REGULAR_SHARE, STEP_TOLERANCE = 0.75, 0.15
+# Four in five waits between trading days are the usual one, and under half of those of events.
+_EVENT_SHARE = 0.6
 # Larger whole numbers may spell dates, as 202401 does, and their jumps are then no gaps.
 _LARGEST_FIRST_COUNT = 100_000
 _MOST_STEPS_A_VALUE = 15
@@ -60,13 +62,22 @@ def pace_of(dates: Dates, observed: Mask) -> Pace:
     return Pace(float(waits.mean() if waits.any() else usual), False)
 
 
+def are_events(dates: Dates, observed: Mask) -> bool:
+    """Whether values come when they happen, as claims do, and not at the steps of any clock."""
+    if pace_of(dates, observed).round_the_clock:
+        return False
+    days = dates.days[observed]
+    usual = usual_wait(days)
+    return bool(np.mean(np.abs(np.diff(days) - usual) <= STEP_TOLERANCE * usual) < _EVENT_SHARE)
+
+
 def usual_wait(days: Floats) -> float:
     waits = np.diff(days)
     return float(np.median(waits[waits > 0]))
 
 
-def is_gap(waits: Floats, usual: float) -> Mask:
-    return waits > max(SHORTEST_GAP_DAYS, _SHORTEST_GAP_STEPS * usual)
+def is_gap(waits: Floats, usual: Floats | float) -> Mask:
+    return waits > np.maximum(SHORTEST_GAP_DAYS, _SHORTEST_GAP_STEPS * usual)
 
 
 def when_open(dates: Dates, observed: Mask, usual_days: float) -> Mask:

@@ -35,6 +35,8 @@ class Record:
     record_years: float | None = None
     # The month in which each year begins.
     year_start: int = 1
+    # For irregular events whose changing number has been fitted, its mean over the record.
+    events_a_year: float | None = None
 
     @classmethod
     def undated(cls, rows: Floats) -> "Record":
@@ -94,6 +96,8 @@ class Record:
     def _rate(self) -> float | str:
         if self.record_years is not None:
             return self.values.size / self.record_years
+        if self.events_a_year is not None:
+            return self.events_a_year
         if self.twin is not None and (known := self.twin.known_per_year):
             return known
         return observations_per_year(self.index, self.observed)

@@ -12,12 +12,16 @@ from gp_tail.series.covariates.tables import Table
 from gp_tail.series.record import Record
 from gp_tail.storage import labels, parts
 from gp_tail.storage.netcdf import Tree
+from gp_tail.tail.covariates.counts import Counts
 from gp_tail.tail.covariates.estimate import CovariateEstimate, residual_record
 from gp_tail.tail.covariates.threshold import LINKS
 
+_PLAIN = ("location", "scale", "excesses", "resolution", "has_body", "shrunk")
+_COUNTS = ("columns", "coefficients", "root", "freedom", "mean", "per_year", "is_known")
+
 
 def pack_coefficients(draws: Coefficients) -> Tree:
-    return parts.pick(draws, ("gamma", "location", "scale", "statistics"))
+    return parts.pick(draws, ("gamma", "location", "scale", "statistics", "count", "roughness"))
 
 
 def pack_regressors(regressors: Regressors) -> Tree:
@@ -28,6 +32,7 @@ def pack_regressors(regressors: Regressors) -> Tree:
         "tables": [_pack_frame(table.frame) for table in regressors.tables],
         "threshold": regressors.threshold,
         "offered": list(regressors.offered),
+        "holds_scale_trend": regressors.holds_scale_trend,
     }
 
 
@@ -40,6 +45,7 @@ def unpack_regressors(tree: Tree, record: Record, is_annual: bool) -> Regressors
         Clock.of(record, is_annual),
         tree["threshold"],
         tuple(tree.get("offered", ())),
+        holds_scale_trend=tree["holds_scale_trend"],
     )
     if list(regressors.terms) != tree["terms"]:
         raise TailError(
@@ -52,9 +58,8 @@ def unpack_regressors(tree: Tree, record: Record, is_annual: bool) -> Regressors
 
 
 def pack_estimate(estimate: CovariateEstimate) -> Tree:
-    return parts.pick(
-        estimate, ("location", "scale", "excesses", "resolution", "bound", "has_body")
-    ) | {
+    return parts.pick(estimate, (*_PLAIN, "bound")) | {
+        "counts": estimate.counts and parts.pick(estimate.counts, _COUNTS),
         "plain": estimate.plain and parts.pack_estimate(estimate.plain),
         "link": estimate.link.name,
         "residuals": estimate.residuals.values,
@@ -70,9 +75,8 @@ def unpack_estimate(tree: Tree, record: Record) -> CovariateEstimate:
         tail=parts.unpack_estimate(tree["tail"], residuals),
         bound=tree["bound"] and Bound(*tree["bound"]),
         plain=tree["plain"] and parts.unpack_estimate(tree["plain"], record),
-        **{
-            name: tree[name] for name in ("location", "scale", "excesses", "resolution", "has_body")
-        },
+        counts=tree["counts"] and Counts(**tree["counts"]),
+        **{name: tree[name] for name in _PLAIN},
     )
 
 

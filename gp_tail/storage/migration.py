@@ -17,7 +17,19 @@ def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
         _to_format_4(tree)
     if version < 5:
         _to_format_5(tree)
+    if version < 6:
+        _to_format_6(tree)
     return tree
+
+
+def _to_format_6(tree: dict[str, Any]) -> None:
+    """Format 6 added smooth terms, counts of events, priors on slopes and links for maxima."""
+    if tree["kind"] in ("nonstationary", "maxima"):
+        tree["regressors"]["holds_scale_trend"] = False
+    if tree["kind"] == "nonstationary":
+        tree["estimate"] |= {"shrunk": 0.0, "counts": None}
+    elif tree["kind"] == "maxima":
+        tree["link"] = "identity"
 
 
 def _to_format_5(tree: dict[str, Any]) -> None:

@@ -113,6 +113,9 @@ def pack_prior(prior: PriorLike) -> Any:
         return prior
     prior = Prior(**prior) if isinstance(prior, Mapping) else prior
     parts = {"gamma": _pack_density(prior.gamma), "sigma": _pack_density(prior.sigma)}
+    if prior.coefficients:
+        slopes = sorted(prior.coefficients.items())
+        parts["coefficients"] = [[*key, _pack_density(normal)] for key, normal in slopes]
     return parts | {"unadjusted": bool(prior.unadjusted)}
 
 
@@ -129,7 +132,8 @@ def unpack_prior(tree: Any, given_again: PriorLike, former_default: Tree | None)
         prior = tree
         if isinstance(tree, dict):
             densities = _unpack_density(tree["gamma"]), _unpack_density(tree["sigma"])
-            prior = Prior(*densities, tree["unadjusted"])
+            slopes = {(x, y): _unpack_density(z) for x, y, z in tree.get("coefficients", ())}
+            prior = Prior(*densities, tree["unadjusted"], coefficients=slopes or None)
     if former_default is None:
         return prior
     return replace(as_prior(prior), gamma=FormerDefault(**former_default))

@@ -32,7 +32,7 @@ def warnings_about_maxima(
         )
     assert regressors.clock is not None
     years = regressors.clock.times.years
-    if is_in_order and has_trend(gumbel_variates, years, 2, sample.basis.columns):
+    if is_in_order and has_trend(gumbel_variates, years, 2, sample.bases[0].columns):
         is_used = TREND in regressors.formulas[0].names
         way_out = (
             advice(TREND, True) if is_used else 'Model it with "trend" in the location formula.'

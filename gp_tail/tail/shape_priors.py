@@ -28,7 +28,7 @@ def _with_pymc_names(initialise: Callable[..., None]) -> Callable[..., None]:
 
 @dataclass(frozen=True, init=False)
 class Normal:
-    """A normal prior for γ that needs neither PyMC nor a new compilation.
+    """A normal prior, for γ or for a slope, that needs neither PyMC nor a new compilation.
 
     Parameters
     ----------

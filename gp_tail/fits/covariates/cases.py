@@ -34,6 +34,10 @@ class CovariateSource(Source):
     @abstractmethod
     def law_at(self, condition: Condition) -> Law: ...
 
+    def levels_by_row(self, condition: Condition, chance: float) -> Floats:
+        """The median of the level that each row's own value passes with this chance."""
+        return np.median(self.law_at(condition).quantile(by_row(chance)), axis=(1, 2))
+
     @property
     def is_constant(self) -> bool:
         return self.regressors.is_constant
@@ -43,11 +47,13 @@ class CovariateSource(Source):
 
     def cases_of(self, requests: Sequence[Request], is_labelled: bool, by_year: bool) -> Cases:
         if by_year:
-            requests = [request.whole_year(self.regressors.clock) for request in requests]
-        conditions = (condition_of(request, self.regressors) for request in requests)
+            requests = [request.once_a_year(self.regressors.clock) for request in requests]
         labels = pd.Index([request.label for request in requests], name="at", tupleize_cols=False)
-        cases = (Case(self, self.law_at(each), each.warnings) for each in conditions)
-        return Cases(cases, labels if is_labelled else None)
+        return Cases((self.case_at(x, by_year) for x in requests), labels if is_labelled else None)
+
+    def case_at(self, request: Request, by_year: bool) -> Case:
+        condition = condition_of(request, self.regressors)
+        return Case(self, self.law_at(condition), condition.warnings)
 
     def life(self, years: int, at: Any) -> Cases:
         requests, clock = requests_of(at, self.regressors)[0], self.regressors.clock
@@ -81,9 +87,9 @@ class CovariateSource(Source):
             )
         by_year = one_of("per", per, ("observation", "year")) == "year"
         # A summer's day is compared with a summer's day, and not with any day of the year.
-        pairs = [
-            (x, reference) if by_year else in_one_season(x, reference, clock) for x in requests
-        ]
+        if by_year:
+            reference, *requests = (each.once_a_year(clock) for each in (reference, *requests))
+        pairs = [in_one_season(each, reference, clock) for each in requests]
         cases, references = (
             self.cases_of(x, is_labelled, by_year) for x in zip(*pairs, strict=True)
         )
@@ -94,8 +100,10 @@ class CovariateSource(Source):
             return (f" in {requests_of(None, self.regressors)[0][0].label}",) * 2
         # Several times label their own rows.
         when = f" at {at}" if isinstance(at, str | int | dict) else ""
-        is_part = when and not requests_of(at, self.regressors)[0][0].is_year
-        return when, f" in the whole year of {at}" if is_part and per != "observation" else when
+        request = requests_of(at, self.regressors)[0][0] if when else None
+        if request is None or request.is_year or per == "observation":
+            return when, when
+        return when, f" in {at} alone" if request.is_season else f" in the whole year of {at}"
 
     def offers_annual_levels(self, per_year: float | None) -> bool:
         """They are those of the record's last year, if the covariates cover it."""
@@ -112,5 +120,5 @@ class CovariateSource(Source):
         if self.is_constant or years.rates is None:
             return years.extremes
         with np.errstate(divide="ignore"):
-            levels = self.annual_law(case.law, per_year).level(by_row(years.rates))
+            levels = case.annual_law(per_year).level(by_row(years.rates))
         return summarise(levels, 0.5)[:, 0]

@@ -13,13 +13,20 @@ from gp_tail.fits.covariates.maxima import MaximaFit, run_maxima
 from gp_tail.fits.covariates.nonstationary import (
     NonstationaryFit,
     estimate_nonstationary,
+    link_for,
     run_nonstationary,
 )
 from gp_tail.model.priors import PriorLike
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.annual_extremes import annual_extremes, with_advice_on_maxima
 from gp_tail.series.covariates.formula import Formula
-from gp_tail.series.covariates.regressors import TREND, Regressors, series_beside, usual_formulas
+from gp_tail.series.covariates.regressors import (
+    TREND,
+    Regressors,
+    series_beside,
+    usual_formulas,
+    with_constants,
+)
 from gp_tail.series.dates import starts_years
 from gp_tail.series.peak_codes import systematic_peaks
 from gp_tail.series.record import SHORTEST_SERIES, checked_month
@@ -69,8 +76,10 @@ def fit_nonstationary(
     location, scale : str, optional
         Formulas for the threshold and for log σ, such as "trend + season + C(regime)". From the
         dates come `trend`, in years, and `season`, which is two harmonics of the year, and of the
-        day for hourly data; `season(3)` has three. A formula that is left out is constant. If both
-        are left out, both are "trend + season", as far as the record can show them.
+        day for hourly data; `season(3)` has three. `s(x)` is a smooth curve, and `offset(x)` adds x
+        with no coefficient. A formula that is left out is constant. If both are left out, both are
+        "trend + season", as far as the record can show them, and the scale's trend runs on past
+        the record only if it is significant.
     covariates : DataFrame, dict or Series, optional
         The formulas' other variables, as numbers or categories. They align by index if both have
         one. A row that is labelled by a year or a period holds throughout it. Rows outside the
@@ -116,8 +125,10 @@ def fit_nonstationary(
     formulas = usual_formulas(location, scale, record, covariates, threshold)
     check = early_check(record.values.size, options, threshold)
     regressors = Regressors.of(given, *formulas, covariates, threshold, check_count=check)
+    link = link if bound is not None else link_for(prior, link, threshold)
     estimate = estimate_nonstationary(record, regressors, options, link)
-    result = run_nonstationary(record, regressors, estimate, prior, sampling, progressbar)
+    is_usual = location is None and scale is None
+    result = run_nonstationary(record, regressors, estimate, prior, sampling, progressbar, is_usual)
     warn_all(result.warnings)
     return result
 
@@ -127,6 +138,8 @@ def fit_maxima(
     location: str | None = None,
     covariates: TableLike | None = None,
     *,
+    scale: str | None = None,
+    link: Literal["identity", "log"] = "identity",
     year_start: int | None = None,
     max_missing: float = 0.1,
     tail: Tail = "upper",
@@ -152,6 +165,11 @@ def fit_maxima(
     covariates : DataFrame, dict or Series, optional
         The formula's other variables, with a row for each year. They align by year if both have
         labels, and otherwise by position.
+    scale : str, optional
+        A formula for log σ, which is otherwise constant.
+    link : {"identity", "log"}, default "identity"
+        With "log", `location` is the formula for log μ, and σ changes in proportion to μ, as is
+        usual for rain. Any `scale` is then for the departure from that proportion.
     year_start : int, optional
         The month that starts each year, such as 10 for a water year, which is then named after the
         calendar year in which it ends. The default is 1, or 10 for a USGS peak-flow file.
@@ -164,7 +182,7 @@ def fit_maxima(
     bound : float, optional
         A physical limit, such as 0 for annual low flows, as in `fit_nonstationary`.
     prior : str or Prior, optional
-        For γ, as in `fit`. The prior is flat in the location's coefficients and in log σ.
+        For γ, as in `fit`, and for any slopes. It is otherwise flat in μ, log σ and the slopes.
     sampler, draws, chains, random_seed, progressbar : optional
         As in `fit`. `draws` is the number in each chain.
 
@@ -183,6 +201,8 @@ def fit_maxima(
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
     one_of("adjustment", adjustment, ("calibrated", "none"))
     options = TailOptions(tail=tail, adjustment=adjustment, bound=bound)
+    one_of("link", link, ("identity", "log"))
+    check_options(options, link, None)
     if not 0 <= finite_number("max_missing", max_missing) <= 1:
         raise TailError(
             f"{keyword('max_missing')} is a share from 0 to 1, such as 0.1, not {max_missing!r}."
@@ -195,8 +215,9 @@ def fit_maxima(
         year_start = getattr(annual_peaks, "attrs", {}).get("year_start")
     if year_start is not None:
         year_start = checked_month(year_start)
-    formula = "1" if location is None else location
-    has_trend = TREND in Formula.checked("location", formula).names
+    formulas = with_constants(location, scale, None)
+    named = zip(("location", "scale"), formulas, strict=True)
+    has_trend = TREND in [name for each in named for name in Formula.checked(*each).names]
     annual_peaks, warnings = systematic_peaks(annual_peaks)
     given = series_beside(annual_peaks, covariates)
     check_rows_are_years(annual_peaks, given.record, options.sign, has_trend)
@@ -209,8 +230,8 @@ def fit_maxima(
         annual.record, warnings=annual.record.warnings + warnings, year_start=year_start
     )
     regressors = Regressors.of(
-        replace(annual, record=record), formula, "1", covariates, is_annual=True
+        replace(annual, record=record), *formulas, covariates, is_annual=True
     )
-    result = run_maxima(record, regressors, options, prior, sampling, progressbar)
+    result = run_maxima(record, regressors, options, link, prior, sampling, progressbar)
     warn_all(result.warnings)
     return result

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats
 from gp_tail.atomic import PathLike
-from gp_tail.errors import TailWarning
+from gp_tail.errors import TailError, TailWarning
 from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.fits.covariates.draws import CovariateDraws
 from gp_tail.fits.result import Result
 from gp_tail.fits.text import Description
 from gp_tail.fits.wording import about_bound, about_draws, about_years
 from gp_tail.model.priors import PriorLike
+from gp_tail.model.slopes import Slopes
 from gp_tail.questions.answers import Answer, warn_if_infinite
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.findings import Asked
@@ -35,6 +36,8 @@ from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.mle import MLE
 from gp_tail.typing import Conditions
 
+LOG_COUNT = "log_count"
+
 
 @dataclass(frozen=True, eq=False)
 class CovariateMLE(MLE):
@@ -50,9 +53,10 @@ class CovariateFit(Result):
     Tables have the columns median, lower and upper. `prob` is the interval's probability, and
     `interval` is "equal-tailed" or "hdi". `fit.draws` has the draws behind each table.
 
-    `at` is a year, a month or a date, as in "2020", "2020-07" or "2020-07-15"; or a dict or table
-    of covariates, with their "date" if there is a trend; or a list of times. It is the record's
-    last year if left out. A row of covariates with no date stands for a whole year of them.
+    `at` is a year, a month, a season or a date, as in "2020", "2020-07", "2020-12/2021-02" or
+    "2020-07-15"; or a dict or table of covariates, with their "date" if there is a trend; or a list
+    of times. It is the record's last year if left out. A row of covariates with no date stands for
+    a whole year of them.
     """
 
     sampling: Sampling
@@ -94,11 +98,22 @@ class CovariateFit(Result):
         return self._regressors.formulas[0].text
 
     @property
+    def scale(self) -> str:
+        """The formula of log σ."""
+        return self._regressors.formulas[1].text
+
+    @property
     def mle(self) -> CovariateMLE:
         """The plain maximum-likelihood fit, with no prior and no adjustment."""
-        found = self._maximum
+        if self._slopes.smooths:
+            raise TailError(
+                "A smooth term needs its penalty, so this fit has no plain maximum of the "
+                "likelihood. For one that has, write the curve as cr(x, df=4)."
+            )
+        found, terms = self._maximum, self._terms
         columns = {"estimate": found.values, "standard_error": found.errors}
-        table = pd.DataFrame(columns, self._terms[-found.values.size :], copy=True)
+        terms = terms[terms.get_level_values("parameter") != LOG_COUNT]
+        table = pd.DataFrame(columns, terms[-found.values.size :], copy=True)
         return CovariateMLE(float(found.values[-1]), found.sigma, found.log_likelihood, table)
 
     @property
@@ -121,11 +136,12 @@ class CovariateFit(Result):
         DataFrame
             A row for each parameter and term. The parameter is "location", in the series' units;
             or "log_location" under link="log"; or "log_odds", of exceeding a threshold that you
-            gave. Then come "log_scale" and "gamma". A trend's coefficient is its change in a year,
-            and an intercept is the value at the start of the record's first year.
+            gave. Then come "log_scale", "log_count" for the yearly number of irregular events, and
+            "gamma". A trend's coefficient is its change in a year, and an intercept is the value at
+            the start of the record's first year.
         """
         draws = self._coefficients
-        rows = np.concatenate([draws.location, draws.scale, draws.gamma[None]])
+        rows = np.concatenate([*draws.blocks, draws.gamma[None]])
         return Answer("coefficients", self._terms, rows).table(prob, interval)
 
     def summary(self, *, prob: float = 0.95, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
@@ -140,14 +156,11 @@ class CovariateFit(Result):
         -------
         DataFrame
         """
-        draws = self._coefficients
-        rows = self._averages() | {
-            f"{parameter}[{term}]": each
-            for (parameter, term), each in zip(
-                self._terms, [*draws.location, *draws.scale], strict=False
-            )
-            if term != "Intercept"
-        }
+        draws, slopes = self._coefficients, self._slopes
+        rows = self._averages() | dict(zip(slopes.labels, draws.slopes, strict=True))
+        if draws.roughness is not None:
+            names = (f"roughness of {name}" for name in slopes.smooths)
+            rows |= dict(zip(names, draws.roughness, strict=True))
         answer = Answer("parameters", pd.Index(list(rows)), np.array(list(rows.values())))
         return answer.summary(prob, interval)
 
@@ -274,7 +287,8 @@ class CovariateFit(Result):
         years : array_like
             The return periods, T.
         at : time, list of times, dict or DataFrame, optional
-            With per="year" or "event", a date stands for the whole of its year.
+            With per="year" or "event", a month or a season has the level of its own peak, such as
+            a 1-in-20 winter's. A single date stands for the whole of its year.
         per : {"observation", "event", "year"}, optional
             As in `Fit.return_level`. With "year", the year exceeds the level with chance 1/T,
             summed over its seasons. The default is "observation", which for annual maxima is the
@@ -522,7 +536,7 @@ class CovariateFit(Result):
 
     @property
     @abstractmethod
-    def _location_name(self) -> str: ...
+    def _slopes(self) -> Slopes: ...
 
     @abstractmethod
     def _averages(self) -> dict[str, Floats]:
@@ -533,9 +547,8 @@ class CovariateFit(Result):
 
     @property
     def _terms(self) -> pd.MultiIndex:
-        location, scale = self._regressors.terms
-        rows = [(self._location_name, term) for term in location]
-        rows += [*(("log_scale", term) for term in scale), ("gamma", "Intercept")]
+        rows = [(block.parameter, term) for block in self._slopes.blocks for term in block.terms]
+        rows.append(("gamma", "Intercept"))
         # Levels in this order keep the index sorted, as pandas wants for a lookup.
         codes, levels = zip(
             *(pd.factorize(np.array(x)) for x in zip(*rows, strict=True)), strict=True
@@ -546,34 +559,28 @@ class CovariateFit(Result):
         clock, sentences = self._regressors.clock, about_years(self._record)
         if clock is not None and self._regressors.from_dates("trend"):
             sentences.append(f"The trend counts years from {clock.origin:.0f}.")
+        if self._regressors.holds_scale_trend:
+            sentences.append(
+                "The scale shows no clear trend, so outside the record it stays as it was at the "
+                "nearer end. To extend that trend, write the scale's formula yourself."
+            )
+        if named := [
+            x for x, y in zip(self._slopes.labels, self._slopes.has_own_prior, strict=True) if y
+        ]:
+            sentences.append(f"You gave a prior for {', '.join(named)}.")
         return sentences + about_bound(self.bound, self._source.sign)
 
     def _description(self, prob: float, interval: Any) -> Description:
         table = self.coefficients(prob=prob, interval=interval)
+        if self._slopes.smooths:
+            # The coefficients of a smooth term's curves mean nothing one by one.
+            table = table[~table.index.get_level_values("term").str.fullmatch(r"s\(.*\)\[\d+\]")]
         if self._regressors.is_constant:
             averages = self._averages()
             answer = Answer("parameters", pd.Index(list(averages)), np.array([*averages.values()]))
             table = answer.table(prob, interval)
         tables = {about_draws(prob, self.sampling): table}
         return Description(self._paragraphs(), tables, self.warnings).of(self._record)
-
-    def _groups(self) -> dict[str, Any]:
-        import xarray
-
-        draws, by_draw = self._coefficients, ("chain", "draw")
-        coords: dict[str, Any] = dict(zip(by_draw, map(np.arange, draws.gamma.shape), strict=True))
-        attrs = {"inference_library": "gp_tail", "sampler": self.sampling.sampler}
-        statistics = {name: (by_draw, each.copy()) for name, each in draws.statistics.items()}
-        groups = {"sample_stats": xarray.Dataset(statistics, coords, attrs)} if statistics else {}
-        variables: dict[str, Any] = {
-            name: (by_draw, x.copy()) for name, x in self._averages().items()
-        }
-        named = (self._location_name, draws.location), ("log_scale", draws.scale)
-        for (name, each), terms in zip(named, self._regressors.terms, strict=True):
-            if len(terms) > 1:
-                variables[name] = (*by_draw, f"{name}_term"), np.moveaxis(each, 0, -1).copy()
-                coords[f"{name}_term"] = terms
-        return {"posterior": xarray.Dataset(variables, coords, attrs)} | groups
 
 
 def unpack_shared(tree: Tree, prior: PriorLike, *, is_annual: bool) -> dict[str, Any]:

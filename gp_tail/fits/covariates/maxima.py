@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError, TailWarning
@@ -18,6 +19,7 @@ from gp_tail.laws.law import Law, by_row
 from gp_tail.laws.rescaled import bounded
 from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_density
+from gp_tail.model.slopes import Block, Slopes
 from gp_tail.questions.source import Case, thinning
 from gp_tail.questions.years import AnnualRecord
 from gp_tail.sampling.coefficients import Coefficients
@@ -26,20 +28,24 @@ from gp_tail.sampling.gev import sample_gev
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.bounds import Bound, bound_of
 from gp_tail.series.covariates.conditions import Condition
+from gp_tail.series.covariates.design import Design
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
 from gp_tail.series.year_checks import is_sorted
 from gp_tail.spelling import function, keyword
 from gp_tail.storage.netcdf import Tree
+from gp_tail.storage.parts import is_unsaved
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.gev_warnings import warnings_about_maxima
 from gp_tail.tail.maxima import worth_of_a_year
 from gp_tail.tail.mle import MLE
-from gp_tail.tail.shape_priors import WEATHER
+from gp_tail.tail.shape_priors import ANY_TAIL, WEATHER
 
 _ENOUGH_DRAWS = 4000
+# In standard errors. Years that are this clearly correlated get no log-likelihood for LOO.
+_CLEARLY_CORRELATED = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +63,7 @@ class MaximaFit(CovariateFit):
     _limit: float | None = None
     # Older files had the default prior for any kind of record.
     _is_weather: bool = True
+    link: str = "identity"
 
     @property
     def _bound(self) -> Bound | None:
@@ -64,7 +71,7 @@ class MaximaFit(CovariateFit):
 
     @cached_property
     def _sample(self) -> AnnualSample:
-        return _sample_of(self._record, self._regressors, self._sign, self._bound)
+        return _sample_of(self._record, self._regressors, self._sign, self._bound, self.link)
 
     @cached_property
     def _source(self) -> "MaximaSource":
@@ -76,20 +83,47 @@ class MaximaFit(CovariateFit):
     def _maximum(self) -> Maximum:
         return self._sample.maximum
 
+    @cached_property
+    def _slopes(self) -> Slopes:
+        return _slopes_of(self._sample, self._regressors, self.prior)
+
     @property
-    def _location_name(self) -> str:
-        return "location"
+    def _years(self) -> pd.Index:
+        return self._record.index[self._record.observed].rename("year")
+
+    @property
+    def _gamma_prior(self) -> Any:
+        return _gamma_choice(self.prior, self._sample, WEATHER if self._is_weather else ANY_TAIL)
+
+    def _model(self) -> Any:
+        from gp_tail.model.with_slopes import maxima_model
+
+        weight, years = self.effective_n / self.n, self._years.to_numpy()
+        return maxima_model(self._sample, self._slopes, self._gamma_prior, weight, years)
+
+    def _groups(self) -> dict[str, Any]:
+        # xarray is slow to import, and a table of quantiles has no need of it.
+        from gp_tail.fits.covariates.groups import groups_of_maxima
+        from gp_tail.fits.inference_data import with_slopes
+
+        prior = None if is_unsaved(self.prior) else gamma_density(self._gamma_prior)
+        correlation = (self.n - self.effective_n) / (self.n + self.effective_n)
+        groups = groups_of_maxima(
+            self._sample, self._coefficients, self._averages(), self._years, self.sampling,
+            self.adjustment, prior, correlation < _CLEARLY_CORRELATED / np.sqrt(self.n),
+        )  # fmt: skip
+        return with_slopes(groups, self._slopes, self._coefficients)
 
     def _averages(self) -> dict[str, Floats]:
-        draws, mean = self._coefficients, self._regressors.design.location.mean(axis=0)
-        mu = np.tensordot(mean, draws.location, 1)
-        return {"gamma": draws.gamma, "sigma": np.exp(draws.scale[0]), "mu": mu}
+        law = GEV.of(self._sample, self._coefficients, self._regressors.design.mean())
+        return {"gamma": law.gamma, "sigma": law.sigma[0], "mu": law.mu[0]}
 
     def _pack(self) -> Tree:
         settings = {
             "adjustment": self.adjustment,
             "effective_n": self.effective_n,
             "is_weather": self._is_weather,
+            "link": self.link,
         }
         return super()._pack() | {
             "kind": "maxima",
@@ -127,8 +161,16 @@ class MaximaFit(CovariateFit):
             sentences.append(f"{count} years stop at {floor:.6g}, which was taken as a floor.")
         if self._sample.step:
             sentences.append("The values are coarsely rounded, and each was taken as an interval.")
-        if not self._regressors.is_constant:
+        if self.location != "1" and self.link == "log":
+            sentences.append(
+                f'The log of the location follows "{self.location}", and the scale changes in '
+                "proportion."
+            )
+        elif self.location != "1":
             sentences.append(f'The location follows "{self.location}".')
+        if self.scale != "1":
+            also = " also" * (self.link == "log" and self.location != "1")
+            sentences.append(f'The log of the scale{also} follows "{self.scale}".')
         sentences += self._about_settings()
         if gamma is None and self._is_weather:
             return [*sentences, about_weather("annual extremes are mostly of those")]
@@ -156,13 +198,17 @@ class MaximaSource(CovariateSource):
         return replace(self, coefficients=self.coefficients.thinned(thinning(self.shape, most)))
 
     def law_at(self, condition: Condition) -> Law:
-        return bounded(self._law(condition.design.location[0]), self.bound)
+        return bounded(self._law(condition.design.at(slice(1))), self.bound)
+
+    def levels_by_row(self, condition: Condition, chance: float) -> Floats:
+        law = bounded(self._law(condition.design), self.bound)
+        return np.median(law.quantile(by_row(chance)), axis=(1, 2))
 
     def at_the_average(self) -> Case:
-        law = self._law(self.regressors.design.location.mean(axis=0))
+        law = self._law(self.regressors.design.mean())
         return Case(self, bounded(law, self.bound))
 
-    def annual_law(self, law: Law, per_year: float | None) -> Law:
+    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
         return law
 
     def observations_a_year(self, per_year: float | None) -> float:
@@ -183,36 +229,45 @@ class MaximaSource(CovariateSource):
     @cached_property
     def _rates(self) -> Floats:
         sample, few = self.sample, self.thinned(_ENOUGH_DRAWS)
-        values = sample.sign * (sample.centre + sample.unit * sample.values)
-        rates = few._law(self.regressors.design.location).rate(by_row(values))
+        rates = few._law(self.regressors.design).rate(by_row(sample.maxima))
         # No year on the floor goes beyond any level.
         return np.where(sample.exact, np.median(rates, axis=(1, 2)), np.inf)
 
-    def _law(self, rows: Floats) -> GEV:
-        draws = self.coefficients
-        mu = np.tensordot(rows, draws.location, 1)
-        return GEV(draws.gamma, mu, np.exp(draws.scale[0]), self.sign, self.sample.floor)
+    def _law(self, design: Design) -> GEV:
+        return GEV.of(self.sample, self.coefficients, design)
 
 
 def unpack_maxima(tree: Tree, prior: PriorLike) -> MaximaFit:
     return MaximaFit(
         **unpack_shared(tree, prior, is_annual=True), adjustment=tree["adjustment"],
         effective_n=tree["effective_n"], _sign=tree["sign"], _limit=tree["bound"],
-        _is_weather=tree["is_weather"],
+        _is_weather=tree["is_weather"], link=tree["link"],
     )  # fmt: skip
 
 
 def _sample_of(
-    record: Record, regressors: Regressors, sign: int, bound: Bound | None
+    record: Record, regressors: Regressors, sign: int, bound: Bound | None, link: str
 ) -> AnnualSample:
     fitted = record if bound is None else bound.removed_from(record)
-    return AnnualSample.of(fitted.values, regressors.design.location, sign)
+    design, smooths = regressors.design, regressors.smooths
+    return AnnualSample.of(fitted.values, design, smooths, sign, link == "log")
+
+
+def _slopes_of(sample: AnnualSample, regressors: Regressors, prior: PriorLike) -> Slopes:
+    (location, scale), smooths = regressors.terms, regressors.smooths
+    name = "log_location" if sample.is_log else "location"
+    blocks = [
+        Block(name, "location", location, smooths[0], sample.smooth_unit),
+        Block("log_scale", "scale", scale, smooths[1]),
+    ]
+    return Slopes.of(blocks, prior)
 
 
 def run_maxima(
     record: Record,
     regressors: Regressors,
     options: TailOptions,
+    link: str,
     prior: PriorLike,
     sampling: Sampling,
     progressbar: bool = False,
@@ -220,48 +275,51 @@ def run_maxima(
     """Sample, and keep every warning without issuing it."""
     sign, adjustment = options.sign, options.adjustment
     bound = bound_of(record, options.bound, sign)
-    sample = _sample_of(record, regressors, sign, bound)
+    sample = _sample_of(record, regressors, sign, bound, link)
     gumbel_variates, slopes = (
         sample.gumbel_variates(sample.peak),
-        regressors.design.location.shape[1] - 1,
+        _slopes_of(sample, regressors, prior),
     )
     is_in_order = not is_sorted(record)
     allows_for_runs = is_in_order and adjustment != "none"
-    weight = worth_of_a_year(gumbel_variates, min(slopes, 2)) if allows_for_runs else 1.0
+    fitted = min(len(regressors.terms[0]) - 1, 2)
+    weight = worth_of_a_year(gumbel_variates, fitted) if allows_for_runs else 1.0
     choice = _gamma_choice(prior, sample)
-    draws = sample_gev(sample, gamma_density(choice), weight, sampling, progressbar)
+    draws = sample_gev(sample, gamma_density(choice), slopes.prior, weight, sampling, progressbar)
     warnings = (
         *record.warnings,
         *(bound.warnings_about(record.values) if bound else ()),
         *warnings_about_maxima(sample, regressors, weight, is_in_order),
-        *_warnings(sample, choice, weight, draws),
+        *_warnings(sample, choice, slopes, weight, draws),
     )
     fit = MaximaFit(
         sampling, prior, warnings, {}, record, regressors, draws, adjustment,
-        weight * record.values.size, sign, options.bound,
+        weight * record.values.size, sign, options.bound, link=link,
     )  # fmt: skip
     vars(fit)["_sample"] = sample
     return fit
 
 
-def _gamma_choice(prior: PriorLike, sample: AnnualSample) -> Any:
+def _gamma_choice(prior: PriorLike, sample: AnnualSample, default: Any = WEATHER) -> Any:
     chosen = as_prior(prior)
     if chosen.sigma not in (None, "log_flat"):
         raise TailError(
-            f"{function('fit_maxima')} takes a prior for gamma only. Its prior is flat in the "
-            "location and in the log of sigma."
+            f"{function('fit_maxima')} takes a prior for gamma only, and for any slopes. Its "
+            "prior is flat in the location and in the log of sigma."
         )
     if callable(chosen.gamma):
         found = sample.maximum
         return chosen.gamma(MLE(found.values[-1], found.sigma, found.log_likelihood))
-    return WEATHER if chosen.gamma is None else chosen.gamma
+    return default if chosen.gamma is None else chosen.gamma
 
 
 def _warnings(
-    sample: AnnualSample, choice: Any, weight: float, draws: Coefficients
+    sample: AnnualSample, choice: Any, slopes: Slopes, weight: float, draws: Coefficients
 ) -> Iterator[TailWarning]:
     # The standard error of the MLE is near 0.75(1 + γ)/√n, and larger in a short record.
     gamma, years = max(float(sample.peak[-1]), -0.5), max(weight * sample.values.size - 8, 4)
     error = 0.75 * (1 + max(gamma, 0)) / np.sqrt(years)
     yield from warnings_about_shape(choice, gamma, error, max(gamma, 0))
+    estimates, root = sample.slope_errors(weight)
+    yield from slopes.warnings(estimates, np.linalg.norm(root, axis=1))
     yield from warnings_about_draws(draws.statistics, draws.gamma, *draws.location, *draws.scale)

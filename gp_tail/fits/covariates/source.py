@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,15 +18,16 @@ from gp_tail.laws.mixture import Inside, Tails, TimeMixture
 from gp_tail.laws.rescaled import Bounded, bounded
 from gp_tail.questions.intervals import summarise
 from gp_tail.questions.levels import hazard_of_levels, hazard_of_periods
-from gp_tail.questions.source import thinning
+from gp_tail.questions.source import Case, thinning
 from gp_tail.questions.years import AnnualRecord
 from gp_tail.sampling.coefficients import Coefficients
-from gp_tail.series.covariates.conditions import Condition
-from gp_tail.series.covariates.regressors import Regressors
+from gp_tail.series.covariates.conditions import Condition, Request, condition_of
+from gp_tail.series.covariates.regressors import SEASON, Regressors
 from gp_tail.series.years import Years, extremes_of, years_of
 from gp_tail.spelling import function
 from gp_tail.tail.covariance import LOWEST_REGULAR_GAMMA
 from gp_tail.tail.covariates.estimate import CovariateEstimate
+from gp_tail.tail.covariates.warnings import warnings_about_season
 from gp_tail.tail.gev_warnings import has_trend
 from gp_tail.tail.maxima import Maxima, blocks_of
 from gp_tail.tail.pareto import growth
@@ -48,13 +50,32 @@ class ConstantSource(CovariateSource, SeriesSource):
     def law_at(self, condition: Condition) -> Law:
         return self.law
 
+    def case_at(self, request: Request, by_year: bool) -> Case:
+        case, clock = super().case_at(request, by_year), self.regressors.clock
+        condition, counts = condition_of(request, self.regressors), self.fitted.counts
+        if counts is not None and self.coefficients.count is not None:
+            relative = counts.relative(condition.design.mean(), self.coefficients.count)
+            case = case._replace(exposure=relative[0])
+        if not (by_year and request.is_season and request.span and clock):
+            return case
+        warnings, regressors = case.warnings, self.regressors
+        varies = regressors.from_dates(SEASON) or any(not x.is_yearly for x in regressors.tables)
+        if self.estimate.is_weather and not varies:
+            message = (
+                "The record's extremes follow the seasons, but its formulas do not, so the level "
+                f'of {request.label} is that of an average part of the year. Add "{SEASON}".'
+            )
+            warnings += (StationarityWarning(message),)
+        exposure = case.exposure * clock.share_of(request.span)
+        return case._replace(warnings=warnings, exposure=exposure, season=str(request.label))
+
     def offers_annual_levels(self, per_year: float | None) -> bool:
         length = self.estimate.n / (per_year or self.record.known_per_year or math.inf)
         return length > _FEWEST_YEARS - 0.5 and super().offers_annual_levels(per_year)
 
     def threshold_at(self, condition: Condition) -> Floats:
         fitted, given = self.fitted, self.fitted.without_bound(condition.given)
-        threshold = fitted.link.threshold(condition.design.location @ fitted.location, given)
+        threshold = fitted.link.threshold(condition.design.of_location(fitted.location), given)
         return threshold if fitted.bound is None else fitted.bound.restored(threshold)
 
     def thinned(self, most: int) -> Self:
@@ -80,12 +101,23 @@ class ChangingSource(ConstantSource):
         return
 
     def law_at(self, condition: Condition) -> Law:
+        law = TimeMixture.of(self.fitted, self.coefficients, condition, self._inside)
+        return bounded(law, self.fitted.bound)
+
+    @cached_property
+    def _inside(self) -> Inside | None:
         body, floor = self.law.body, -math.inf
         if self.sign > 0 and self.record.values.min() >= 0:
             floor = 0.0 if self.fitted.bound is None else self.fitted.bound.removed(np.zeros(1))[0]
-        inside = None if body is None else Inside(body, self.posterior.sigma, floor)
-        law = TimeMixture.of(self.fitted, self.coefficients, condition, inside)
-        return bounded(law, self.fitted.bound)
+        return None if body is None else Inside(body, self.posterior.sigma, floor)
+
+    def levels_by_row(self, condition: Condition, chance: float) -> Floats:
+        mixture = TimeMixture(
+            self.fitted, self.coefficients, condition, np.ones(len(condition.design.location)),
+            self.sign, self._inside,
+        )  # fmt: skip
+        levels = mixture.own_levels(chance)
+        return levels if self.fitted.bound is None else self.fitted.bound.restored(levels)
 
     def check_levels(self, levels: Floats) -> None:
         hazard_of_levels(self.estimate.exceedances, levels, with_body=True)
@@ -113,15 +145,24 @@ class ChangingSource(ConstantSource):
             self._rates[per_year] = np.median(law.rate(by_row(residuals)), axis=(1, 2))
         return replace(annual, rates=self._rates[per_year])
 
+    def warnings_about_change(self, case: Case, reference: Case) -> tuple[TailWarning, ...]:
+        now, then = _mixture(case.law), _mixture(reference.law)
+        if (times := now.condition.times) is None:
+            return ()
+        rows = [np.average(x.condition.design.location, 0, x.weights) for x in (now, then)]
+        change, turn = rows[0] - rows[1], np.exp(2j * np.pi * times.years) @ now.shares_of_risk()
+        draws = self.coefficients.location
+        return tuple(warnings_about_season(self.regressors, self.fitted, draws, change, turn))
+
     def warnings_about_body(self, law: Law, chances: Floats) -> tuple[TailWarning, ...]:
         """The formulas were fitted to the tail, and the ordinary values may not follow them."""
-        mixture: Any = law.law if isinstance(law, Bounded) else law
+        mixture = _mixture(law)
         design, beyond = self.regressors.design, self.estimate.exceedances
         ranks = 0.5 - centred_ranks(self.sign * self.estimate.whole_record.values) / (beyond.n + 1)
         own = expit(logit(ranks) + logit(self.fitted.rates(design)) - logit(beyond.rate))
         # By time, how often values in truth pass the level that has each of these chances.
-        slopes = np.linalg.lstsq(np.hstack(design), own[:, None] < _CHANCES)[0]
-        shares = (np.hstack(mixture.condition.design) @ slopes).clip(0, 1)
+        slopes = np.linalg.lstsq(np.column_stack(design), own[:, None] < _CHANCES)[0]
+        shares = (np.column_stack(mixture.condition.design) @ slopes).clip(0, 1)
         levels, found = (
             np.median(mixture.quantile(by_row(chances)), axis=(1, 2)),
             np.empty(chances.size),
@@ -142,7 +183,7 @@ class ChangingSource(ConstantSource):
         return (PoorFitWarning(message),)
 
     def _whole_years(self, years: Years) -> tuple[AnnualRecord, Maxima]:
-        shares = np.full(self.estimate.n, 1 / years.per_year)
+        shares = 1 / (years.per_year * self._relative_counts)
         starts, residuals = blocks_of(years, shares), self.estimate.whole_record.values
         maxima = Maxima.of(
             self._as_residuals(starts),
@@ -163,6 +204,13 @@ class ChangingSource(ConstantSource):
         )
         return replace(annual, warnings=(*annual.warnings, StationarityWarning(message))), maxima
 
+    @cached_property
+    def _relative_counts(self) -> Floats:
+        """The number of events a year at the time of each, over the record's mean."""
+        if (counts := self.fitted.counts) is None:
+            return np.ones(self.estimate.n)
+        return counts.relative(self.regressors.design, counts.coefficients)
+
     def _as_residuals(self, starts: Integers) -> Floats:
         """For each block, the value of Z that is as rare as its extreme is there."""
         if (key := starts.tobytes()) not in self._residuals:
@@ -176,9 +224,12 @@ class ChangingSource(ConstantSource):
                 fitted, gamma, Condition(None, regressors.design, regressors.given)
             )
             extremes = self.sign * extremes_of(record.values, starts, self.sign)
-            chances = (
-                np.add.reduceat(tails.chances(extremes.repeat(counts)[None])[0], starts) / counts
-            )
+            chances = tails.chances(extremes.repeat(counts)[None])[0] * self._relative_counts
+            chances = np.add.reduceat(chances, starts) / counts
             hazards = np.log(self.estimate.exceedances.rate / np.maximum(chances, 1e-300))
             self._residuals[key] = self.sign * mle.sigma * growth(gamma, hazards)
         return self._residuals[key]
+
+
+def _mixture(law: Any) -> Any:
+    return law.law if isinstance(law, Bounded) else law

@@ -411,6 +411,9 @@ class DynamicFit(Result):
     def _groups(self) -> dict[str, Any]:
         return groups_of(self.residual_fit())
 
+    def _model(self) -> Any:
+        return self.residual_fit().model
+
     @property
     def _evaluator(self) -> Evaluator:
         return evaluator_of(self.residual_fit())
@@ -426,7 +429,8 @@ class DynamicFit(Result):
             f"The record of {record.title or 'the series'} has {record.values.size:,} values"
             f"{span_of(record)}. The filter is {self.filter}. It predicts each value from those "
             "before it, and its errors, divided by their predicted size, are the residuals. The "
-            f"first {warm_up(record.rows.size):,} are a warm-up, and are dropped."
+            f"first {warm_up(record.rows.size):,} are a warm-up, and are dropped. The model is "
+            "that of the residuals' tail, and the filter is fitted outside it."
         )
         caption = f"The filter's parameters, with {errors}"
         tables = tail.tables | ({caption: parameters} if len(parameters) else {})
@@ -461,6 +465,10 @@ class DynamicFit(Result):
     @property
     def _forecaster(self) -> Forecaster:
         return Forecaster(self._horizons)
+
+
+def horizons_of(fit: DynamicFit) -> Horizons:
+    return fit._horizons
 
 
 def usual_levels(tail: str) -> list[float]:

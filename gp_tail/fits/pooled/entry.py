@@ -27,7 +27,7 @@ from gp_tail.sampling.region import sample_region
 from gp_tail.series.containers import as_columns, without_its_years
 from gp_tail.series.conversion import convert
 from gp_tail.series.times import time_order
-from gp_tail.tail.between_sites import Site
+from gp_tail.tail.between_sites import Site, shape_correlation
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.typing import Tail
@@ -112,7 +112,7 @@ def fit_pooled(
     choices = {"k": k, "threshold": threshold, "block": block, "bound": bound}
     sites, left_out = _sites_of(table, _options_by_site(table, tail, choices), year_start)
     estimates = [site.estimate for site in sites.values()]
-    region = Region.of(list(sites.values()), prior)
+    region = Region.of(estimates, shape_correlation(list(sites.values())), prior)
     regional, posteriors = sample_region(region, estimates, sampling, progressbar)
 
     strays = dict(_warnings_about_belonging(list(sites), region))

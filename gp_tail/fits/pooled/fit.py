@@ -19,8 +19,9 @@ from gp_tail.fits.pooled.sites import SiteFits, listed, shapes_of
 from gp_tail.fits.result import Result, packed, source_of
 from gp_tail.fits.series.fit import Fit, run_fit, unpack_fit
 from gp_tail.fits.text import Description
-from gp_tail.fits.wording import about_draws
+from gp_tail.fits.wording import about_draws, about_the_rest
 from gp_tail.model.priors import Prior, PriorLike
+from gp_tail.model.region import Region
 from gp_tail.questions.answers import Answer
 from gp_tail.questions.findings import Asked, Findings
 from gp_tail.questions.intervals import EQUAL_TAILED, Interval
@@ -161,10 +162,23 @@ class PooledFit(SiteFits, Result):
 
     def _groups(self) -> dict[str, Any]:
         # xarray is slow to import, and a table of quantiles has no need of it.
-        from gp_tail.fits.series.inference_data import groups_of_region
+        from gp_tail.fits.inference_data import groups_of_region
 
         tails = [(fit.estimate, source_of(fit).posterior) for fit in self._fits.values()]
-        return groups_of_region(self._region, self.sites, tails, self.sampling)
+        return groups_of_region(self._region, self._labels, tails, self.sampling, self.prior)
+
+    def _model(self) -> Any:
+        from gp_tail.model.pooled import pooled_model
+
+        estimates = [fit.estimate for fit in self._fits.values()]
+        region = Region.of(estimates, self._correlation, self.prior)
+        return pooled_model(region, estimates, self.prior, self._labels)
+
+    @property
+    def _labels(self) -> np.ndarray:
+        """The sites' names, in a form that a NetCDF file can hold."""
+        sites = self.sites
+        return sites.to_numpy() if sites.dtype.kind in "iuf" else np.array(list(map(str, sites)))
 
     def _description(self, prob: float, interval: str) -> Description:
         fits, count = list(self._fits.values()), len(self)
@@ -176,6 +190,8 @@ class PooledFit(SiteFits, Result):
             "gamma are partially pooled.",
             "Once shared events are allowed for, the sites say as much about gamma as "
             f"{self.effective_sites:.1f} independent ones would.",
+            "NUTS draws the shapes, and each site's scale and threshold are then drawn exactly.",
+            *about_the_rest(source_of(fits[0]).record),
         ]
         if self._left_out:
             paragraphs.append(f"The fit leaves out {listed(self._left_out)}.")

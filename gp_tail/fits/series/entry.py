@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from gp_tail.arguments import Seed
 from gp_tail.errors import warn_all
-from gp_tail.fits.series.fit import Fit, estimate_series, run_fit, warnings_of
+from gp_tail.fits.series.fit import Fit, estimate_series, model_of, run_fit, warnings_of
 from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
-from gp_tail.model.target import Target
-from gp_tail.sampling.direct import sample_direct
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.conversion import as_record
 from gp_tail.tail.blocks import DisjointBlocks
@@ -183,9 +179,6 @@ def build_model(
     2
     """
     estimated = estimate(series, k, threshold, block, tail, adjustment, bound=bound)
-    target = Target.of(estimated, prior)
+    model = model_of(estimated, prior)
     warn_all(warnings_about_prior(prior, estimated))
-    from gp_tail.model.tails import whole_model
-
-    start = sample_direct(target, 100, np.random.default_rng(0))[0]
-    return whole_model(estimated, prior, float(np.median(start)))
+    return model

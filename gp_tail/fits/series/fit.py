@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gp_tail.errors import TailWarning
+from gp_tail.errors import NoModelError, TailWarning
 from gp_tail.fits.series import choices
 from gp_tail.fits.series.frequentist import Frequentist
 from gp_tail.fits.series.questions import StationaryResult
 from gp_tail.fits.series.source import SeriesSource
 from gp_tail.fits.text import Description
-from gp_tail.fits.wording import about_draws, about_estimate, about_prior
+from gp_tail.fits.wording import about_draws, about_estimate, about_prior, about_the_rest
 from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import Prior, PriorLike
 from gp_tail.questions.answers import Answer
@@ -22,6 +22,7 @@ from gp_tail.questions.ellipse import Ellipse
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.sampling.diagnostics import warnings_about_chains
+from gp_tail.sampling.direct import likely_gamma
 from gp_tail.sampling.posterior import Posterior, Sampling, sample_posterior
 from gp_tail.series.annual_extremes import with_advice_on_maxima
 from gp_tail.series.peaks import as_peaks
@@ -287,14 +288,19 @@ class Fit(StationaryResult):
 
     def _groups(self) -> dict[str, Any]:
         # xarray is slow to import, and a table of quantiles has no need of it.
-        from gp_tail.fits.series.inference_data import groups_for_arviz
+        from gp_tail.fits.inference_data import groups_of_tail
 
-        return groups_for_arviz(self.estimate, self._posterior, self.sampling)
+        is_own = not isinstance(self, DrawnFit)
+        return groups_of_tail(self.estimate, self._posterior, self.sampling, self.prior, is_own)
+
+    def _model(self) -> Any:
+        return model_of(self.estimate, self.prior)
 
     def _description(self, prob: float, interval: str) -> Description:
         table = self._parameters.table(prob, interval)
         paragraphs = about_estimate(self._record, self.estimate, self.prior)
         paragraphs.append(about_prior(self.prior, self.estimate, self._posterior.gamma))
+        paragraphs += about_the_rest(self._record)
         tables = {about_draws(prob, self.sampling): table}
         return Description(paragraphs, tables, self.warnings).of(self._record)
 
@@ -327,6 +333,10 @@ class DrawnFit(Fit):
         more = {"kind": "draws", "origin": self.origin, "conditional": self.conditional}
         return super()._pack() | more
 
+    def _model(self) -> Any:
+        owner = "your own" if self.sampling.sampler == "given" else "that of the pooled fit"
+        raise NoModelError(f"These draws came from a larger model, which is {owner}.")
+
     def _description(self, prob: float, interval: str) -> Description:
         # Naming a prior keeps out the advice to choose one, which is for a series fitted alone.
         paragraphs = [*about_estimate(self._record, self.estimate, Prior("flat")), self.origin]
@@ -353,6 +363,13 @@ def estimate_series(
     """The one way from a user's record to its estimate, which holds the record as it was fitted."""
     record = as_peaks(record, options.threshold, options.sign, record_years)
     return estimate_tail(with_advice_on_maxima(record), options)
+
+
+def model_of(estimate: Estimate, prior: PriorLike) -> Any:
+    start = likely_gamma(estimate, prior)
+    from gp_tail.model.tails import whole_model
+
+    return whole_model(estimate, prior, start)
 
 
 def warnings_of(estimate: Estimate, prior: PriorLike = None) -> tuple[TailWarning, ...]:

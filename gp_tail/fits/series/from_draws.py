@@ -70,8 +70,8 @@ def from_draws(
     )
     chains, draws = gammas.shape
     sampling = Sampling("given", draws, chains, seed_number(random_seed))
-    rng = np.random.default_rng(sampling.random_seed)
-    shift = whole_tails(estimate, gammas, scales / estimate.mle.sigma, rng)[2]
+    noise = np.random.default_rng(sampling.random_seed).standard_normal(gammas.shape)
+    shift = whole_tails(estimate, gammas, scales / estimate.mle.sigma, noise)[2]
     posterior = Posterior(gammas, read_only(scales * factors), read_only(shift * factors))
     origin = "The draws of gamma and sigma come from your own model."
     if conditional:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, one_of
-from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
+from gp_tail.errors import ExtrapolationWarning, NoModelError, TailError, TailWarning
 from gp_tail.fits.series.from_draws import by_chain_and_draw
 from gp_tail.fits.series.questions import StationaryResult
 from gp_tail.fits.text import Description
@@ -110,7 +110,7 @@ class ParameterSource(Source):
     def cases(self, at: Any = None, by_year: bool = False) -> Cases:
         return Cases([Case(self, self.law)])
 
-    def annual_law(self, law: Law, per_year: float | None) -> Law:
+    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
         return Events(law, self.observations_a_year(per_year), 1.0, SINGLE_VALUES, self.sign)
 
     def years(self, per_year: float | None) -> AnnualRecord:
@@ -201,6 +201,11 @@ class ParameterFit(StationaryResult):
             "units": record.units,
             "parameters": self._source.parameters,
         }
+
+    def _model(self) -> Any:
+        raise NoModelError(
+            "These draws came from a model of your own, which the fit does not hold."
+        )
 
     def _groups(self) -> dict[str, Any]:
         import xarray

@@ -105,12 +105,14 @@ class SeriesSource(Source):
     def observations_a_year(self, per_year: float | None) -> float:
         return self.record.per_year if per_year is None else positive_number("per_year", per_year)
 
-    def annual_law(self, law: Law, per_year: float | None) -> Law:
-        share, sizes = self.estimate.exceedances.rate, self.cluster_sizes(per_year)
+    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
+        # Clusters' sizes go by the number of values a year beyond a level, in any exposure.
+        share, sizes = self.estimate.exceedances.rate / exposure, self.cluster_sizes(per_year)
         if self.record.record_years is not None:
             return Events(law, self.observations_a_year(per_year), share, sizes, self.sign)
-        count = years_of(self.record, per_year).per_year
-        return (Events if count > _FEW_A_YEAR else FewEvents)(law, count, share, sizes, self.sign)
+        count = exposure * years_of(self.record, per_year).per_year
+        is_few = np.ndim(count) == 0 and count <= _FEW_A_YEAR
+        return (FewEvents if is_few else Events)(law, count, share, sizes, self.sign)
 
     @property
     def _law_of_counts(self) -> Law | None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
-from gp_tail.series.calendar import usual_wait
+from gp_tail.series.calendar import are_events, usual_wait
 from gp_tail.series.dates import as_dates, is_cftime
 from gp_tail.series.record import Record
 
@@ -20,7 +20,7 @@ _MONTH_STARTS = _MONTH_LENGTHS.cumsum() - _MONTH_LENGTHS
 _DATE = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?)?")
 # A third of a second, which is more than rounding moves a decimal year.
 MOMENT = 1e-8
-_FEWEST_YEARS = 1.5
+_FEWEST_YEARS, _TYPICAL_EVENTS = 1.5, 1000
 
 
 class Times(NamedTuple):
@@ -42,6 +42,11 @@ class Span(NamedTuple):
     @property
     def is_year(self) -> bool:
         return self.end - self.start > 1 - MOMENT
+
+    @property
+    def is_season(self) -> bool:
+        """Longer than a day, and shorter than a year."""
+        return 1.5 / 365 < self.end - self.start < 1 - MOMENT
 
     @property
     def year(self) -> int:
@@ -79,6 +84,8 @@ class Clock:
     is_annual: bool = False
     # Series that are compared count their trends from one year.
     shared_origin: float | None = None
+    # Whether the values are irregular events, whose number in a year may change.
+    of_events: bool = False
 
     @classmethod
     def of(cls, record: Record, is_annual: bool = False) -> "Clock | None":
@@ -89,7 +96,8 @@ class Clock:
         dates, times = as_dates(index), times_of(index)
         if dates is None or times is None or not dates.span_some_time:
             return None
-        return cls(times, usual_wait(dates.days), index, year_start)
+        of_events = are_events(as_dates(record.index) or dates, record.observed)
+        return cls(times, usual_wait(dates.days), index, year_start, of_events=of_events)
 
     @property
     def origin(self) -> float:
@@ -147,13 +155,19 @@ class Clock:
             return Times(years[inside], np.tile(of_day, 2)[inside])
         return Times(np.array([span.start]), np.array([span.start % 1 * 365 % 1]))
 
+    def share_of(self, span: Span) -> float:
+        """The share of a year's values that a span holds."""
+        return self.within(span).years.size / self._typical_year.years.size
+
     def has_seen(self, times: Times) -> bool:
         """Whether the record has values near the first of these times of the year."""
         apart = np.abs((self._typical_year.years - times.years[0] + 0.5) % 1 - 0.5)
         return bool(np.ptp(self.times.years) < 1 or 365 * apart.min() <= max(self.step, 10))
 
     def span(self, label: Any) -> Span:
-        """The year, month, day or moment that a label names."""
+        """The year, month, day or moment that a label names, or a season from one to another."""
+        if isinstance(label, str) and label.count("/") == 1:
+            return self._season_between(*label.split("/"))
         if isinstance(label, pd.Period):
             if self.is_annual and label.freqstr.startswith("Y"):
                 return Span(label.year, label.year + 1)
@@ -167,6 +181,20 @@ class Clock:
         month = _MONTH_STARTS.searchsorted((span.start + MOMENT) % 1 * 365, side="right")
         year = span.year + (1 < self.year_start <= month)
         return Span(year, year + 1)
+
+    def _season_between(self, first: str, last: str) -> Span:
+        if self.is_annual:
+            raise TailError(
+                "Annual maxima say nothing of one season. Fit that season's maxima, or the whole "
+                'series with "season" in its formulas.'
+            )
+        span = Span(self.span(first).start, self.span(last).end)
+        if not MOMENT < span.end - span.start < 1 + MOMENT:
+            raise TailError(
+                f'A season runs forwards for at most a year, as in "2020-12/2021-02", which '
+                f'"{first}/{last}" does not.'
+            )
+        return span
 
     def _fields(self, label: Any) -> list[int]:
         is_number = isinstance(label, int | float | np.number) and not isinstance(label, bool)
@@ -205,8 +233,15 @@ class Clock:
 
     @cached_property
     def _typical_year(self) -> Times:
-        """Each day of the year, and each hour of it, on which the record ever has a value."""
+        """Each day of the year, and each hour of it, on which the record ever has a value.
+
+        Events may crowd into one season, so they are sampled evenly in their order in the year.
+        """
         phases, of_day = self.times.years % 1, self.times.of_day
+        if self.of_events:
+            count = min(phases.size, _TYPICAL_EVENTS)
+            some = phases.argsort()[((np.arange(count) + 0.5) * phases.size / count).astype(int)]
+            return Times(phases[some], of_day[some])
         day = np.floor(phases * 365 - of_day + 0.5)
         hour = np.floor(24 * of_day + 1e-6) * (self.step < 0.75)
         first = np.unique(24 * day + hour, return_index=True)[1]

@@ -34,6 +34,15 @@ class Request(NamedTuple):
     def is_year(self) -> bool:
         return self.span is None or self.span.is_year
 
+    @property
+    def is_season(self) -> bool:
+        return self.span is not None and self.span.is_season
+
+    def once_a_year(self, clock: Clock | None) -> "Request":
+        """What an annual answer is about: a season stays one, and a date stands for its year."""
+        is_whole = self.span is not None and self.span.is_year
+        return self if self.is_season or is_whole else self.whole_year(clock)
+
     def whole_year(self, clock: Clock | None, later: int = 0) -> "Request":
         """The year that the span lies in, or one so many years later."""
         if self.span is None or clock is None:
@@ -50,10 +59,12 @@ class Condition(NamedTuple):
     design: Design
     given: Floats | None
     warnings: tuple[TailWarning, ...] = ()
+    times: Times | None = None
 
     def at(self, rows: np.ndarray | slice) -> "Condition":
         given = None if self.given is None else self.given[rows]
-        return self._replace(design=self.design.at(rows), given=given)
+        times = self.times and self.times.at(rows)
+        return self._replace(design=self.design.at(rows), given=given, times=times)
 
 
 def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list[Request], bool]:
@@ -126,7 +137,7 @@ def _condition(request: Request, regressors: Regressors) -> Condition:
     frame, times = found
     design = regressors.design_at(frame, times)
     warnings = tuple(regressors.warnings_at(frame, times, design, request.label))
-    return Condition(request.label, design, regressors.threshold_in(frame), warnings)
+    return Condition(request.label, design, regressors.threshold_in(frame), warnings, times)
 
 
 def _covariates_at(

@@ -12,17 +12,41 @@ _LEAST_OWN_SHARE = 5e-4
 
 
 class Design(NamedTuple):
-    """A row for each time, in the terms of each formula. The first column of each is 1."""
+    """A row for each time, in the terms of each formula. The first column of each is 1.
+
+    The offsets are added to the formulas with no coefficient.
+    """
 
     location: Floats
     scale: Floats
+    location_offset: Floats
+    scale_offset: Floats
+
+    @property
+    def matrices(self) -> tuple[Floats, Floats]:
+        return self.location, self.scale
 
     @property
     def most_terms(self) -> int:
         return max(self.location.shape[1], self.scale.shape[1])
 
     def at(self, rows: np.ndarray | slice) -> "Design":
-        return Design(self.location[rows], self.scale[rows])
+        return Design(*(each[rows] for each in self))
+
+    def mean(self) -> "Design":
+        return Design(*(each.mean(axis=0, keepdims=True) for each in self))
+
+    def of_location(self, coefficients: Floats) -> Floats:
+        """The formula's value by row, and then by any further axes of the coefficients."""
+        return _predictor(self.location, self.location_offset, coefficients)
+
+    def of_scale(self, coefficients: Floats) -> Floats:
+        return _predictor(self.scale, self.scale_offset, coefficients)
+
+
+def _predictor(matrix: Floats, offset: Floats, coefficients: Floats) -> Floats:
+    values = np.tensordot(matrix, coefficients, 1)
+    return values + offset.reshape(-1, *[1] * (values.ndim - 1))
 
 
 @dataclass(frozen=True, eq=False)

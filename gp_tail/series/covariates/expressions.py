@@ -16,15 +16,16 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats, whole_number
+from gp_tail.series.covariates.smooths import FEWEST_COLUMNS, MOST_COLUMNS, USUAL_COLUMNS, smooth
 
-SEASON, PI = "season", "pi"
+SEASON, PI, SMOOTH, OFFSET = "season", "pi", "s", "offset"
 _USUAL_HARMONICS, _MOST_HARMONICS, _HIGHEST_SPLINE = 2, 12, 10
 _MATHEMATICS: dict[str, np.ufunc] = {
     name: getattr(np, name)
     for name in ("log", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos", "maximum", "minimum")
 }
 _KNOTS = ("df", "knots", "lower_bound", "upper_bound", "constraints", "extrapolation")
-# The options of formulaic's transforms, in order. Each takes a covariate first.
+# The options of each transform, in order, after its covariate. Most are formulaic's.
 _TRANSFORMS = {
     "I": (),
     "C": ("contrasts", "levels", "spans_intercept"),
@@ -36,6 +37,8 @@ _TRANSFORMS = {
     ),
     "cr": _KNOTS,
     "cc": _KNOTS,
+    SMOOTH: ("df",),
+    OFFSET: (),
 }  # fmt: skip
 _OPTIONS_ALONE = {SEASON: ("count",), "Treatment": ("reference",)}
 # Uncentred, a cubic spline holds the intercept. And a question may lie just past the record.
@@ -182,6 +185,8 @@ class Evaluation:
         options = self._options(name, _TRANSFORMS[name], node.args[1:], node.keywords)
         if name == "I":
             return value
+        if name in (SMOOTH, OFFSET):
+            return self._whole_term(name, node, _numbers(value), options)
         if name == "C":
             if (levels := options.get("levels")) and not value.isin(levels).all():
                 raise ValueError(f"the levels of {value.name} leave out some of its values")
@@ -194,6 +199,15 @@ class Evaluation:
             raise ValueError(f"{name} takes one column")
         state = self.states.setdefault(ast.dump(node), {})
         return TRANSFORMS[name](value, **_DEFAULTS.get(name, {}) | options, _state=state)
+
+    def _whole_term(self, name: str, node: ast.Call, value: Floats, options: dict[str, Any]) -> Any:
+        if value.ndim != 1:
+            raise ValueError(f"{name} takes one column")
+        if name == OFFSET:
+            return value
+        columns = whole_number("df", options.get("df", USUAL_COLUMNS), FEWEST_COLUMNS, MOST_COLUMNS)
+        self.make_room(columns)
+        return smooth(value, columns, self.states.setdefault(ast.dump(node), {}))
 
     def _options(
         self, name: str, known: tuple[str, ...], given: list[ast.expr], keywords: list[ast.keyword]
@@ -213,6 +227,10 @@ class Evaluation:
             raise ValueError(f"an option must be a constant, which {ast.unparse(node)} is not")
         value = self._value(node)
         return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def is_call(node: ast.AST, *names: str) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "id", None) in names
 
 
 def _name_of(function: ast.expr) -> str:

@@ -15,8 +15,11 @@ from gp_tail.errors import DataWarning, TailError
 from gp_tail.quiet import quietly
 from gp_tail.series.covariates.expressions import (
     ALLOWED,
+    OFFSET,
     PI,
+    SMOOTH,
     Evaluation,
+    is_call,
     is_text,
     tree_of,
     variables,
@@ -28,12 +31,18 @@ _FEW_TERMS = 50
 
 
 class Matrix(NamedTuple):
-    """`spec` and `states` make the same terms of other rows."""
+    """`spec` and `states` make the same terms of other rows.
+
+    `uses` has the variables of each column, and `smooths` the columns of each smooth term's curves.
+    """
 
     values: Floats
     terms: list[str]
     spec: Any
     states: dict[str, dict[str, Any]]
+    offset: Floats
+    uses: list[set[str]]
+    smooths: dict[str, list[int]]
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,7 @@ class Formula:
                 raise TailError(
                     f"The {role} formula cannot use {factor.expr!r}. A term may hold {ALLOWED}."
                 ) from None
+        _check_whole_terms(role, reading.terms, factors)
         if factors and not names:
             reading.ignored.append(f"{next(iter(factors))} holds no covariate. Leave it out")
         categories = tuple(name for name in names if names[name])
@@ -88,6 +98,10 @@ class Formula:
     def uses(self, covariate: str) -> bool:
         """A covariate called pi takes the place of the number."""
         return covariate in self.names or (covariate == PI and self.has_pi)
+
+    @property
+    def offset_names(self) -> set[str]:
+        return self._names_in(self._calls(OFFSET))
 
     def warnings(self, frame: pd.DataFrame) -> Iterator[DataWarning]:
         for name in () if self.reading is None else self.reading.divided:
@@ -113,7 +127,8 @@ class Formula:
     ) -> Matrix:
         """The design of these rows. `check_count` may refuse many terms before they are built."""
         if not self.names:
-            return Matrix(np.ones((len(frame), 1)), ["Intercept"], None, {})
+            ones, zeros = np.ones((len(frame), 1)), np.zeros(len(frame))
+            return Matrix(ones, ["Intercept"], None, {}, zeros, [set()], {})
         import formulaic
 
         states = {} if like is None else like.states
@@ -134,17 +149,36 @@ class Formula:
             # A transform may raise anything at an option that it does not expect.
             cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
             raise TailError(f"The {self.role} formula cannot be evaluated: {cause}.") from None
-        terms = list(map(str, made.columns))
-        if not (finite := np.isfinite(matrix)).all():
+        terms, offsets = list(map(str, made.columns)), self._calls(OFFSET)
+        added = [context[text] for text in offsets]
+        if not (finite := np.isfinite(np.column_stack([matrix, *added]))).all():
             raise TailError(
-                f"The term {terms[finite.all(axis=0).argmin()]} of the {self.role} formula is not "
-                f"a finite number in {(~finite.all(axis=1)).sum():,} rows. Check its covariates."
+                f"The term {[*terms, *offsets][finite.all(axis=0).argmin()]} of the {self.role} "
+                f"formula is not a finite number in {(~finite.all(axis=1)).sum():,} rows. Check "
+                "its covariates."
             )
-        return Matrix(matrix, terms, made.model_spec, states)
+        offset = sum(added, np.zeros(len(frame)))
+        uses, smooths = [set[str]()] * len(terms), {}
+        for term, columns in made.model_spec.term_indices.items():
+            texts = [factor.expr for factor in term.factors if not _is_number(factor)]
+            for column in columns:
+                uses[column] = self._names_in(texts)
+            if texts and is_call(self.factors[texts[0]], SMOOTH):
+                smooths[texts[0]] = list(columns[1:])
+        return Matrix(matrix, terms, made.model_spec, states, offset, uses, smooths)
 
     @property
     def _terms(self) -> list[Any]:
-        return [] if self.reading is None else self.reading.terms
+        """Those that have coefficients."""
+        terms, offsets = [] if self.reading is None else self.reading.terms, self._calls(OFFSET)
+        return [term for term in terms if term.factors[0].expr not in offsets]
+
+    def _calls(self, name: str) -> list[str]:
+        return [text for text, tree in self.factors.items() if is_call(tree, name)]
+
+    def _names_in(self, texts: list[str]) -> set[str]:
+        found = {name for text in texts for name, _ in variables(self.factors[text])}
+        return found & set(self.names)
 
     def _lookups(self) -> Any:
         from formulaic import SimpleFormula
@@ -207,6 +241,18 @@ class _Size(NamedTuple):
                 max((len(value.cat.categories) if is_typed else value.nunique()) - 1, 1), True
             )
         return cls(len(value) if isinstance(value, dict) else math.prod(value.shape[1:]), False)
+
+
+def _check_whole_terms(role: str, terms: list[Any], factors: dict[str, ast.expr]) -> None:
+    for term in terms:
+        for tree in (factors[x.expr] for x in term.factors if not _is_number(x)):
+            for node in ast.walk(tree):
+                if is_call(node, SMOOTH, OFFSET) and (node is not tree or len(term.factors) > 1):
+                    raise TailError(
+                        f"In the {role} formula, {ast.unparse(node)} must be a term of its own, "
+                        f"and not a part of {term}. Put any arithmetic inside it, and use "
+                        "cr(x, df=4) for a curve in an interaction."
+                    )
 
 
 def _is_number(factor: Any) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, finite_number
 from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
+from gp_tail.series.calendar import Mask
 from gp_tail.series.containers import as_columns, floats_of, is_one_value
 from gp_tail.series.conversion import Converted, convert, only_column
 from gp_tail.series.covariates.clock import Clock, Times
@@ -40,6 +41,8 @@ class Regressors:
     offered: tuple[str, ...] = ()
     # It may refuse a number of terms, before the design is built.
     check_count: Callable[[int], None] | None = None
+    # Whether the scale's trend stops at the ends of the record, and does not run on past them.
+    holds_scale_trend: bool = False
     # The conditions that have been asked about, which take a while to make.
     known: dict[Any, Any] = field(default_factory=dict, init=False)
 
@@ -86,7 +89,17 @@ class Regressors:
 
     @property
     def design(self) -> Design:
-        return Design(*(each.values for each in self._made))
+        return _design_of(self._made)
+
+    @property
+    def smooths(self) -> tuple[dict[str, list[int]], ...]:
+        """For each formula, the columns of each smooth term's curves."""
+        return tuple(each.smooths for each in self._made)
+
+    @property
+    def uses(self) -> list[set[str]]:
+        """The variables of each column of the location."""
+        return self._made[0].uses
 
     @property
     def terms(self) -> tuple[list[str], ...]:
@@ -123,10 +136,27 @@ class Regressors:
         """The same terms for other covariates."""
         frame = self.with_trend(frame, times)
         frame = frame.assign(**{name: self._like(name, frame[name]) for name in self.frame})
-        return Design(*(each.values for each in self._matrices(frame, times, self._made)))
+        return _design_of(self._matrices(frame, times, self._made))
+
+    def without(self, rows: Mask, record: Record) -> "Regressors":
+        """For the record that is left without these values. The terms stay as they are."""
+        clock = self.clock and Clock.of(record, self.clock.is_annual)
+        clock = clock and self.clock and replace(clock, shared_origin=self.clock.origin)
+        left = replace(self, frame=self.frame[~rows].reset_index(drop=True), clock=clock)
+        vars(left)["_made"] = [
+            each._replace(values=each.values[~rows], offset=each.offset[~rows])
+            for each in self._made
+        ]
+        left.check_rank(left.design, "in the years that are left")
+        return left
+
+    def with_scale_trend_held(self) -> "Regressors":
+        held = replace(self, holds_scale_trend=True)
+        vars(held)["_made"] = self._made
+        return held
 
     def check_rank(self, design: Design, where: str, advice: str = "") -> None:
-        for formula, matrix, terms in zip(self.formulas, design, self.terms, strict=True):
+        for formula, matrix, terms in zip(self.formulas, design.matrices, self.terms, strict=True):
             if (column := dependent_column(matrix)) is not None:
                 is_constant = np.ptp(matrix[:, column]) == 0
                 fault = "is constant" if is_constant else "is collinear with the terms before it"
@@ -160,7 +190,7 @@ class Regressors:
                 )
                 return
         is_new_season = not (self.clock is None or times is None or self.clock.has_seen(times))
-        for matrix, (basis, farthest) in zip(design, self._spreads, strict=True):
+        for matrix, (basis, farthest) in zip(design.matrices, self._spreads, strict=True):
             distance = np.linalg.norm(matrix @ basis, axis=1).max()
             if is_new_season or distance > _FAR_FROM_THE_RECORD * farthest:
                 yield ExtrapolationWarning(
@@ -177,18 +207,24 @@ class Regressors:
     def _matrices(self, frame: pd.DataFrame, times: Times | None, likes: list[Any]) -> list[Matrix]:
         (location, scale), season = self.formulas, partial(self._season, times)
         first = location.matrix(frame, season, likes[0], self.check_count)
-        if scale.text == location.text:
+        if self.holds_scale_trend and likes[1] is not None:
+            frame = frame.assign(**{TREND: frame[TREND].clip(*self._ranges[TREND])})
+        elif scale.text == location.text:
             return [first, first]
         return [first, scale.matrix(frame, season, likes[1], self.check_count)]
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
         frame = self.with_trend(self.frame, None if self.clock is None else self.clock.times)
-        return {name: (x.min(), x.max()) for name, x in frame.select_dtypes("number").items()}
+        # An offset has no slope to go wrong, however far a scenario takes it.
+        sloped = set[str]().union(*(names for each in self._made for names in each.uses))
+        exact = set[str]().union(*(each.offset_names for each in self.formulas)) - sloped
+        numbers = frame.drop(columns=list(exact)).select_dtypes("number")
+        return {name: (x.min(), x.max()) for name, x in numbers.items()}
 
     @cached_property
     def _spreads(self) -> list[tuple[Floats, float]]:
-        bases = map(Basis.of, self.design)
+        bases = map(Basis.of, self.design.matrices)
         return [(x.matrix, float(np.linalg.norm(x.columns, axis=1).max())) for x in bases]
 
     def _season(self, times: Times | None, harmonics: int) -> dict[str, Floats]:
@@ -212,6 +248,10 @@ class Regressors:
                     f"{', '.join(map(repr, known))}."
                 )
         return pd.Categorical(column, dtype=own.dtype) if is_text else column
+
+
+def _design_of(made: list[Matrix]) -> Design:
+    return Design(made[0].values, made[1].values, made[0].offset, made[1].offset)
 
 
 def series_beside(series: Any, covariates: Any, threshold: Any = None) -> Converted:

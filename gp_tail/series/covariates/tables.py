@@ -34,6 +34,10 @@ class Table:
     def by_period(self) -> bool:
         return isinstance(self.frame.index, pd.PeriodIndex) or not is_dated(self.frame.index)
 
+    @property
+    def is_yearly(self) -> bool:
+        return self.by_period and bool(np.all(np.diff(self.times.years) > 0.99))
+
     @cached_property
     def times(self) -> Times:
         index = self.frame.index

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -18,11 +17,21 @@ from gp_tail.series.record import Record
 from gp_tail.spelling import function, keyword
 from gp_tail.tail.blocks import length_of
 from gp_tail.tail.clustering import BlockChoice
-from gp_tail.tail.covariates.likelihood import fit_rate, fit_scale, neighbours_pull
+from gp_tail.tail.covariates.counts import Counts
+from gp_tail.tail.covariates.likelihood import (
+    fit_rate,
+    fit_scale,
+    learnt_penalty,
+    neighbours_pull,
+    rate_terms,
+    scale_terms,
+)
+from gp_tail.tail.covariates.shrinkage import SlopePrior
 from gp_tail.tail.covariates.threshold import (
     LINKS,
     Link,
     LinkName,
+    Regression,
     Threshold,
     best_threshold,
     check_link,
@@ -43,6 +52,8 @@ ROBUST_GAMMA = 0.5
 # Found by simulation; see docs/method.md.
 _LEAST_PULL_UNDONE, _MARGIN_A_SLOPE = 0.25, 1.5
 _LARGEST_LEVERAGE = 0.4
+# The automatic k is at least so many for each term, as far as this share of the series allows.
+_EXCEEDANCES_A_TERM, _LARGEST_SHARE = 15, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +77,9 @@ class CovariateEstimate:
     plain: Estimate | None = None
     # In an older file, each time's tail runs on inside its threshold.
     has_body: bool = True
+    # How many slopes' worth of freedom the smooth terms' penalties take away.
+    shrunk: float = 0.0
+    counts: Counts | None = None
 
     def without_bound(self, given: Floats | None) -> Floats | None:
         return given if given is None or self.bound is None else self.bound.removed(given)
@@ -82,9 +96,21 @@ class CovariateEstimate:
     def slope_count(self) -> int:
         return self.location.size + self.scale.size - 2
 
+    @property
+    def effective_slopes(self) -> float:
+        return self.slope_count - self.shrunk
+
     def rates(self, design: Design) -> Floats:
         """The fitted chance of an exceedance at each row."""
-        return self.link.rate(design.location @ self.location, self.tail.exceedances.rate)
+        return self.link.rate(design.of_location(self.location), self.tail.exceedances.rate)
+
+    def responses(self, design: Design) -> tuple[Floats, Floats]:
+        """How a rise in the location moves the threshold outwards, in σ, and the log-rate."""
+        of_threshold, of_rate = self.link.slopes(design.of_location(self.location))
+        return self.sign * of_threshold / self.sigmas(design), of_rate
+
+    def sigmas(self, design: Design) -> Floats:
+        return self.tail.mle.sigma * np.exp(design.of_scale(self.scale))
 
 
 def check_options(options: TailOptions, link: LinkName | None, threshold: object) -> None:
@@ -122,7 +148,13 @@ def constant_estimate(
 
 def early_check(n: int, options: TailOptions, threshold: object) -> Callable[[int], None] | None:
     """Refuses more terms than a fitted threshold's exceedances can bear, given only their count."""
-    return partial(check_count, options.k or pilot_k(n)) if threshold is None else None
+    if threshold is not None:
+        return None
+    return lambda terms: check_count(options.k or _least_k(n, terms), terms)
+
+
+def _least_k(n: int, terms: int) -> int:
+    return max(pilot_k(n), min(_EXCEEDANCES_A_TERM * terms, round(_LARGEST_SHARE * n)))
 
 
 def estimate_with_covariates(
@@ -135,21 +167,23 @@ def estimate_with_covariates(
         given, link = (None, "identity") if given is None else (bound.removed(given), None)
     values, basis, resolution = record.values, Basis.of(design.location), 0.0
     if given is None:
-        check_count(options.k or pilot_k(values.size), design.most_terms)
+        check_count(options.k or _least_k(values.size, design.most_terms), design.most_terms)
         values, resolution = without_ties(values, sign)
-        threshold = _fitted_threshold(record, values, basis, options, link)
+        regression = Regression(basis, design.location_offset, values, sign)
+        threshold = _fitted_threshold(record, regression, regressors, options, link)
     else:
-        threshold = _given_threshold(values - given, sign, basis, regressors)
+        threshold = _given_threshold(record, values - given, basis, regressors, options)
     beyond = exceedances_beyond(threshold.distances, 0.0, sign, record.times)
     check_count(beyond.k, design.most_terms)
-    scale, pull = _fitted_scale(record, beyond, regressors, options)
+    scale, pull, shrunk = _fitted_scale(record, beyond, regressors, options)
+    shrunk += threshold.shrunk
 
-    standardised = threshold.distances * np.exp(-design.scale @ scale)
+    standardised = threshold.distances * np.exp(-design.of_scale(scale))
     standardised[beyond.positions] *= np.exp(pull)
     residuals = residual_record(record, standardised)
     tail = estimate_tail(residuals, replace(options, k=None, threshold=0.0))
     # Fitted slopes make the residuals look more regular than they are.
-    slopes = design.location.shape[1] + design.scale.shape[1] - 2
+    slopes = design.location.shape[1] + design.scale.shape[1] - 2 - shrunk
     margin = tail.calibrated.margin * (1 + _MARGIN_A_SLOPE * slopes / tail.effective_k)
     tail = replace(tail, calibrated=replace(tail.calibrated, margin=margin))
     tail = replace(tail, is_weather=tail.is_weather or _follows_the_seasons(record, options))
@@ -158,7 +192,7 @@ def estimate_with_covariates(
     location = basis.matrix @ threshold.coefficients
     return CovariateEstimate(
         link=threshold.link, location=location, scale=scale, excesses=beyond.excesses,
-        residuals=residuals, tail=tail, resolution=resolution, bound=bound,
+        residuals=residuals, tail=tail, resolution=resolution, bound=bound, shrunk=shrunk,
     )  # fmt: skip
 
 
@@ -187,27 +221,33 @@ def _follows_the_seasons(record: Record, options: TailOptions) -> bool:
     )
 
 
+def _cluster_size(record: Record, distances: Floats, options: TailOptions) -> float:
+    pilot = exceedances_beyond(distances, 0.0, options.sign, record.times)
+    return max(options.method.size_for_k(record, pilot), 1.0)
+
+
 def _fitted_threshold(
-    record: Record, values: Floats, basis: Basis, options: TailOptions, link: LinkName | None
+    record: Record,
+    regression: Regression,
+    regressors: Regressors,
+    options: TailOptions,
+    link: LinkName | None,
 ) -> Threshold:
-    sign = options.sign
-
-    def cluster_size(threshold: Threshold) -> float:
-        pilot = exceedances_beyond(threshold.distances, 0.0, sign, record.times)
-        return max(options.method.size_for_k(record, pilot), 1.0)
-
-    k = options.k or pilot_k(values.size)
-    threshold, size = best_threshold(basis, values, sign, k, link, cluster_size)
-    wanted = options.k or raised_k(values.size, size)
-    if wanted == k:
-        return threshold
-    return Threshold.fitted(basis, values, sign, wanted, threshold.link, threshold)
+    n = record.values.size
+    k = options.k or _least_k(n, regressors.design.most_terms)
+    threshold, size = best_threshold(
+        regression, k, link, lambda each: _cluster_size(record, each.distances, options)
+    )
+    if (wanted := options.k or max(raised_k(n, size), k)) != k:
+        threshold = regression.fitted(wanted, threshold.link, threshold)
+    smooths = regressors.smooths[0]
+    return regression.smoothed(threshold, smooths, size) if smooths else threshold
 
 
 def _given_threshold(
-    distances: Floats, sign: int, basis: Basis, regressors: Regressors
+    record: Record, distances: Floats, basis: Basis, regressors: Regressors, options: TailOptions
 ) -> Threshold:
-    exceeds, design = sign * distances > 0, regressors.design
+    exceeds, design = options.sign * distances > 0, regressors.design
     if exceeds.mean() > 0.5:
         raise TailError(
             f"{exceeds.mean():.0%} of the values lie beyond the threshold, so it does not mark a "
@@ -216,40 +256,55 @@ def _given_threshold(
         )
     check_count(int(exceeds.sum()), design.most_terms)
     regressors.check_rank(design.at(exceeds), "among the exceedances", ", or move the threshold")
-    return Threshold(LINKS["rate"], fit_rate(basis.columns, exceeds), distances)
+    offset, smooths = design.location_offset, regressors.smooths[0]
+    penalty, shrunk = learnt_penalty(
+        basis,
+        rate_terms(exceeds, offset),
+        logit(exceeds.mean()) - offset.mean(),
+        SlopePrior.of_smooths(len(basis.matrix) - 1, smooths, 1.0),
+        _cluster_size(record, distances, options) if smooths else 1.0,
+    )
+    coefficients = fit_rate(basis.columns, exceeds, offset, penalty)
+    return Threshold(LINKS["rate"], coefficients, distances, shrunk)
 
 
 def _fitted_scale(
     record: Record, beyond: Exceedances, regressors: Regressors, options: TailOptions
-) -> tuple[Floats, Floats]:
-    """The coefficients of log w, and the log of the factor that each excess is owed.
+) -> tuple[Floats, Floats, float]:
+    """The coefficients of log w, the log of the factor that each excess is owed, and `shrunk`.
 
     A large cluster raises the scale around itself, and would leave the tail looking too light.
     """
-    design = regressors.design
-    if design.scale.shape[1] == 1:
-        return np.zeros(1), np.zeros(beyond.k)
-    rows = Design(design.location, design.scale[beyond.positions])
-    regressors.check_rank(rows, "among the exceedances", ", or use a larger k")
-    among = Basis.of(rows.scale)
-    if np.square(among.columns).sum(axis=1).max() > _LARGEST_LEVERAGE * beyond.k:
+    design, smooths = regressors.design, regressors.smooths[1]
+    rows, offset = design.scale[beyond.positions], design.scale_offset[beyond.positions]
+    centring = -offset.mean() * np.eye(rows.shape[1])[0]
+    if rows.shape[1] == 1:
+        return centring, np.zeros(beyond.k), 0.0
+    regressors.check_rank(
+        design._replace(scale=rows), "among the exceedances", ", or use a larger k"
+    )
+    prior = SlopePrior.of_smooths(rows.shape[1] - 1, smooths, 1.0)
+    unpenalised = Basis.of(rows[:, np.append(True, prior.precisions == 0)])
+    if np.square(unpenalised.columns).sum(axis=1).max() > _LARGEST_LEVERAGE * beyond.k:
         raise TailError(
             "A term of the scale formula rests on one or two exceedances, as a rare category, an "
             "outlying covariate or a season with few exceedances would. Use fewer terms, transform "
             "the covariate, or use a milder threshold or a larger k."
         )
-    gamma, coefficients = fit_scale(among.columns, beyond.excesses, ROBUST_GAMMA)
-    scaled = beyond.excesses * np.exp(-among.columns @ coefficients)
-    reach = 0
+    among, excesses = Basis.of(rows), beyond.excesses * np.exp(offset.mean() - offset)
+    reach, size = 0, 1.0
     if options.method.allows_for_clusters:
-        reach = length_of(
-            options.method.clustering(beyond, BlockChoice(options.block), record).blocks
-        )
+        clustering = options.method.clustering(beyond, BlockChoice(options.block), record)
+        reach, size = length_of(clustering.blocks), max(clustering.size, 1.0)
+    terms, middle = scale_terms(excesses, ROBUST_GAMMA), np.log(np.median(excesses))
+    penalty, shrunk = learnt_penalty(among, terms, middle, prior, (1 + size) / 2)
+    gamma, coefficients = fit_scale(among.columns, excesses, ROBUST_GAMMA, penalty)
+    scaled = excesses * np.exp(-among.columns @ coefficients)
     at = beyond.clock(reach)[beyond.positions]
     near = np.array([at.searchsorted(at - reach), at.searchsorted(at + reach, side="right")])
     share = np.clip(1 + 2 * maximum_likelihood(scaled).gamma, _LEAST_PULL_UNDONE, 1)
-    pull = share * neighbours_pull(among.columns, scaled, gamma, near)
-    return among.matrix[:, 1:] @ coefficients[1:], pull
+    pull = neighbours_pull(among.columns, scaled, gamma, near, 0.0 if penalty is None else penalty)
+    return among.matrix[:, 1:] @ coefficients[1:] + centring, share * pull, shrunk
 
 
 def check_count(k: int, terms: int) -> None:

@@ -1,8 +1,8 @@
 """The threshold at each time: a high quantile that follows the covariates, or the user's own."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from gp_tail.errors import TailError
 from gp_tail.series.covariates.design import Basis
 from gp_tail.spelling import option
 from gp_tail.tail.covariates.quantile_regression import check_loss, quantile_regression
+from gp_tail.tail.covariates.shrinkage import Shrinkage, SlopePrior
 from gp_tail.tail.exceedances import most_extreme_values
 from gp_tail.tail.rounding import resolution_of
 
@@ -80,34 +81,65 @@ LINKS = {link.name: link for link in (Link(), LogLink(), RateLink())}
 
 @dataclass(frozen=True, eq=False)
 class Threshold:
-    """`coefficients` are those of the basis. `distances` are the values less the threshold."""
+    """`coefficients` are those of the basis. `distances` are the values less the threshold.
+
+    Smooth terms have taken away `shrunk` slopes' worth of freedom.
+    """
 
     link: Link
     coefficients: Floats
     distances: Floats
+    shrunk: float = 0.0
 
-    @classmethod
-    def fitted(
-        cls,
-        basis: Basis,
-        values: Floats,
-        sign: int,
-        k: int,
-        link: Link,
-        start: "Threshold | None" = None,
-    ) -> "Threshold":
-        if basis.columns.shape[1] == 1:
-            coefficients = link.response(sign * most_extreme_values(values, k + 1, sign)[-1:])
-        else:
-            # Half the rows that the plane passes through count as exceedances.
-            rate = (k + basis.columns.shape[1] / 2) / values.size
-            first = None if start is None else sign * start.coefficients
-            response = sign * link.response(values)
-            coefficients = sign * quantile_regression(basis.columns, response, rate, first)
-        threshold = link.threshold(basis.columns @ coefficients, None)
-        distances = values - threshold
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Fits a threshold that about k of the values exceed."""
+
+    basis: Basis
+    offset: Floats
+    values: Floats
+    sign: int
+
+    def fitted(self, k: int, link: Link, start: Threshold | None = None) -> Threshold:
+        columns, sign = self.basis.columns, self.sign
+        if columns.shape[1] == 1:
+            return self._through(k, link, np.zeros(1))
+        # Half the rows that the plane passes through count as exceedances.
+        rate = (k + columns.shape[1] / 2) / self.values.size
+        first = None if start is None else sign * start.coefficients
+        response = sign * (link.response(self.values) - self.offset)
+        return self._at(link, sign * quantile_regression(columns, response, rate, first))
+
+    def smoothed(
+        self, rough: Threshold, smooths: Mapping[str, list[int]], cluster_size: float
+    ) -> Threshold:
+        """The curves are shrunk by a learnt roughness, and as many values still exceed."""
+        link, matrix = rough.link, self.basis.matrix[1:, 1:]
+        exceeds = self.sign * rough.distances > 0
+        plane = self.basis.columns[exceeds] @ rough.coefficients + self.offset[exceeds]
+        k, excesses = int(exceeds.sum()), np.abs(link.response(self.values)[exceeds] - plane)
+        # The excesses' scale is the threshold's chance over its density, which sets its error.
+        unit = float(np.median(excesses)) / math.log(2)
+        shrinkage = Shrinkage(
+            matrix @ rough.coefficients[1:],
+            matrix * unit * math.sqrt(cluster_size / k),
+            SlopePrior.of_smooths(len(matrix), smooths, unit),
+        )
+        slopes = np.linalg.solve(matrix, shrinkage.posterior[0])
+        return replace(self._through(k, link, np.append(0, slopes)), shrunk=shrinkage.shrunk)
+
+    def _through(self, k: int, link: Link, coefficients: Floats) -> Threshold:
+        """With the intercept moved, so that k values exceed it."""
+        rest = link.response(self.values) - self.offset - self.basis.columns @ coefficients
+        intercept = self.sign * most_extreme_values(rest, k + 1, self.sign)[-1]
+        return self._at(link, coefficients + intercept * np.eye(coefficients.size)[0])
+
+    def _at(self, link: Link, coefficients: Floats) -> Threshold:
+        threshold = link.threshold(self.basis.columns @ coefficients + self.offset, None)
+        distances = self.values - threshold
         noise = 1e-7 * np.abs(distances).mean() + 1e-13 * np.abs(threshold)
-        return cls(link, coefficients, np.where(np.abs(distances) > noise, distances, 0.0))
+        return Threshold(link, coefficients, np.where(np.abs(distances) > noise, distances, 0.0))
 
 
 def check_link(name: LinkName | None, values: Floats, k: int) -> bool:
@@ -122,20 +154,21 @@ def check_link(name: LinkName | None, values: Floats, k: int) -> bool:
 
 
 def best_threshold(
-    basis: Basis,
-    values: Floats,
-    sign: int,
+    regression: Regression,
     k: int,
     name: LinkName | None,
     cluster_size: Callable[[Threshold], float],
 ) -> tuple[Threshold, float]:
     """The threshold and its cluster size, with the link that was named or that fits better."""
+    values, sign = regression.values, regression.sign
+    # An offset is in the units of one link.
+    is_open = regression.basis.columns.shape[1] > 1 and not regression.offset.any()
     can_use_log = check_link(name, values, k)
-    first = Threshold.fitted(basis, values, sign, k, LINKS[name or "identity"])
+    first = regression.fitted(k, LINKS[name or "identity"])
     size = cluster_size(first)
-    if name is not None or not can_use_log or basis.columns.shape[1] == 1:
+    if name is not None or not can_use_log or not is_open:
         return first, size
-    other = Threshold.fitted(basis, values, sign, k, LINKS["log"])
+    other = regression.fitted(k, LINKS["log"])
     gain = sum(
         side * check_loss(sign * each.distances, k / values.size)
         for side, each in ((1, first), (-1, other))

@@ -20,6 +20,10 @@ _UNLIKELY = 0.002
 _LEAST_CHANGE = {"location": 0.2, "scale": 0.1}
 _HARMONICS_TRIED, _PARTS = 3, 20
 _FEWEST_CLUSTERS_A_SLOPE = 3
+# The risk lies in one season if the mean of its times of year is this far from the circle's centre.
+_ONE_SEASON = 0.3
+# In standard errors, and as a share of a change.
+_CLEAR, _PLAIN, _LEAST_GAIN = 2.0, 3.0, 0.25
 _BOTH = f"{TREND}:{SEASON}(1)"
 _PATTERNS = {TREND: "a trend", SEASON: "a season", _BOTH: "a trend that differs between seasons"}
 _SUBJECTS = {"location": "rate of the exceedances", "scale": "size of the excesses"}
@@ -38,14 +42,14 @@ def warnings_about_covariates(
         # Standardising hides the ties from the check above.
         step = resolution_of(np.sort(estimate.excesses)[::-1])
         yield from warnings_about_ties(tail, step)
-    if tail.effective_k < _FEWEST_CLUSTERS_A_SLOPE * estimate.slope_count:
+    if tail.effective_k < _FEWEST_CLUSTERS_A_SLOPE * estimate.effective_slopes:
         yield DependenceWarning(
             f"The exceedances count as about {tail.effective_k:,.0f} independent ones, which is "
-            f"few for {estimate.slope_count} slopes, so the intervals are wide and only "
+            f"few for {estimate.effective_slopes:.0f} slopes, so the intervals are wide and only "
             "approximate. Use fewer terms, above all in the scale formula."
         )
     if estimate.link.moves_threshold:
-        threshold = estimate.link.threshold(regressors.design.location @ estimate.location, None)
+        threshold = estimate.link.threshold(regressors.design.of_location(estimate.location), None)
         floor = np.mean(threshold <= 0) if record.values.min() == 0 and estimate.sign > 0 else 0
         if floor > 0.01:
             yield DataWarning(
@@ -53,6 +57,51 @@ def warnings_about_covariates(
                 f"value of 0 exceeds it. Use {option('link', 'log')}, give a threshold, or fit the "
                 "wet season."
             )
+
+
+def warnings_about_season(
+    regressors: Regressors,
+    estimate: CovariateEstimate,
+    draws: Floats,
+    change: Floats,
+    turn: complex,
+) -> Iterator[TailWarning]:
+    """Whether the season that holds the risk bears out a change that all the seasons share.
+
+    `change` is that in the location's terms, whose coefficients have these `draws`. `turn` is the
+    mean of the risk's times of year, as points on the unit circle.
+    """
+    clock, design = regressors.clock, regressors.design
+    moves = np.abs(change) > 1e-6 * design.location.std(axis=0)
+    moves &= [SEASON not in names and bool(names) for names in regressors.uses]
+    names = set[str]().union(*(x for x, moved in zip(regressors.uses, moves, strict=True) if moved))
+    is_modelled = any(SEASON in each and each & names for each in regressors.uses)
+    if clock is None or not clock.shows_seasons or is_modelled or abs(turn) < _ONE_SEASON:
+        return
+    effects = np.tensordot(change[moves], draws[moves], 1)
+    if not names or abs(effects.mean()) < _CLEAR * effects.std():
+        return
+    # The extra column lets the effect be larger by a factor 1 + θ·wave.
+    wave = np.cos(2 * np.pi * clock.times.years - np.angle(turn))
+    extra = design.location[:, moves] @ estimate.location[moves]
+    rates, (of_threshold, of_rate) = estimate.rates(design), estimate.responses(design)
+    information = rates * (of_threshold + of_rate)
+    root = np.sqrt(np.abs(information))
+    wave -= (mean := np.average(wave, weights=root**2))
+    extra = (extra - extra.mean()) * wave
+    extra -= design.location @ np.linalg.lstsq(root[:, None] * design.location, root * extra)[0]
+    score = extra[estimate.positions].sum() - extra @ rates
+    per_score = (abs(turn) - mean) / (extra**2 @ information)
+    gain = per_score * score
+    error = abs(per_score) * np.sqrt(estimate.tail.calibrated.r * extra**2 @ rates)
+    is_borne_out = 1 + gain > _CLEAR * np.hypot(error, effects.std() / effects.mean())
+    if abs(gain) > max(_PLAIN * error, _LEAST_GAIN) or (gain < -error and not is_borne_out):
+        terms = " + ".join(f"{name}:{SEASON}(1)" for name in sorted(names))
+        yield StationarityWarning(
+            "The formula gives every season the same change, but the season in which such values "
+            f"come shows {1 + gain:.0%} of it, give or take {error:.0%}. This answer may be "
+            f'borrowed from other seasons. Add "{terms}" to the location formula.'
+        )
 
 
 def patterns(clock: Clock | None, size: int) -> Iterator[tuple[str, Floats]]:

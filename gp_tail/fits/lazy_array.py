@@ -1,5 +1,6 @@
-"""Predictive excesses that are drawn when first read, since they cost more than the fit itself."""
+"""Arrays that are worked out when first read, since they cost more than the fit itself."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -8,21 +9,19 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from gp_tail.arguments import Floats
-from gp_tail.tail.pareto import growth
 
 
-class Replicates(NDArrayOperatorsMixin):
+class LazyArray(NDArrayOperatorsMixin):
     """xarray holds any array with NumPy's protocols as it is. Every operation gives an ndarray."""
 
-    def __init__(self, gamma: Floats, sigma: Floats, k: int, random_seed: int) -> None:
-        self._gamma, self._sigma, self._seed = gamma[..., None], sigma[..., None], random_seed
-        self.shape, self.dtype, self.ndim = (*gamma.shape, k), gamma.dtype, gamma.ndim + 1
-        self.size, self.nbytes = gamma.size * k, gamma.nbytes * k
+    def __init__(self, make: Callable[[], Floats], shape: tuple[int, ...]) -> None:
+        self._make, self.shape, self.ndim = make, shape, len(shape)
+        self.dtype, self.size = np.dtype(np.float64), math.prod(shape)
+        self.nbytes = self.size * self.dtype.itemsize
 
     @cached_property
     def _values(self) -> Floats:
-        rng = np.random.default_rng(self._seed).spawn(1)[0]
-        return self._sigma * growth(self._gamma, rng.standard_exponential(self.shape))
+        return self._make()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.asarray(self._values, dtype, copy=copy)
@@ -51,7 +50,7 @@ class Replicates(NDArrayOperatorsMixin):
         return getattr(self._values, name)
 
     def __repr__(self) -> str:
-        return f"Replicates of shape {self.shape}"
+        return f"Array of shape {self.shape}"
 
 
 def _drawn(given: Any) -> Any:
@@ -59,4 +58,4 @@ def _drawn(given: Any) -> Any:
         return {name: _drawn(each) for name, each in given.items()}
     if type(given) in (list, tuple):
         return type(given)(map(_drawn, given))
-    return given._values if isinstance(given, Replicates) else given
+    return given._values if isinstance(given, LazyArray) else given

@@ -1,0 +1,124 @@
+"""Fits with formulas, as the PyMC models that users see."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from gp_tail.arguments import Floats
+from gp_tail.model.gev_target import limits_of
+from gp_tail.model.priors import PriorLike, gamma_density
+from gp_tail.model.pymc_priors import WIDE_LOG_SIGMA_SD
+from gp_tail.model.slope_target import ShiftLaw
+from gp_tail.model.slopes import Slopes, times
+from gp_tail.model.tails import add_gamma, add_one_tail
+from gp_tail.model.variables import MaximumRV, NormalRV, ScaleRV
+from gp_tail.tail.covariates.errors import CoefficientErrors
+from gp_tail.tail.covariates.estimate import CovariateEstimate
+from gp_tail.tail.covariates.shrinkage import ROUGHNESS_FREEDOM
+from gp_tail.tail.gev import AnnualSample
+
+# A flat prior cannot be drawn from, so a normal that is this many errors wide stands in for it.
+_WIDE = 100.0
+# In its errors, no σ lies further than this from where it is expected.
+_FAR = 1e3
+
+
+def covariate_model(
+    estimate: CovariateEstimate,
+    errors: CoefficientErrors,
+    slopes: Slopes,
+    prior: PriorLike,
+    start: float,
+) -> pm.Model:
+    """The residuals' tail, and the slopes, whose estimates are observed with Student's t errors."""
+    tail, unit = estimate.tail, np.float64(estimate.tail.mle.sigma)
+    name = "sigma" if estimate.link.moves_threshold else "residual_sigma"
+    with pm.Model(model=None, coords=slopes.coords) as model:
+        gamma, sigma = add_one_tail(model, tail, prior, start, name)
+        law = ShiftLaw.of(tail)
+        mean, sd = unit * law.at(gamma, sigma / unit, 0.0, pt), unit * max(law.sd, 1e-6)
+        shift = model.register_rv(NormalRV.of(mean, sd, mean, sd), "threshold_shift") / unit
+        constant, per_slope, per_shift = errors.linear_map
+        values = constant + per_shift * shift
+        if slopes.labels:
+            drawn = _add_slopes(model, slopes, errors.estimates, errors.root)
+            values += times(per_slope, drawn, pt)
+            pm.MvStudentT(
+                "slope_estimates",
+                nu=errors.degrees_of_freedom,
+                mu=drawn - errors.slopes_per_shift * shift,
+                chol=_lower_triangle(errors.root),
+                observed=errors.estimates,
+                dims="slope",
+            )
+        if not estimate.link.moves_threshold:
+            # The rate took up the shift, so σ goes back to the threshold that was given.
+            sigma = pm.Deterministic("sigma", sigma * pt.exp(-gamma * shift))
+        of_scale = np.arange(constant.size) == estimate.location.size
+        _add_coefficients(slopes, values + of_scale * pt.log(sigma))
+    return model
+
+
+def maxima_model(
+    sample: AnnualSample, slopes: Slopes, gamma_prior: Any, weight: float, years: Any
+) -> pm.Model:
+    """A GEV whose likelihood is raised to the power `weight`."""
+    peak, sign, unit = sample.peak, sample.sign, np.float64(sample.unit)
+    (low, high), error = limits_of(gamma_density(gamma_prior)), sample.error(weight)
+    with pm.Model(model=None, coords={"year": years, **slopes.coords}) as model:
+        gamma = add_gamma(model, "gamma", gamma_prior, low, high, low + (high - low) / 4)
+        spread = sample.location_error(weight)
+        if sample.is_log:
+            usual = np.log(unit) + peak[0]
+            wide = pm.HalfNormal.dist(_WIDE * np.exp(usual))
+            mu = model.register_rv(ScaleRV.rv_op(wide, -_FAR, _FAR, usual, spread), "mu")
+            centre = pt.log(mu / unit)
+        else:
+            usual, spread = sign * (sample.centre + unit * peak[0]), unit * spread
+            mu = model.register_rv(NormalRV.of(usual, _WIDE * spread, usual, spread), "mu")
+            centre = (sign * mu - sample.centre) / unit
+        (eta, log_w), drawn = map(pt.as_tensor, sample.offsets), pt.zeros(0)
+        if slopes.labels:
+            drawn = _add_slopes(model, slopes, *sample.slope_errors(weight))
+            of_location, of_scale = (times(each, drawn, pt) for each in sample.slope_designs)
+            eta, log_w = eta + of_location, log_w + of_scale
+        by_year = mu * pt.exp(eta) if sample.is_log else mu + sign * unit * eta
+        floor = (-gamma * sign * (sample.maxima - by_year) * pt.exp(-log_w)).max()
+        usual = np.log(unit) + sample.log_sigma_of(peak)
+        lowest = pt.maximum((pt.log(pt.maximum(floor, 1e-300)) - usual) / error, -_FAR)
+        wide = pm.LogNormal.dist(usual, WIDE_LOG_SIGMA_SD)
+        sigma = model.register_rv(ScaleRV.rv_op(wide, lowest, _FAR, usual, error), "sigma")
+        maxima = MaximumRV.of(gamma, by_year, sigma * pt.exp(log_w), sample, weight)
+        model.register_rv(maxima, "maxima", observed=sample.maxima, dims=("year",))
+        constant, matrix = sample.coefficient_map
+        point = pt.concatenate([pt.stack([centre, pt.log(sigma / unit)]), drawn])
+        _add_coefficients(slopes, constant + times(matrix, point, pt))
+    return model
+
+
+def _add_slopes(model: pm.Model, slopes: Slopes, estimates: Floats, root: Floats) -> Any:
+    prior, errors = slopes.prior, np.linalg.norm(root, axis=1)
+    is_flat = prior.precisions == 0
+    with np.errstate(divide="ignore"):
+        sd = np.where(is_flat, _WIDE * errors, prior.precisions**-0.5)
+    mean = np.where(is_flat, estimates, prior.means)
+    if slopes.smooths:
+        roughness = pm.HalfStudentT("roughness", ROUGHNESS_FREEDOM, prior.units, dims="smooth")
+        sd = sd * pt.exp(times(prior.members.T, pt.log(roughness / prior.units), pt))
+    drawn = NormalRV.beside(mean, sd, estimates, errors)
+    return model.register_rv(drawn, "slopes", dims=("slope",))
+
+
+def _add_coefficients(slopes: Slopes, values: Any) -> None:
+    start = 0
+    for name, _, terms, *_ in slopes.blocks:
+        if len(terms) > 1:
+            pm.Deterministic(name, values[start : start + len(terms)], dims=f"{name}_term")
+        start += len(terms)
+
+
+def _lower_triangle(root: Floats) -> Floats:
+    triangle = np.linalg.qr(root.T)[1].T
+    return triangle * np.sign(triangle.diagonal())
