@@ -118,7 +118,7 @@ class Placement(NamedTuple):
     """Coordinates in which the slopes are nearly standard normal, whatever the roughness.
 
     A slope's spread is what its prior and its estimate would leave if it were alone, so that
-    neither a rough curve nor a flat one makes a funnel. `mixing` allows for the other slopes.
+    neither a rough curve nor a flat one makes a funnel. `mixing` and a pull allow for the others.
     The last rows of `vectors` are the prior's `members`.
     """
 
@@ -135,7 +135,8 @@ class Placement(NamedTuple):
         alone = estimates + shrinkage.precisions * (prior.means - estimates) / total
         # The symmetric root, so that each coordinate stays nearest to its own slope.
         left, sizes, _ = np.linalg.svd(np.sqrt(total)[:, None] * root)
-        rows = [information, estimates, mean - alone, prior.means, prior.precisions, *prior.members]
+        pull = (mean - alone) * total * np.exp(-shrinkage.usual[0])
+        rows = [information, estimates, pull, prior.means, prior.precisions, *prior.members]
         return cls(np.array(rows), left * sizes @ left.T, len(prior.members))
 
     @staticmethod
@@ -151,7 +152,7 @@ class Placement(NamedTuple):
 
         The estimates are `moved`, and their precision is multiplied by `strength`.
         """
-        information, estimates, anchor, means, precisions = (
+        information, estimates, pull, means, precisions = (
             self.vectors[x] for x in range(_OWN_ROWS)
         )
         log_roughness = [entry(free, first + place, xp) - 1 for place in range(self.smooths)]
@@ -160,7 +161,7 @@ class Placement(NamedTuple):
             precisions = precisions * xp.exp(-2 * by_slope)
         total, estimates = strength * information + precisions, estimates + moved
         scores = free[:, first + self.smooths :] if xp is np else free[first + self.smooths :]
-        slopes = estimates + anchor + precisions * (means - estimates) / total
+        slopes = estimates + (strength * pull + precisions * (means - estimates)) / total
         slopes += times(self.mixing, scores, xp) / xp.sqrt(total)
         terms = -0.5 * (precisions * (slopes - means) ** 2 + xp.log(total)) - by_slope
         log_prior = summed(terms, xp) + sum(log_roughness_prior(x, xp) for x in log_roughness)

@@ -122,7 +122,7 @@ def test_a_report_has_the_answers_and_keeps_text_as_text(name, tmp_path):
     stated = float(re.search(r"The 5-year level of .*? at 1997 is ([\d.]+)", page)[1])
     assert stated == pytest.approx(median, abs=0.1 * (upper - lower))
     assert "How many times likelier" in page
-    assert page.count("<img") == 3
+    assert page.count("<img") == 3 + isinstance(fit, gt.NonstationaryFit)
     assert "&lt;b&gt;" in page
     assert NAME not in page + fit._repr_html_()
 

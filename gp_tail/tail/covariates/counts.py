@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.series.calendar import is_gap
@@ -51,11 +50,10 @@ def counts_of(regressors: Regressors) -> Counts | None:
     if len(columns) == 1:
         return None
     period, waits, is_missed = _waits(clock, len(columns))
-    kept = np.flatnonzero(~is_missed)
-    rows = regressors.design.location[1:][kept][:, columns]
-    periods = pd.DataFrame(rows).groupby(period[kept])
-    design, numbers = periods.mean().to_numpy(), periods.size().to_numpy()
-    exposure = pd.Series(waits[kept]).groupby(period[kept]).sum().to_numpy()
+    rows = regressors.design.location[1:][~is_missed][:, columns]
+    starts, numbers = np.unique(period[~is_missed], return_index=True, return_counts=True)[1:]
+    design = np.add.reduceat(rows, starts) / numbers[:, None]
+    exposure = np.add.reduceat(waits[~is_missed], starts)
     design, numbers, exposure = (each[exposure > 0] for each in (design, numbers, exposure))
     mean = numbers @ design / numbers.sum()
     while (place := dependent_column(design)) is not None:
@@ -85,12 +83,14 @@ def _waits(clock: Clock, terms: int) -> tuple[Integers, Floats, np.ndarray]:
     Waits are in years, on a clock that runs faster in the busy season, so that a part of a year
     counts for the share of the events that it usually holds.
     """
-    years = clock.times.years
+    # Local times run backwards when the clocks change.
+    years = np.maximum.accumulate(clock.times.years)
     phases = np.sort(years % 1)
     even = np.floor(years) + phases.searchsorted(years % 1) / phases.size
     parts = math.ceil((terms + _SPARE_PERIODS) / max(np.ptp(even), 0.01))
-    days = pd.Series(365 * np.diff(years))
-    usual = days.where(days > 0).groupby(np.floor(years[1:])).transform("median").to_numpy()
-    waits = np.diff(even)
+    waits, usual = np.diff(even), np.zeros(years.size - 1)
+    for year in np.unique(named := np.floor(years[1:])):
+        own = waits[(named == year) & (waits > 0)]
+        usual[named == year] = 365 * np.median(own) if own.size else 0
     is_missed = is_gap(365 * waits, usual)
     return np.floor(parts * even[1:]).astype(np.intp), waits, is_missed

@@ -23,7 +23,7 @@ _FEWEST_CLUSTERS_A_SLOPE = 3
 # The risk lies in one season if the mean of its times of year is this far from the circle's centre.
 _ONE_SEASON = 0.3
 # In standard errors, and as a share of a change.
-_CLEAR, _PLAIN, _LEAST_GAIN = 2.0, 3.0, 0.25
+_HINT, _CLEAR, _PLAIN, _LEAST_GAIN = 0.5, 2.0, 3.0, 0.25
 _BOTH = f"{TREND}:{SEASON}(1)"
 _PATTERNS = {TREND: "a trend", SEASON: "a season", _BOTH: "a trend that differs between seasons"}
 _SUBJECTS = {"location": "rate of the exceedances", "scale": "size of the excesses"}
@@ -95,7 +95,7 @@ def warnings_about_season(
     gain = per_score * score
     error = abs(per_score) * np.sqrt(estimate.tail.calibrated.r * extra**2 @ rates)
     is_borne_out = 1 + gain > _CLEAR * np.hypot(error, effects.std() / effects.mean())
-    if abs(gain) > max(_PLAIN * error, _LEAST_GAIN) or (gain < -error and not is_borne_out):
+    if abs(gain) > max(_PLAIN * error, _LEAST_GAIN) or (gain < -_HINT * error and not is_borne_out):
         terms = " + ".join(f"{name}:{SEASON}(1)" for name in sorted(names))
         yield StationarityWarning(
             "The formula gives every season the same change, but the season in which such values "
