@@ -52,7 +52,7 @@ nav:
   - Tasks:
       - One record: [return-levels.md, checks.md, priors.md, maxima.md]
       - Forecasts: [forecasts.md, filters.md, backtests.md]
-      - Larger models: [covariates.md, pooling.md, grids.md, pymc.md]
+      - Larger models: [covariates.md, comparing.md, pooling.md, grids.md, pymc.md]
       - Data and results: [files.md, data.md, reports.md, command-line.md]
   - Notebooks:
       - Market losses: notebooks/1_quick_start.md

@@ -1,4 +1,7 @@
-"""The time of a fit with covariates, with the direct sampler. Use an idle machine."""
+"""The time of a fit with covariates, with the direct sampler unless NUTS is named.
+
+Use an idle machine.
+"""
 
 import warnings
 from functools import partial
@@ -24,6 +27,12 @@ def main() -> None:
     fit = partial(
         gt.fit_nonstationary, location="trend + season", scale="trend + season", sampler="direct"
     )
+    divergences = []
+
+    def by_nuts(series: pd.Series) -> None:
+        drawn = fit(series, sampler="nuts").idata.sample_stats["diverging"]
+        divergences.append(int(drawn.sum()))
+
     angle = 2 * np.pi * np.arange(len(daily)) / 365.25
     design = np.column_stack(
         [angle**0, angle, *(f(j * angle) for j in (1, 2) for f in (np.sin, np.cos))]
@@ -31,6 +40,7 @@ def main() -> None:
     jobs = {
         "30 years of daily values, six terms in each formula": lambda: fit(daily),
         "The same, with an annual level": lambda: fit(daily).return_level(100, per="year"),
+        "The first by NUTS, once its model is compiled": lambda: by_nuts(daily),
         "statsmodels' quantile regression alone, on the same": lambda: QuantReg(daily, design).fit(
             0.95
         ),
@@ -41,6 +51,7 @@ def main() -> None:
     }
     for name, job in jobs.items():
         print(f"| {name} | {shown(seconds(job))} |", flush=True)
+    print(f"NUTS diverged {sum(divergences)} times in {len(divergences)} fits.")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import pytest
 import xarray
 
 import gp_tail as gt
+from gp_tail.arviz_compat import import_arviz
 from tests.helpers import as_printed, ignoring_warnings
 
 RIVER = gt.processes["seasonal_river"]
@@ -77,11 +78,12 @@ KINDS = {
         {"inverses": "The paper rescales quantiles, and not chances."},
     ),
     "peaks": Kind(peaks, BY_LABEL | {"inside": "Only peaks were kept."}),
-    "from_draws": Kind(given),
+    "from_draws": Kind(given, {"model": "The model is the user's own."}),
     "from_parameters": Kind(
         parameters,
         dict.fromkeys(
-            ["containers", "inside", "year_start", "bound", "settings"], "It has no record."
+            ["containers", "inside", "year_start", "bound", "settings", "model", "replicates"],
+            "It has no record.",
         ),
     ),
     "pooled": Kind(
@@ -90,6 +92,7 @@ KINDS = {
     "constant": Kind(changing("1", "1")),
     "seasonal": Kind(changing("trend + season(1)", "season(1)", link="identity")),
     "given threshold": Kind(over_a_threshold, BY_LABEL),
+    "smooth": Kind(changing("s(trend, df=3) + season(1)", "season(1)", link="identity")),
     "maxima": Kind(
         lambda x, **options: gt.fit_maxima(x, **DIRECT, **options),
         {"inside": "It has no threshold.", "events": "A year's maximum is its one observation."},
@@ -215,6 +218,36 @@ def test_a_saved_fit_answers_and_prints_alike(kind, tmp_path):
     assert loaded.idata["posterior"]["gamma"].shape[:2] == (2, 150)
 
 
+@every_kind("replicates")
+def test_replicates_look_like_what_was_observed(kind):
+    idata = fitted(kind).idata
+    ((name, observed),) = idata.observed_data.data_vars.items()
+    medians = np.median(idata.posterior_predictive[name], axis=-1)
+    assert 0.02 < np.mean(medians > np.median(observed)) < 0.98
+    assert hasattr(idata, "log_likelihood") == (kind == "maxima")
+
+
+# ArviZ 1 reads the group through a name that xarray has deprecated.
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated:FutureWarning")
+@every_kind("model")
+def test_arviz_finds_the_sensitivity_to_the_prior(kind):
+    arviz, idata = import_arviz(), fitted(kind).idata
+    if hasattr(arviz, "psense"):
+        found = arviz.psense(idata, group="prior", var_names=["gamma"])
+    else:
+        found = arviz.psens(idata, component="prior", var_names=["gamma"])
+    assert 0 < found["gamma"].min() <= found["gamma"].max() < 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_fit_has_a_model_or_says_why_not(kind):
+    if "model" in KINDS[kind].lacks:
+        with pytest.raises(gt.TailError, match="your own"):
+            _ = fitted(kind).model
+    else:
+        assert "gamma" in fitted(kind).model.named_vars
+
+
 @every_kind("settings")
 def test_it_says_how_it_was_made(kind):
     fit = fitted(kind)
@@ -243,7 +276,7 @@ def test_years_may_start_in_any_month(kind):
 @every_kind("bound")
 def test_no_answer_passes_a_bound(kind):
     make, bound = (
-        (changing("season(1)") if kind == "seasonal" else KINDS[kind].make),
+        (changing("season(1)") if kind in ("seasonal", "smooth") else KINDS[kind].make),
         1.5 * max(FLOW.max(), OTHER.max()),
     )
     fit = make(FLOW, bound=bound)

@@ -83,9 +83,8 @@ def compare(fits: Mapping[Any, Fit | CovariateFit], *, folds: int = 10) -> pd.Da
                 raise TailError(
                     f"The fit {name!r} cannot be made again without some of its years. {error}"
                 ) from None
-        # Each level's loss varies as the root of its chance, so these weights make them alike.
-        gaps, weights = sign * (values - levels), chances**-0.5 / np.sqrt(chances).sum()
-        loss = weights @ (np.maximum(gaps, 0) - chances[:, None] * gaps)
+        gaps = sign * (values - levels)
+        loss = (np.maximum(gaps, 0) - chances[:, None] * gaps).sum(axis=0) / chances.sum()
         losses[name] = np.bincount(places, loss) * labels.size / values.size
     return _ranked(losses)
 

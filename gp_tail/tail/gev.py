@@ -246,7 +246,13 @@ class AnnualSample:
         to_slopes = self._to_coefficients[0][self._is_slope]
         penalty = (to_slopes.T * prior.precisions) @ to_slopes / _ROUGHNESS_AT_THE_PEAK**2
 
-        def cost(x: Floats) -> float:
+        # A logarithm of μ is known far better than the rest, so the search stretches it.
+        units = np.ones(point.size)
+        units[: first.size] = self.smooth_unit if self.is_log else 1
+        point /= units
+
+        def cost(free: Floats) -> float:
+            x = units * free
             return float(x @ penalty @ x / 2 - self.log_likelihood(x))
 
         with np.errstate(all="ignore"):
@@ -264,7 +270,7 @@ class AnnualSample:
                 before, point = cost(point), fine.x if fine.fun <= rough.fun else rough.x
                 if fine.success or before - cost(point) < 1e-3:
                     break
-        return point
+        return units * point
 
     @cached_property
     def maximum(self) -> Maximum:

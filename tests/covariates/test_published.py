@@ -6,6 +6,7 @@ import pytest
 
 import gp_tail as gt
 from tests.covariates.climates import fit_changing, fit_maxima
+from tests.helpers import ignoring_warnings
 
 
 def estimates(fit):
@@ -66,3 +67,23 @@ def test_fort_collins_with_a_season(shared_data):
     assert estimates(fit) == pytest.approx([-1.2382, 0.0848, -0.3036, 0.1808], abs=1e-4)
     from_dates = fit_changing(fit.series, scale="season(1)", threshold=0.395)
     assert estimates(from_dates) == pytest.approx(estimates(fit), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "link", "published", "lower_end"),
+    [
+        ("fennoscandia_heat_2025", "tx14x_era5", "identity", [20.699, 1.575, 2.017, -0.249], 3.86),
+        ("med_storms_rain_2026", "n_eobs", "log", [42.479, 9.581, 11.758, -0.127], 3.88),
+    ],
+)
+def test_attribution_studies(shared_data, file, column, link, published, lower_end):
+    """World Weather Attribution's μ₀, σ₀, α and γ, and the lower end of their risk ratio."""
+    table = pd.read_csv(shared_data / f"attribution/{file}.csv", index_col="year")
+    peaks = table[column].dropna()
+    fit = fit_maxima(peaks, "gmst", table[["gmst"]], link=link, chains=4)
+    mu, alpha, log_sigma, gamma = estimates(fit)
+    mu, alpha = (np.exp(mu), alpha * np.exp(mu)) if link == "log" else (mu, alpha)
+    assert [mu, np.exp(log_sigma), alpha, gamma] == pytest.approx(published, abs=1.5e-3)
+    with ignoring_warnings():
+        ratio = fit.risk_ratio(peaks.iloc[-1], at={"gmst": 0}, versus={"gmst": -1.3})
+    assert ratio["lower"].item() == pytest.approx(lower_end, rel=0.25)

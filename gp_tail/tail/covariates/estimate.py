@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -148,9 +149,11 @@ def constant_estimate(
 
 def early_check(n: int, options: TailOptions, threshold: object) -> Callable[[int], None] | None:
     """Refuses more terms than a fitted threshold's exceedances can bear, given only their count."""
-    if threshold is not None:
-        return None
-    return lambda terms: check_count(options.k or _least_k(n, terms), terms)
+    return partial(_check_terms, n, options.k) if threshold is None else None
+
+
+def _check_terms(n: int, k: int | None, terms: int) -> None:
+    check_count(k or _least_k(n, terms), terms)
 
 
 def _least_k(n: int, terms: int) -> int:
@@ -167,7 +170,7 @@ def estimate_with_covariates(
         given, link = (None, "identity") if given is None else (bound.removed(given), None)
     values, basis, resolution = record.values, Basis.of(design.location), 0.0
     if given is None:
-        check_count(options.k or _least_k(values.size, design.most_terms), design.most_terms)
+        _check_terms(values.size, options.k, design.most_terms)
         values, resolution = without_ties(values, sign)
         regression = Regression(basis, design.location_offset, values, sign)
         threshold = _fitted_threshold(record, regression, regressors, options, link)
