@@ -161,8 +161,8 @@ def maxima(seed: int) -> Found:
     }
     found, at = {}, np.array([0.0, 0.3, 0.9, 1.2])
     for name, (options, value) in kinds.items():
-        options = {"location": "warming", "random_seed": seed} | options | DIRECT
-        fit = gt.fit_maxima(value(warming, z), covariates=warming, **options)
+        chosen: dict[str, Any] = {"location": "warming", "random_seed": seed} | options | DIRECT
+        fit = gt.fit_maxima(value(warming, z), covariates=warming, **chosen)
         found[f"{name}: 50-year level"] = holds(
             fit.return_level(50, at={"warming": at}), value(at, rare)
         )
@@ -176,14 +176,14 @@ def comparisons(seed: int) -> Found:
     rng, process = np.random.default_rng([seed, 1]), gt.processes[CLUSTERED[seed % 4]]
     x = pd.DataFrame({"x": autoregression(DAYS.size, 0.99, rng)}, DAYS)
     z, found = pd.Series(process.simulate(DAYS.size, seed), DAYS), {}
-    options = DIRECT | {"draws": 100, "random_seed": seed}
+    options: dict[str, Any] = DIRECT | {"draws": 100, "random_seed": seed}
     cases = {
         "useless trend": (z, "trend", None),
         "useless covariate": (z, "x", x),
         "strong covariate": (z + process.scale(0.98) * x["x"], "x", x),
     }
     for name, (series, formula, covariates) in cases.items():
-        fits = {
+        fits: dict[str, Any] = {
             "without": gt.fit(series, **options),
             "with": gt.fit_nonstationary(series, formula, "1", covariates, **options),
         }

@@ -43,6 +43,7 @@ from .model.potentials import adjusted_loglik as adjusted_loglik
 from .model.potentials import independence_loglik as independence_loglik
 from .model.priors import Prior as Prior
 from .model.tails import add_tail as add_tail
+from .series.historical import Historical as Historical
 from .series.transforms import differences as differences
 from .series.transforms import log_returns as log_returns
 from .simulation.catalogue import processes as processes

@@ -14,6 +14,7 @@ from gp_tail.cli.options import (
     Drawing,
     Filtering,
     Fitting,
+    Known,
     Limits,
     Output,
     Periods,
@@ -56,6 +57,7 @@ def fit(
     periods: Periods,
     values: Values,
     limits: Limits,
+    known: Known,
     record_years: Annotated[
         float | None,
         typer.Option(
@@ -67,7 +69,9 @@ def fit(
     """Fit the tail of a series and report its extreme quantiles and return levels."""
     from gp_tail.cli import delivery, jobs
 
-    delivery.run(jobs.fit, reading, output, fitting, drawing, periods, values, limits, record_years)
+    delivery.run(
+        jobs.fit, reading, output, fitting, drawing, periods, values, limits, known, record_years
+    )
 
 
 @app.command()
@@ -109,20 +113,22 @@ def maxima(
     periods: Periods,
     values: Values,
     limits: Limits,
+    known: Known,
+    skew: Annotated[
+        str | None,
+        typer.Option(
+            help="For lp3, the regional skew and its error.",
+            metavar="MEAN,SD",
+            rich_help_panel="Other evidence",
+        ),
+    ] = None,
 ) -> None:
-    """Fit a GEV distribution to annual maxima, or to those of a dated series."""
+    """Fit a distribution to annual maxima, or to those of a dated series."""
     from gp_tail.cli import covariates, delivery
 
     options = keywords(scaling) | keywords(annual) | keywords(limits)
-    job = (
-        "fit_maxima",
-        options | {"link": options["link"] or "identity"},
-        climate,
-        drawing,
-        periods,
-        values,
-    )
-    delivery.run(covariates.fit_with_covariates, reading, output, *job)
+    job = options, known, skew, climate, drawing, periods, values
+    delivery.run(covariates.fit_maxima, reading, output, *job)
 
 
 @app.command()

@@ -7,8 +7,8 @@ import pandas as pd
 
 import gp_tail as gt
 from gp_tail.cli import inputs
-from gp_tail.cli.jobs import Outcome, sample
-from gp_tail.cli.options import Climate, Drawing, Output, Periods, Reading, Values, keywords
+from gp_tail.cli.jobs import Outcome, evidence_of, sample
+from gp_tail.cli.options import Climate, Drawing, Known, Output, Periods, Reading, Values, keywords
 from gp_tail.fits.result import answers_of
 from gp_tail.questions.findings import Asked
 from gp_tail.series.covariates.formula import Formula
@@ -18,6 +18,7 @@ _FACTS = (
     "location",
     "scale",
     "link",
+    "distribution",
     "n",
     "k",
     "effective_k",
@@ -63,12 +64,26 @@ def fit_with_covariates(
     )
     facts = {
         **{fact: getattr(result, fact) for fact in _FACTS if hasattr(result, fact)},
-        "prior": result.prior or "default",
+        "prior": str(result.prior or "default"),
+        **evidence_of(result),
         **asdict(result.sampling),
         "prob": output.prob,
+        **{name: x for name, x in {"at": climate.at, "versus": climate.versus}.items() if x},
         "coefficients": result.coefficients(prob=output.prob).reset_index().to_dict("records"),
     }
     return Outcome(result, asked, findings, facts)
+
+
+def fit_maxima(
+    reading: Reading,
+    output: Output,
+    options: dict[str, Any],
+    known: Known,
+    skew: str | None,
+    *rest: Any,
+) -> Outcome:
+    options = inputs.with_known(options, known, skew) | {"link": options["link"] or "identity"}
+    return fit_with_covariates(reading, output, "fit_maxima", options, *rest)
 
 
 def _read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple[pd.Series, Any]:

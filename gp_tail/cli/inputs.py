@@ -1,12 +1,15 @@
 """The series, the regressors and the filter that the options describe."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 import gp_tail as gt
-from gp_tail.cli.options import Filtering, Reading, keywords
+from gp_tail.cli.options import Filtering, Known, Reading, keywords
 from gp_tail.errors import TailError
+from gp_tail.model.priors import as_prior
 
 _TRANSFORMS = {"log-returns": gt.log_returns, "differences": gt.differences}
 _IN_ONE = dict.fromkeys(("%", "percent", "per cent", "pct"), 100) | dict.fromkeys(
@@ -81,3 +84,25 @@ def _labels(pairs: list[str]) -> dict[str, str] | None:
     if len(labels) < len(pairs):
         raise TailError(f"Each --where takes NAME=LABEL, once for each name, not {pairs}.")
     return labels or None
+
+
+def with_known(options: dict[str, Any], known: Known, skew: str | None = None) -> dict[str, Any]:
+    """A fit's options, with those for other evidence as the library takes them."""
+    below = known.censor_below
+    if below is not None and below != "mgbt":
+        below = _numbers("--censor-below", below, "a number, or mgbt")[0]
+    given = [_numbers("--level-prior", x, "YEARS,MEAN,SD", 3) for x in known.level_prior or ()]
+    prior = options["prior"]
+    if given or skew:
+        regional = gt.Normal(*_numbers("--skew", skew, "MEAN,SD", 2)) if skew else None
+        levels = {years: gt.Normal(mean, sd) for years, mean, sd in given}
+        prior = replace(as_prior(prior), return_levels=levels or None, skew=regional)
+    limits = {"censor_above": known.censor_above, "censor_below": below}
+    return options | limits | {"historical": known.historical, "prior": prior}
+
+
+def _numbers(flag: str, text: str, form: str, count: int = 1) -> list[float]:
+    with suppress(ValueError):
+        if len(numbers := list(map(float, text.split(",")))) == count:
+            return numbers
+    raise gt.TailError(f"{flag} takes {form}, not {text!r}.")

@@ -14,6 +14,7 @@ from gp_tail.cli.options import (
     Drawing,
     Filtering,
     Fitting,
+    Known,
     Limits,
     Output,
     Periods,
@@ -49,6 +50,7 @@ def fit(
     periods: Periods,
     values: Values,
     limits: Limits,
+    known: Known,
     record_years: float | None,
 ) -> Outcome:
     if periods.per_year is not None:
@@ -77,12 +79,13 @@ def fit(
     def fit_tail(y: pd.Series, _: Any, **options: Any) -> gt.Fit:
         return gt.fit(y, **keywords(limits), record_years=record_years, **options)
 
-    result, findings = sample(
-        lambda: inputs.read(reading), fit_tail, ask, keywords(fitting) | keywords(drawing)
+    options = inputs.with_known(keywords(fitting) | keywords(drawing), known)
+    result, findings = sample(lambda: inputs.read(reading), fit_tail, ask, options)
+    facts = (
+        _tail_facts(result, output)
+        | evidence_of(result)
+        | {name: x for name, x in keywords(limits).items() if x is not None}
     )
-    facts = _tail_facts(result, output) | {
-        name: x for name, x in keywords(limits).items() if x is not None
-    }
     if "return_levels" in findings:
         facts["per"] = asked.per or "observation"
     return Outcome(result, asked, findings, facts)
@@ -149,6 +152,12 @@ def sample(
         return result, ask(result)
 
 
+def evidence_of(result: Any) -> dict[str, Any]:
+    """For the JSON, unless the record is all that there is."""
+    table = getattr(result, "evidence", pd.DataFrame())
+    return {"evidence": table.reset_index().to_dict("records")} if len(table) > 1 else {}
+
+
 def _far_level(result: gt.Fit) -> float:
     chance = _DEFAULT_CHANCE
     while chance >= result.k / result.n:
@@ -163,7 +172,7 @@ def _forecast_levels(output: Output, fitting: Fitting) -> list[float]:
 def _tail_facts(result: gt.Fit, output: Output) -> dict[str, Any]:
     return {
         **{name: getattr(result, name) for name in _CHOSEN},
-        "prior": result.prior or "default",
+        "prior": str(result.prior or "default"),
         **asdict(result.sampling),
         "prob": output.prob,
         "mle": asdict(result.mle),

@@ -35,6 +35,7 @@ PriorName = StrEnum(
         "mdi",
     ],
 )
+Distribution = StrEnum("Distribution", ["gev", "gumbel", "glo", "lp3"])
 Per = StrEnum("Per", ["year", "event", "observation"])
 Sampler = StrEnum("Sampler", ["nuts", "direct"])
 
@@ -46,7 +47,7 @@ def _in_panel(panel: str) -> Callable[..., Any]:
 
 
 _file, _tail, _filter, _out = map(_in_panel, ("The file", "The tail", "The filter", "The output"))
-_change = _in_panel("Trends and covariates")
+_change, _known = _in_panel("Trends and covariates"), _in_panel("Other evidence")
 _Prior = Annotated[
     PriorName | None,
     _tail(
@@ -156,12 +157,31 @@ class Annual:
     """These are keywords of `fit_maxima`."""
 
     tail: Annotated[Tail, _tail("Annual maxima or annual minima.")] = Tail.upper
+    distribution: Annotated[
+        Distribution, _tail("gev, gumbel, glo or lp3, which is log-Pearson III.", metavar="KIND")
+    ] = Distribution.gev
     max_missing: Annotated[float, _tail("The share of a year's values that may be missing.")] = 0.1
     adjustment: Annotated[YearsAdjustment, _tail("none takes the years as independent.")] = (
         YearsAdjustment.calibrated
     )
     prior: _Prior = None
     random_seed: _Seed = None
+
+
+@dataclass
+class Known:
+    """What `fit` and `fit_maxima` can be told beside the record."""
+
+    historical: Annotated[
+        Path | None, _known("A table of periods (start, end, threshold) and floods (year, value).")
+    ] = None
+    censor_above: Annotated[float | None, _known("A limit at which large values stop.")] = None
+    censor_below: Annotated[
+        str | None, _known("A limit for low values, or for maxima mgbt.", metavar="LIMIT")
+    ] = None
+    level_prior: Annotated[
+        list[str] | None, _known("A prior on a return level; repeatable.", metavar="YEARS,MEAN,SD")
+    ] = None
 
 
 @dataclass

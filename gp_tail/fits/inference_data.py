@@ -39,7 +39,7 @@ def groups_of_tail(
     is_carried = own and as_prior(prior).unadjusted
     parameters = _parameters(estimate, posterior, is_carried)
     groups = sampled(parameters, posterior.statistics, sampling, estimate.adjustment)
-    if own and "threshold" in parameters:
+    if own and "threshold" in parameters and estimate.evidence is None:
         _mark_as_drawn_after(groups, "threshold")
     if own and not is_unsaved(prior):
         groups["log_prior"] = by_draw(_log_priors(estimate, posterior, prior))

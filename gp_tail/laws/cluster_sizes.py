@@ -14,11 +14,13 @@ from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.laws.events import ClusterSizes
 from gp_tail.laws.law import Law, by_row
 from gp_tail.sampling.grid import cell_shares
+from gp_tail.sampling.posterior import Posterior
 from gp_tail.tail.estimate import Estimate
+from gp_tail.tail.evidence import Curves
 from gp_tail.tail.fading import MOST_CLUSTERS
 from gp_tail.tail.maxima import Maxima
 
-_CURVES, _GROUPS = 512, 64
+_CURVES, _GROUPS, _CANDIDATES = 512, 64, 16
 _RELATIVE_SPREAD, _LEAST_SPREAD = 0.5, 0.1
 _STEEPEST_FALL, _SHARE_THAT_LAST = 0.9, 0.8
 _LARGEST_TABLE = 2**20
@@ -26,9 +28,12 @@ _LARGEST_TABLE = 2**20
 
 def sample_cluster_sizes(
     estimate: Estimate, maxima: Maxima, per_year: float, law: Law | None, rng: np.random.Generator,
-    shape: tuple[int, ...],
+    shape: tuple[int, ...], draws: Posterior | None = None,
 ) -> ClusterSizes:  # fmt: skip
-    """`law` is that of one observation. With None, the record's own ranks stand for every draw."""
+    """`law` is that of one observation. With None, the record's own ranks stand for every draw.
+
+    Given the `draws`, the curves heed the estimate's history and priors on levels too.
+    """
     curves, share = _from_the_prior(estimate, per_year, rng), estimate.exceedances.rate
     values, hazards, exposure = maxima.censored()
     weight = 1.0
@@ -53,8 +58,26 @@ def sample_cluster_sizes(
     def log_weights(total: Floats) -> Floats:
         return weight * (log_density - total[:, None] * thinning)
 
-    chosen = _chosen(totals, log_weights, rng)
+    chosen, evidence = _chosen(totals, log_weights, rng), estimate.evidence
+    if draws is not None and evidence is not None:
+        others = [_chosen(totals, log_weights, rng) for _ in range(_CANDIDATES - 1)]
+        unit, best = estimate.mle.sigma, np.full(shape, -np.inf)
+        tail = draws.gamma, draws.sigma / unit, draws.shift / unit
+        gamma, scale, shift = (each[..., None] for each in tail)
+        # The largest of the log-likelihoods plus Gumbel noise is a draw in proportion to them.
+        for places in (chosen, *others):
+            sizes = ClusterSizes(curves.at_threshold[places], curves.fall[places])
+            own = evidence._replace(curves=as_curves(sizes, evidence.log_rate, evidence.rates))
+            keys = own.log_likelihoods(gamma, scale, shift, np) + rng.gumbel(size=shape)
+            chosen, best = np.where(keys > best, places, chosen), np.maximum(keys, best)
     return ClusterSizes(read_only(curves.at_threshold[chosen]), read_only(curves.fall[chosen]))
+
+
+def as_curves(sizes: ClusterSizes, log_rate: float, rates: Floats) -> Curves:
+    """With the hazard of each level that so many events a year exceed."""
+    wide = ClusterSizes(sizes.at_threshold[..., None], sizes.fall[..., None])
+    hazards = wide.hazard_at(log_rate - np.log(rates)) if rates.size else None
+    return Curves(wide.at_threshold, wide.fall, hazards)
 
 
 def _from_the_prior(estimate: Estimate, per_year: float, rng: np.random.Generator) -> ClusterSizes:

@@ -1,57 +1,57 @@
-"""The Generalized Extreme Value (GEV) distribution of a year's most extreme value."""
+"""The distribution of a year's most extreme value, in any of the families."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc, gammaln
 
 from gp_tail.arguments import Floats
 from gp_tail.laws.law import PoissonLaw, by_row
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.series.covariates.design import Design
+from gp_tail.tail.families import Family
 from gp_tail.tail.gev import AnnualSample
-from gp_tail.tail.pareto import growth, hazard_of
 
 
 @dataclass(frozen=True, eq=False)
-class GEV(PoissonLaw):
-    """No year is milder than `floor`, as on a dry river."""
+class AnnualLaw(PoissonLaw):
+    """No year is milder than `floor`, as on a dry river. It is times the tail's sign, and like μ
+    and σ it is on the family's own scale."""
 
-    gamma: Floats
+    family: Family
+    shape: Floats
     mu: Floats
     sigma: Floats
     sign: int
     floor: float
 
     @classmethod
-    def of(cls, sample: AnnualSample, draws: Coefficients, design: Design) -> "GEV":
+    def of(cls, sample: AnnualSample, draws: Coefficients, design: Design) -> "AnnualLaw":
         """With a row for each of the design's."""
         mu, log_sigma = design.of_location(draws.location), design.of_scale(draws.scale)
         if sample.is_log:
             mu, log_sigma = np.exp(mu.clip(-340, 340)), log_sigma + mu - draws.location[0]
-        return cls(draws.gamma, mu, np.exp(log_sigma.clip(-340, 340)), sample.sign, sample.floor)
-
-    def log_likelihood(self, values: Floats, exact: Floats) -> Floats:
-        """A value that is not `exact` lies on the floor, and counts as not exceeding it."""
-        variates = hazard_of(self.gamma, self.sign * (values - self.mu) / self.sigma)
-        return -exact * (np.log(self.sigma) + (1 + self.gamma) * variates) - np.exp(-variates)
+        sigma = np.exp(log_sigma.clip(-340, 340))
+        return cls(sample.family, draws.gamma, mu, sigma, sample.sign, sample.ties.floor)
 
     def rate(self, values: Floats) -> Floats:
+        outward = self.sign * self.family.inner(values)
         with np.errstate(over="ignore"):
-            rates = np.exp(-hazard_of(self.gamma, self.sign * (values - self.mu) / self.sigma))
-        return np.where(self.sign * values < self.sign * self.floor, np.inf, rates)
+            rates = self.family.rate(self.shape, self.scores(outward))
+        return np.where(outward < self.floor, np.inf, rates)
 
     def level(self, rates: Floats) -> Floats:
-        excess = self.sigma * growth(self.gamma, -np.log(rates))
-        return self.sign * np.maximum(self.sign * self.mu + excess, self.sign * self.floor)
+        with np.errstate(over="ignore"):
+            outward = self.sign * self.mu + self.sigma * self.family.score(self.shape, rates)
+            return self.family.outer(self.sign * np.maximum(outward, self.floor))
+
+    def scores(self, outward: Floats) -> Floats:
+        return (outward - self.sign * self.mu) / self.sigma
 
     def shortfall(self, chances: Floats) -> Floats:
-        # The closed form is 0/0 at γ = 0, and good to ten digits this near to it.
-        gamma = np.where(np.abs(self.gamma) < 1e-6, 1e-6, np.minimum(self.gamma, 1 - 1e-12))
-        rate = np.minimum(-np.log1p(-chances), self.rate(by_row(self.floor)))
-        above = -np.expm1(-rate)
-        partial_mean = (gammainc(1 - gamma, rate) * np.exp(gammaln(1 - gamma)) - above) / gamma
-        total = above * self.mu + self.sign * self.sigma * partial_mean
+        rate, on_floor = -np.log1p(-chances), 0.0
         if np.isfinite(self.floor):
-            total += (chances - above) * self.floor
-        return np.where(self.gamma < 1, total / chances, self.sign * np.inf)
+            rate = np.minimum(rate, self.family.rate(self.shape, self.scores(by_row(self.floor))))
+            on_floor = (chances + np.expm1(-rate)) * self.family.outer(self.sign * self.floor)
+        return (
+            self.family.partial_mean(self.shape, self.mu, self.sigma, rate) + on_floor
+        ) / chances

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from gp_tail.model.coordinates import Parametrisation
+from gp_tail.model.evidence_target import EvidenceTarget
 from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.inputs import FREE, model_data, named_numbers
 from gp_tail.model.potentials import loglik_of_total, transformed
@@ -60,7 +61,7 @@ def sampling_model(
     return model, (gamma, scale)
 
 
-def gev_model(target: GevTarget) -> pm.Model:
+def model_of_target(target: GevTarget | EvidenceTarget) -> pm.Model:
     with pm.Model(model=None) as model:
         data = {name: pm.Data(name, value) for name, value in target.data.items()}
         free = pm.Flat(FREE, shape=target.size)

@@ -55,7 +55,7 @@ def model_structure(
 
 def gev_structure(target: GevTarget) -> Hashable | None:
     """Equal for models that differ only in their data; None for the user's own prior."""
-    return target.prior.family and ("gev", target.prior.family, *target.shape)
+    return target.prior.family and ("gev", target.prior.family, *target.shape, *target.data)
 
 
 def region_structure(region: Region) -> Hashable | None:

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from gp_tail.arguments import Floats, finite_numbers
 from gp_tail.errors import TailError
-from gp_tail.tail.estimate import Estimate, require_estimate
+from gp_tail.tail.estimate import Estimate, check_plain, require_estimate
 from gp_tail.tail.largest_events import RANKS
 from gp_tail.tail.pareto import LOG1P_RATIO_SERIES, SERIES_RADIUS
 
@@ -110,7 +110,7 @@ def adjusted_loglik(estimate: Estimate, gamma: Any, sigma: Any) -> Any:
     ...     sigma = pm.LogNormal("sigma", 3.5, 1) * pm.math.exp(slope * decades)
     ...     tail = pm.Potential("tail", gt.adjusted_loglik(estimate, gamma, sigma))
     """
-    require_estimate(estimate)
+    check_plain(require_estimate(estimate))
     gamma, sigma = double(gamma), double(sigma)
     if gamma.ndim:
         raise TailError(

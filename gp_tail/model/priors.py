@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
-from gp_tail.arguments import one_of
+from gp_tail.arguments import finite_number, one_of
 from gp_tail.errors import TailError
 from gp_tail.model.densities import Density, Formula, normals
-from gp_tail.spelling import function
+from gp_tail.spelling import function, option
 from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.shape_priors import USUAL_SHAPES, FormerDefault, Mixture, Normal, named_prior
 
@@ -31,6 +31,11 @@ class Prior:
     coefficients : dict, optional
         For a fit with formulas, a `Normal` for any of the slopes, which are otherwise flat. A key
         is a row of `coefficients()`, such as ``("location", "trend")``.
+    return_levels : dict, optional
+        For `fit` and `fit_maxima`, a `Normal` for the annual level of any return period, as in
+        ``{500: Normal(480, 80)}``. It counts as one more observation, such as an expert's estimate.
+    skew : Normal, optional
+        For log-Pearson III, the regional skew and its standard error.
 
     Examples
     --------
@@ -43,8 +48,14 @@ class Prior:
     sigma: Any = None
     unadjusted: bool = False
     coefficients: Mapping[tuple[str, str], Normal] | None = field(default=None, kw_only=True)
+    return_levels: Mapping[float, Normal] | None = field(default=None, kw_only=True)
+    skew: Normal | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.skew, Normal | None):
+            raise TailError(f"The prior for the skew must be a gp_tail.Normal, not {self.skew!r}.")
+        if self.return_levels is not None:
+            object.__setattr__(self, "return_levels", _checked_levels(self.return_levels))
         if self.coefficients is not None:
             object.__setattr__(self, "coefficients", _checked_slopes(self.coefficients))
 
@@ -85,6 +96,15 @@ def resolve_prior(prior: PriorLike, estimate: Estimate) -> PriorDensities:
             "The prior has coefficients, but this fit has no formula. Leave them out, or use "
             f"{function('fit_nonstationary')}."
         )
+    if prior.skew is not None:
+        raise TailError(
+            f"A prior for the skew is for {function('fit_maxima')} with "
+            f"{option('distribution', 'lp3')}. Give this fit one for gamma."
+        )
+    if prior.return_levels and estimate.evidence is None:
+        raise TailError(
+            f"Only {function('fit')} and {function('fit_maxima')} take a prior on a return level."
+        )
     gamma = gamma_choice(prior, estimate)
     sigma = prior.sigma(estimate.mle) if callable(prior.sigma) else prior.sigma
     sigma = estimate.method.sigma_prior if sigma is None else sigma
@@ -120,6 +140,18 @@ def without_slopes(prior: PriorLike) -> PriorLike:
     """The part that is for the tail itself."""
     chosen = as_prior(prior)
     return replace(chosen, coefficients=None) if chosen.coefficients else prior
+
+
+def _checked_levels(given: Any) -> dict[float, Normal]:
+    if not isinstance(given, Mapping) or not all(isinstance(x, Normal) for x in given.values()):
+        raise TailError(
+            "return_levels must be a dict of gp_tail.Normal by return period, such as "
+            f"{{500: Normal(480, 80)}}, not {given!r}."
+        )
+    levels = {finite_number("A return period", years): normal for years, normal in given.items()}
+    if min(levels, default=2) <= 1:
+        raise TailError(f"A return period must be over 1 year, not {min(levels):g}.")
+    return dict(sorted(levels.items()))
 
 
 def _checked_slopes(given: Any) -> dict[tuple[str, str], Normal]:

@@ -21,7 +21,7 @@ from gp_tail.model.splines import spline_at, spline_through
 from gp_tail.model.target import Target
 from gp_tail.model.variables import ExcessRV, ScaleRV, ThresholdRV
 from gp_tail.tail.affine_map import AffineMap
-from gp_tail.tail.estimate import Estimate, require_estimate
+from gp_tail.tail.estimate import Estimate, check_plain, require_estimate
 from gp_tail.tail.largest_events import LargestEvents
 from gp_tail.tail.mle import MLE
 
@@ -82,6 +82,8 @@ def add_tail(
     if isinstance(estimate, Mapping):
         dim = _dimension_of_sites(model, estimate, gamma, dim)
     tails = TailGroup.of(_in_order(model, estimate, dim) if many else [estimate], many)
+    for each in tails.estimates:
+        check_plain(each)
     gamma, count = double(gamma), len(tails.estimates)
     if gamma.ndim > many or (gamma.ndim and gamma.type.shape[0] not in (None, count)):
         raise TailError(
@@ -121,10 +123,17 @@ def add_one_tail(
     else:
         gamma = add_gamma(model, "gamma", choice, *map(affine_map.adjusted_gamma, ends))
     sigma = tails.add_sigma(model, name, gamma, given, None)
-    if has_threshold:
-        tails.add_threshold(model, gamma, sigma, None)
+    shift = tails.add_threshold(model, gamma, sigma, None) if has_threshold else 0.0
+    unit, evidence, more = estimate.mle.sigma, estimate.evidence, 0.0
+    if not estimate.is_exact.all():
+        # A censored excess has its chance in place of its density.
+        shape, scale = affine_map.unadjusted(gamma, sigma / unit, pt)
+        more = pt.log(unit * scale + shape * estimate.excesses[~estimate.is_exact]).sum()
+    if evidence is not None and not (evidence.history is None and evidence.levels is None):
+        shape = pt.switch(pt.abs(gamma) < 1e-9, 1e-9, gamma)
+        pm.Potential("evidence", evidence.log_likelihood(shape, sigma / unit, shift / unit, pt))
     model.add_coord("exceedance", estimate.exceedances.positions)
-    tails.observe(model, "excess", ("exceedance",), gamma, sigma)
+    tails.observe(model, "excess", ("exceedance",), gamma, sigma, more)
     return gamma, sigma
 
 
@@ -190,7 +199,8 @@ class TailGroup:
         sigma = self.units * self.affine_map.adjusted(gamma, scale / self.units, pt)[1]
         return pm.Deterministic(name, self._outer(sigma), dims=dims)
 
-    def add_threshold(self, model: pm.Model, gamma: Any, sigma: Any, dims: Any) -> None:
+    def add_threshold(self, model: pm.Model, gamma: Any, sigma: Any, dims: Any) -> Any:
+        """The result is how far each threshold lies beyond the observed one."""
         rows = []
         for estimate in self.estimates:
             own, beyond = estimate.affine_map, estimate.exceedances
@@ -200,7 +210,8 @@ class TailGroup:
             rows.append([estimate.mle.sigma, *shift, beyond.threshold, beyond.sign, bend])
         unit, constant, per_gamma, per_scale, sd, *rest = map(self._outer, np.transpose(rows))
         mean = unit * (constant + per_gamma * gamma + per_scale * pt.log(sigma / unit))
-        model.register_rv(ThresholdRV.of(mean, unit * sd, *rest), "threshold", dims=dims)
+        value = model.register_rv(ThresholdRV.of(mean, unit * sd, *rest), "threshold", dims=dims)
+        return transformed(rest[2], rest[1] * (value - rest[0]))
 
     def observe(
         self, model: pm.Model, name: str, dims: Any, gamma: Any, sigma: Any, more: Any = 0.0

@@ -17,6 +17,7 @@ from pymc.logprob.transforms import Transform
 from gp_tail.arguments import Floats
 from gp_tail.model.coordinates import fold, unfold
 from gp_tail.model.potentials import double, growth, independence_terms, transformed
+from gp_tail.tail.families import FAMILIES, Family, Logistic, LogPearson
 from gp_tail.tail.gev import AnnualSample
 
 
@@ -138,24 +139,56 @@ class NormalRV(PassedOn):
 
 
 class MaximumRV(PassedOn):
-    """Each year's extreme, from a GEV. One that is not `exact` lies on a floor."""
+    """Each year's extreme. One that is not exact counts by the chance of its interval.
 
-    name, _print_name = "gev", ("GEV", "\\operatorname{GEV}")
+    There is a subclass for each `family`. μ and the ends are times the tail's sign.
+    """
+
+    family: Family
 
     @classmethod
-    def of(cls, gamma: Any, mu: Any, sigma: Any, sample: AnnualSample, weight: float) -> Any:
-        sign, noise = sample.sign, pm.Gumbel.dist(0.0, 1.0, shape=sample.values.size)
-        draws = sign * pt.maximum(sign * mu + sigma * growth(gamma, noise), sign * sample.floor)
-        return cls.rv_op(draws, gamma, mu, sigma, sign, sample.exact, weight)
+    def of(cls, shape: Any, mu: Any, sigma: Any, sample: AnnualSample, weight: float) -> Any:
+        family, rows, size = cls.family, sample.gauged, sample.values.size
+        edge = family.edge(shape)
+        if isinstance(family, LogPearson):
+            edge = pt.switch(pt.abs(edge) < 1e-4, 1e-4, edge)
+            scores = (pm.Gamma.dist(edge**-2, edge**-2, shape=size) - 1) / edge
+        else:
+            noise = pm.Logistic if isinstance(family, Logistic) else pm.Gumbel
+            scores = growth(edge, noise.dist(0.0, 1.0, shape=size))
+        draws = family.outer(family.sign * pt.maximum(mu + sigma * scores, sample.ties.floor), pt)
+        ends = *sample.unscaled(rows.finite_ends), *1.0 * np.isfinite(rows.ends)
+        return cls.rv_op(draws, shape, mu, sigma, weight, 1.0 * rows.is_exact, *ends)
 
-    @staticmethod
-    def log_density(value: Any, _: Any, *inputs: Any) -> Any:
-        gamma, mu, sigma, sign, exact, weight = inputs
-        scaled = sign * (value - mu) / sigma
-        is_inside = gamma * scaled > -1
-        variates = transformed(gamma, pt.switch(is_inside, scaled, 0.0))
-        terms = -exact * (pt.log(sigma) + (1 + gamma) * variates) - pt.exp(-variates)
-        return pt.switch(is_inside, weight * terms, -np.inf)
+    @classmethod
+    def log_density(cls, value: Any, _: Any, *inputs: Any) -> Any:
+        family, (shape, mu, sigma, weight, is_exact, *ends) = cls.family, inputs
+        inner = pt.log10(value) if isinstance(family, LogPearson) else value
+        scores = [(pt.switch(is_exact, family.sign * inner, x) - mu) / sigma for x in ends[:2]]
+        log_sigma = pt.log(sigma) - family.log_slope(inner)
+        return weight * log_chances(family, shape, scores, ends[2:], is_exact, log_sigma)
+
+
+def _maximum_rv(family: Family) -> type[MaximumRV]:
+    title = family.name.upper()
+    names = {"name": family.name, "_print_name": (title, f"\\operatorname{{{title}}}")}
+    return type(f"{title}RV", (MaximumRV,), {"family": family, **names})
+
+
+MAXIMUM_RVS = {x(sign): _maximum_rv(x(sign)) for x in FAMILIES.values() for sign in (1, -1)}
+
+
+def log_chances(
+    family: Family, shape: Any, scores: Any, has_ends: Any, is_exact: Any, log_sigma: Any
+) -> Any:
+    """Each row's log-density, or the log of the chance of its interval."""
+    is_inside = family.edge(shape) * scores[0] > -1
+    density = pt.switch(is_inside, family.log_density(shape, scores[0], pt) - log_sigma, -np.inf)
+    # An exact row is taken as open below, or its NaN would reach the gradient.
+    has_lower = has_ends[0] * (1 - double(is_exact))
+    return pt.switch(
+        is_exact, density, family.log_between(shape, scores, (has_lower, has_ends[1]), pt)
+    )
 
 
 class ExcessRV(PassedOn):

@@ -1,5 +1,6 @@
 """Fits with formulas, as the PyMC models that users see."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,20 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from gp_tail.arguments import Floats
-from gp_tail.model.gev_target import limits_of
+from gp_tail.model.gev_target import level_numbers, limits_of
+from gp_tail.model.potentials import double
 from gp_tail.model.priors import PriorLike, gamma_density
 from gp_tail.model.pymc_priors import WIDE_LOG_SIGMA_SD
 from gp_tail.model.slope_target import ShiftLaw
 from gp_tail.model.slopes import Slopes, times
 from gp_tail.model.tails import add_gamma, add_one_tail
-from gp_tail.model.variables import MaximumRV, NormalRV, ScaleRV
+from gp_tail.model.variables import MAXIMUM_RVS, NormalRV, ScaleRV, log_chances
+from gp_tail.series.covariates.design import Design
 from gp_tail.tail.covariates.errors import CoefficientErrors
 from gp_tail.tail.covariates.estimate import CovariateEstimate
 from gp_tail.tail.covariates.shrinkage import ROUGHNESS_FREEDOM
 from gp_tail.tail.gev import AnnualSample
+from gp_tail.tail.shape_priors import Normal
 
 # A flat prior cannot be drawn from, so a normal that is this many errors wide stands in for it.
 _WIDE = 100.0
@@ -62,13 +66,21 @@ def covariate_model(
 
 
 def maxima_model(
-    sample: AnnualSample, slopes: Slopes, gamma_prior: Any, weight: float, years: Any
+    sample: AnnualSample,
+    slopes: Slopes,
+    shape_prior: Any,
+    of_levels: Mapping[float, Normal],
+    weight: float,
+    years: Any,
 ) -> pm.Model:
-    """A GEV whose likelihood is raised to the power `weight`."""
-    peak, sign, unit = sample.peak, sample.sign, np.float64(sample.unit)
-    (low, high), error = limits_of(gamma_density(gamma_prior)), sample.error(weight)
+    """The likelihood of the gauged years is raised to the power `weight`."""
+    peak, sign, unit, family = sample.peak, sample.sign, np.float64(sample.unit), sample.family
+    (low, high), error = limits_of(gamma_density(shape_prior), family), sample.error(weight)
     with pm.Model(model=None, coords={"year": years, **slopes.coords}) as model:
-        gamma = add_gamma(model, "gamma", gamma_prior, low, high, low + (high - low) / 4)
+        shape = double(0.0)
+        if family.shape_name:
+            start = np.clip(0.1, low + (high - low) / 4, high - (high - low) / 4)
+            shape = add_gamma(model, family.shape_name, shape_prior, low, high, start)
         spread = sample.location_error(weight)
         if sample.is_log:
             usual = np.log(unit) + peak[0]
@@ -79,19 +91,45 @@ def maxima_model(
             usual, spread = sign * (sample.centre + unit * peak[0]), unit * spread
             mu = model.register_rv(NormalRV.of(usual, _WIDE * spread, usual, spread), "mu")
             centre = (sign * mu - sample.centre) / unit
-        (eta, log_w), drawn = map(pt.as_tensor, sample.offsets), pt.zeros(0)
+        drawn = pt.zeros(0)
         if slopes.labels:
             drawn = _add_slopes(model, slopes, *sample.slope_errors(weight))
-            of_location, of_scale = (times(each, drawn, pt) for each in sample.slope_designs)
-            eta, log_w = eta + of_location, log_w + of_scale
-        by_year = mu * pt.exp(eta) if sample.is_log else mu + sign * unit * eta
-        floor = (-gamma * sign * (sample.maxima - by_year) * pt.exp(-log_w)).max()
-        usual = np.log(unit) + sample.log_sigma_of(peak)
+
+        def by_row(design: Design) -> tuple[Any, Any]:
+            """μ times the tail's sign, and the factor on σ."""
+            eta, log_w = map(pt.as_tensor, sample.offsets(design))
+            if slopes.labels:
+                of_location, of_scale = (times(x, drawn, pt) for x in sample.slope_designs(design))
+                eta, log_w = eta + of_location, log_w + of_scale
+            return sign * mu * pt.exp(eta) if sample.is_log else sign * mu + unit * eta, pt.exp(
+                log_w
+            )
+
+        rows, n = sample.rows, sample.values.size
+        (location, factor), edge = by_row(rows.design), family.edge(shape)
+        ends, has_ends = sample.unscaled(rows.finite_ends), 1.0 * np.isfinite(rows.ends)
+        residuals = [(each - location) / factor for each in ends]
+        nearest = pt.switch(edge > 0, has_ends[1] * residuals[1], has_ends[0] * residuals[0])
+        floor, usual = (-edge * nearest).max(), np.log(unit) + sample.log_sigma_of(peak)
         lowest = pt.maximum((pt.log(pt.maximum(floor, 1e-300)) - usual) / error, -_FAR)
         wide = pm.LogNormal.dist(usual, WIDE_LOG_SIGMA_SD)
         sigma = model.register_rv(ScaleRV.rv_op(wide, lowest, _FAR, usual, error), "sigma")
-        maxima = MaximumRV.of(gamma, by_year, sigma * pt.exp(log_w), sample, weight)
+        maxima = MAXIMUM_RVS[family].of(shape, location[:n], sigma * factor[:n], sample, weight)
         model.register_rv(maxima, "maxima", observed=sample.maxima, dims=("year",))
+        if rows.counts.size > n:
+            scores, log_sigma = [x[n:] / sigma for x in residuals], pt.log(sigma * factor[n:])
+            terms = log_chances(
+                family, shape, scores, has_ends[:, n:], rows.is_exact[n:], log_sigma
+            )
+            pm.Potential("history", (rows.counts[n:] * terms).sum())
+        if of_levels:
+            means, sds, *numbers = level_numbers(family, of_levels)
+            location, factor = by_row(sample.design.at(np.full(means.size, -1)))
+            level = location + sigma * factor * family.fixed_score(shape, numbers, pt)
+            model.add_coord("years", list(of_levels))
+            pm.Normal(
+                "return_level", family.outer(sign * level, pt), sds, observed=means, dims="years"
+            )
         constant, matrix = sample.coefficient_map
         point = pt.concatenate([pt.stack([centre, pt.log(sigma / unit)]), drawn])
         _add_coefficients(slopes, constant + times(matrix, point, pt))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,6 +31,29 @@ _TITLES = {
     "event": "Return levels of events",
     "year": "Annual return levels",
 }
+
+
+class _Floods(NamedTuple):
+    """Historical floods at their return periods. The sizes and ends are times the tail's sign."""
+
+    waits: Floats
+    sizes: Floats
+    ends: Floats
+
+    def draw(self, ax: Axes, sign: int) -> None:
+        is_open, arrows = np.isinf(self.ends), "^v"[::sign]
+        is_known = ~is_open.any(axis=0)
+        kinds = (
+            (is_known, "s", "historical floods"),
+            (is_open[1], arrows[0], "floods beyond a level"),
+            (is_open[0], arrows[1], "floods short of a level"),
+        )
+        for rows, marker, label in (each for each in kinds if each[0].any()):
+            points = self.waits[rows], sign * self.sizes[rows]
+            ax.plot(*points, marker, color="black", markersize=5, fillstyle="none", label=label)
+        if is_known.any():
+            lower, upper = sign * self.ends[:, is_known]
+            ax.vlines(self.waits[is_known], lower, upper, "black", linewidth=0.8)
 
 
 def return_levels(
@@ -81,7 +104,7 @@ def return_levels(
         raise TailError(f"{'versus' if at is None else 'at'} is for a fit with covariates.")
     per_year = None if per_year is None else positive_number("per_year", per_year)
     one_of("per", per, PERS)
-    unit = "years"
+    unit, floods = "years", _Floods(np.zeros(0), np.zeros(0), np.zeros((2, 0)))
     if isinstance(fit, CovariateFit | ParameterFit):
         # Neither has single observations to draw.
         if per == "observation":
@@ -120,6 +143,12 @@ def return_levels(
             when = _name_of(at, source)
             title, points = f"{title} at {when}", f"{points}, moved to {when}"
             observed = source.extremes_under(case, per_year)
+        if (outside := annual.outside) is not None:
+            is_old = order >= observed.size
+            places = order[is_old] - observed.size
+            floods = _Floods(waits[is_old], outside.sizes[places], outside.floods[:, places])
+            record = max(record, 1.5 * waits.max() / _RECORDS_AHEAD)
+            order, waits = order[~is_old], waits[~is_old]
         observed = observed[order]
         if case.season is not None:
             # The years' extremes may lie in another season.
@@ -140,7 +169,7 @@ def return_levels(
         for name, each in curves.items()
     }
     labels = title, f"return period ({unit})", points
-    return _draw_return_levels(source, tables, waits, observed, labels, ax)
+    return _draw_return_levels(source, tables, waits, observed, floods, labels, ax)
 
 
 def _name_of(at: Any, source: Any) -> str:
@@ -160,6 +189,7 @@ def _draw_return_levels(
     tables: dict[str, Any],
     waits: Floats,
     observed: Floats,
+    floods: _Floods,
     labels: tuple[str, str, str],
     ax: Axes | None,
 ) -> Axes:
@@ -176,11 +206,12 @@ def _draw_return_levels(
         style.band(ax, periods, median, lower, upper, label, place)
     if waits.size:
         ax.plot(waits, observed, "o", color="black", markersize=3, label=points)
+    floods.draw(ax, source.sign)
     ax.set(xscale="log", xlim=(waits.min(initial=shortest) / 1.2, longest))
     style.plain_log_ticks(ax.xaxis, np.log10(longest / shortest) + 1)
     # The mildest years can lie far inside the rest, and must not flatten the curve.
     shown = observed[(waits <= longest) & (waits * (1 + 1e-9) >= shortest)]
-    limit_y(ax, finite_values(medians, shown), [lowers, uppers])
+    limit_y(ax, finite_values(medians, shown, source.sign * floods.ends), [lowers, uppers])
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
     corner = "upper left" if source.tail == "upper" else "lower left"

@@ -119,7 +119,9 @@ class Evaluator:
 
         def ask(source: Source, values: Floats) -> Answer:
             log_escapes, warnings = np.zeros((values.size, *source.shape)), []
+            season = None
             for case in source.life(years, at).each:
+                season = season or case.season
                 found = _chances(case, values, "year", per_year)
                 with np.errstate(divide="ignore"):
                     log_escapes += np.log1p(-found.draws)
@@ -128,7 +130,9 @@ class Evaluator:
                 -np.expm1(log_escapes * years / len(warnings)),
                 pd.Index(values, name="value"),
             )
-            return Answer("design_life_probability", rows, draws, warnings=distinct(warnings))
+            return Answer(
+                "design_life_probability", rows, draws, warnings=distinct(warnings), season=season
+            )
 
         return self.of_each("values", values, ask)
 
@@ -204,7 +208,9 @@ def _gathered(
         seasons.append(case.season)
         answers.append(measure(case))
         warnings.append((*case.warnings, *answers[-1].warnings))
-    season = seasons[0] if len(seasons) == 1 else "each season" if any(seasons) else None
+    season = seasons[0] if len(seasons) == 1 else None
+    if len(seasons) > 1 and any(seasons):
+        season = "each season" if all(seasons) else "any season"
     return stacked(answers)._replace(
         name=name, rows=rows, warnings=distinct(warnings), season=season
     )
@@ -248,7 +254,8 @@ def _of_years(case: Case, periods: Floats, per: str, per_year: float | None) -> 
     checks, warnings = years.checks(periods, levels, per)
     if case.season is not None:
         # The years' extremes may lie in another season, and so say nothing of this one.
-        checks, warnings = checks and dict.fromkeys(checks, np.full(periods.size, np.nan)), ()
+        checks = checks and dict.fromkeys(checks, np.full(periods.size, np.nan))
+        warnings = _about_a_season(case, summarise(draws, 0.5)[:, 0])
     return _levels(case, draws, (*years.warnings, *warnings), checks=checks)
 
 
@@ -270,7 +277,16 @@ def _chances(case: Case, values: Floats, per: str, per_year: float | None) -> An
     years, law = source.years(per_year), case.annual_law(per_year)
     rates = law.rate(by_row(values))
     years.check_values(values, rates, law)
-    return _found(rates if per == "event" else law.chance_at(rates), years.warnings)
+    warnings = *years.warnings, *(_about_a_season(case, values) if case.season else ())
+    return _found(rates if per == "event" else law.chance_at(rates), warnings)
+
+
+def _about_a_season(case: Case, values: Floats) -> tuple[TailWarning, ...]:
+    """The peak of a quiet season may lie far inside the threshold."""
+    if not (inside := values[case.law.is_inside(values)]).size:
+        return ()
+    chances = np.median(case.law.chance(by_row(inside)), axis=(1, 2))
+    return case.source.warnings_about_body(case.law, chances.clip(1e-12, 0.999))
 
 
 def _allowed(case: Case, inside: NDArray[np.bool_], asked: Floats) -> NDArray[np.bool_]:

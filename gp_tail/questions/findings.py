@@ -174,6 +174,7 @@ class _Writer:
             if not evaluator.source.is_constant:
                 start = "after the record" if at is None else f"from {at} on"
                 life = f" in the {asked.design_life} years {start}"
+                life += ", in that season alone," * in_year.endswith("alone")
             found["design_life_probabilities"] = finding(
                 evaluator.design_life_probability(values, asked.design_life, at, per_year),
                 f"The chance of an exceedance{life}", "The chance of exceeding", None, life,

@@ -1,8 +1,9 @@
 """A record's own years, beside the annual levels that a fit gives."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,37 @@ from gp_tail.laws.law import Law, by_row
 from gp_tail.laws.pareto import SLACK
 from gp_tail.questions.answers import CHECK_COLUMNS
 from gp_tail.questions.levels import period_too_short
+from gp_tail.series.historical import FLOOD, QUIET, UNLISTED, Known
 from gp_tail.spelling import option
 
 _PLAINLY_UNLIKELY, _VERY_UNLIKELY = 0.025, 0.002
 _LONGER = "Ask for a longer one."
+
+
+class Outside(NamedTuple):
+    """What is known of other years, times the tail's sign.
+
+    `floods` has the two ends of each flood, and `quiet` has thresholds and their numbers of years.
+    """
+
+    floods: Floats
+    quiet: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        """Where each flood is drawn: in the middle of its interval, or else at its bound."""
+        return np.where(np.isfinite(self.floods), self.floods, self.floods[::-1]).mean(axis=0)
+
+
+def outside_the_record(known: Sequence[Known], sign: int) -> Outside | None:
+    """A year that is incomplete has no rank, and is left out."""
+    floods = [
+        x.outward(sign) for x in known if x.kind in (FLOOD, UNLISTED) for _ in range(int(x.count))
+    ]
+    quiet = [(sign * x.threshold, x.count) for x in known if x.kind == QUIET]
+    if not floods and not quiet:
+        return None
+    return Outside(np.reshape(floods, (-1, 2)).T, np.reshape(quiet, (-1, 2)).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +72,7 @@ class AnnualRecord:
     few_values: float | None = None
     # The step of rounded values. A year that ties with a level may lie on either side of it.
     resolution: float = 0.0
+    outside: Outside | None = None
 
     def table(self) -> pd.DataFrame:
         columns = {"value": self.extremes, "observed": self.exposure}
@@ -79,7 +108,16 @@ class AnnualRecord:
         """The years' order, most extreme first, and their return periods by rank.
 
         For whole years these are Weibull's plotting positions. A part of a year counts in part.
+        Any floods from `outside` are numbered after the years. A quiet year counts among those
+        that a flood outranks only if the flood passed its threshold, much as in the method of
+        Hirsch and Stedinger (1987).
         """
+        if self.outside is not None:
+            sizes = np.append(self.sign * self.extremes, self.outside.sizes)
+            order, (thresholds, counts) = np.argsort(-sizes, kind="stable"), self.outside.quiet
+            exposure = np.append(self.exposure, np.ones(self.outside.sizes.size))[order]
+            quiet = (sizes[order, None] >= thresholds) @ counts
+            return order, period_of_rate(rates_by_rank(exposure, quiet), per)
         order = np.argsort(
             -self.sign * self.extremes if self.rates is None else self.rates, kind="stable"
         )
@@ -135,9 +173,9 @@ class AnnualRecord:
         return (PoorFitWarning(message),)
 
 
-def rates_by_rank(exposure: Floats) -> Floats:
+def rates_by_rank(exposure: Floats, quiet: Floats | float = 0.0) -> Floats:
     """The rate of events beyond each block's extreme, for blocks with the most extreme first."""
-    return np.log1p(1 / exposure[::-1].cumsum()[::-1]).cumsum()
+    return np.log1p(1 / (exposure[::-1].cumsum()[::-1] + quiet)).cumsum()
 
 
 def rate_of_period(periods: Floats, per: str) -> Floats:

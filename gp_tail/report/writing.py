@@ -17,8 +17,8 @@ from gp_tail.studies.coverage import CoverageStudy
 from gp_tail.studies.sensitivity import sensitivity
 
 _SETTINGS = (
-    "tail", "filter", "location", "scale", "link", "n", "k", "threshold", "block", "bound",
-    "adjustment", "prior",
+    "tail", "distribution", "filter", "location", "scale", "link", "n", "k", "threshold", "block",
+    "bound", "adjustment", "prior",
 )  # fmt: skip
 
 

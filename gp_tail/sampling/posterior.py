@@ -1,7 +1,7 @@
 """Posterior draws of the adjusted parameters, from either sampler."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,15 +11,20 @@ from numpy.typing import NDArray
 from gp_tail import arviz_compat
 from gp_tail.arguments import Floats, Seed, one_of, read_only, seed_number, whole_number
 from gp_tail.errors import TailError
+from gp_tail.model.evidence_target import EvidenceTarget
+from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.priors import PriorLike
 from gp_tail.model.target import Target
 from gp_tail.sampling.direct import sample_direct
+from gp_tail.sampling.importance import sample_by_importance
 from gp_tail.spelling import keyword
 from gp_tail.tail.estimate import Estimate
 
 SAMPLERS = ("nuts", "direct")
 FEWEST_DRAWS = 10
 _MOST_DRAWS, _MOST_CHAINS = 4_000_000, 256
+# The fold above the floor of σ needs shorter steps than the plain tail does.
+_FOLDED_ACCEPT = 0.97
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,13 @@ def sample_posterior(
     target, rng = Target.of(estimate, prior), np.random.default_rng(sampling.random_seed)
     shape = sampling.chains, sampling.draws
     statistics: dict[str, NDArray[Any]] = {}
+    if estimate.evidence is not None:
+        joint, unit = EvidenceTarget.of(estimate, target, estimate.evidence), estimate.mle.sigma
+        free, statistics = sample_free(joint, joint.structure, sampling, 1, progressbar)
+        gamma, scale, shift = (each.reshape(shape) for each in joint.at(free)[:3])
+        return Posterior(
+            read_only(gamma), read_only(unit * scale), read_only(unit * shift), statistics
+        )
     if sampling.sampler == "direct":
         gamma, scale = (x.reshape(shape) for x in sample_direct(target, shape[0] * shape[1], rng))
     else:
@@ -84,6 +96,31 @@ def sample_posterior(
             target, sampling.draws, sampling.chains, rng, progressbar
         )
     return posterior_of(estimate, target, gamma, scale, rng.standard_normal(shape), statistics)
+
+
+def sample_free(
+    target: GevTarget | EvidenceTarget,
+    structure: Hashable | None,
+    sampling: Sampling,
+    thin: int,
+    progressbar: bool,
+) -> tuple[Floats, dict[str, NDArray[Any]]]:
+    """The target's free coordinates, with a row for each draw, and any statistics of NUTS."""
+    rng, size = np.random.default_rng(sampling.random_seed), sampling.chains * sampling.draws
+    if sampling.sampler == "direct":
+        return sample_by_importance(lambda x: target.at(x).log_density, target.size, size, rng), {}
+    arviz_compat.import_arviz()
+    from gp_tail.sampling.compiled.models import Model
+    from gp_tail.sampling.nuts import run_nuts
+
+    def build() -> Any:
+        from gp_tail.model.graph import model_of_target
+
+        return model_of_target(target)
+
+    model, counts = Model(structure, build, target.data), (sampling.draws, sampling.chains)
+    free, statistics = run_nuts(model, *counts, rng, progressbar, _FOLDED_ACCEPT, thin)
+    return free.reshape(size, -1), statistics
 
 
 def posterior_of(

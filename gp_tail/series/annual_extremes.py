@@ -12,6 +12,7 @@ from gp_tail.files.wording import listed
 from gp_tail.series.calendar import STEP_TOLERANCE, pace_of, usual_wait
 from gp_tail.series.conversion import Converted
 from gp_tail.series.dates import Dates, are_years, as_dates, starts_years
+from gp_tail.series.historical import INCOMPLETE, Known
 from gp_tail.series.rate import covers_a_season_only, values_a_date
 from gp_tail.series.record import SHORTEST_SERIES, Record
 from gp_tail.series.years import calendar_years, extremes_of, years_from
@@ -160,7 +161,7 @@ def _extremes_by_year(
         names = listed(map(str, years[short]), 12).replace("'", "")
         message = (
             f"{short.sum()} of the {years.size} years lack more than {max_missing:.0%} of their "
-            f"values, and were left out: {names}."
+            f"values, so their extremes count only as bounds: {names}."
         )
         if short.sum() > years.size - 10 and years.size >= 10:
             raise TailError(
@@ -168,9 +169,18 @@ def _extremes_by_year(
             )
         if (most := (sign * extremes).argmax()) in np.flatnonzero(short):
             message += f" They include the record's most extreme value, {extremes[most]:.6g}."
-        warnings += (DataWarning(f"{message} To keep them, raise {keyword('max_missing')}."),)
+        advice = f"To take them as whole, raise {keyword('max_missing')}."
+        warnings += (DataWarning(f"{message} {advice}"),)
+    ends = np.array([extremes_of(each[record.observed], starts, sign) for each in record.ends])
+    known = tuple(
+        Known(INCOMPLETE, year, year, 1, *(end, sign * np.inf)[::sign])
+        for year, end in zip(years[short].tolist(), ends[::sign][0, short].tolist(), strict=True)
+    )
     rows, index = read_only(np.where(short, np.nan, extremes)), pd.Index(years, name="year")
-    return replace(record, rows=rows, index=index, warnings=record.warnings + warnings, twin=None)
+    return replace(
+        record, rows=rows, index=index, warnings=record.warnings + warnings, twin=None,
+        ranges=None if record.ranges is None else read_only(ends), known=known,
+    )  # fmt: skip
 
 
 def _shares_observed(

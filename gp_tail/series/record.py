@@ -13,6 +13,7 @@ from gp_tail.errors import TailError, TailWarning
 from gp_tail.series.calendar import Mask, steps_of
 from gp_tail.series.cycles import Cycle, dated_cycles, undated_cycles
 from gp_tail.series.dates import as_dates, is_dated
+from gp_tail.series.historical import Known
 from gp_tail.series.rate import observations_per_year
 from gp_tail.spelling import keyword
 
@@ -37,6 +38,10 @@ class Record:
     year_start: int = 1
     # For irregular events whose changing number has been fitted, its mean over the record.
     events_a_year: float | None = None
+    # If some values are censored, the least and the most that each row's true value can be.
+    ranges: Floats | None = None
+    # What is known of years that the rows do not hold.
+    known: tuple[Known, ...] = ()
 
     @classmethod
     def undated(cls, rows: Floats) -> "Record":
@@ -61,6 +66,15 @@ class Record:
     @cached_property
     def values(self) -> Floats:
         return self.rows if self.observed.all() else read_only(self.rows[self.observed])
+
+    @property
+    def ends(self) -> tuple[Floats, Floats]:
+        return (self.rows, self.rows) if self.ranges is None else (self.ranges[0], self.ranges[1])
+
+    @property
+    def is_censored(self) -> Mask:
+        """For each of the values."""
+        return np.less(*self.ends)[self.observed]
 
     @property
     def missing(self) -> int:
@@ -110,7 +124,9 @@ class Record:
         return replace(self, year_start=int(month))
 
     def at(self, rows: Integers) -> "Record":
-        return replace(self, rows=read_only(self.rows[rows]), index=self.index[rows], twin=None)
+        ranges = None if self.ranges is None else self.ranges[:, rows]
+        values = read_only(self.rows[rows])
+        return replace(self, rows=values, index=self.index[rows], twin=None, ranges=ranges)
 
     def described_by(self, attrs: Mapping[str, Any]) -> "Record":
         """Long names are kept by name, so that one lapses when the user renames the series."""

@@ -52,6 +52,15 @@ def calendar_years(dates: Dates, year_start: int) -> tuple[Integers, Integers, I
     return np.unique(years_from(dates, year_start), return_index=True, return_counts=True)
 
 
+def named_years(record: Record) -> Integers:
+    """The year of each value. It is empty if the labels do not say."""
+    index = record.index[record.observed]
+    if (dates := as_dates(index)) is not None:
+        return years_from(dates, record.year_start)
+    is_named = are_years(record.index)
+    return index.to_numpy(dtype=np.intp) if is_named else np.zeros(0, dtype=np.intp)
+
+
 def extremes_of(values: Floats, starts: Integers, sign: int) -> Floats:
     return sign * np.maximum.reduceat(sign * values, starts)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.series.dates import cftime_index, cftime_ticks, is_cftime
+from gp_tail.series.historical import Known
 from gp_tail.series.history import History
 from gp_tail.series.record import Record
 from gp_tail.storage.netcdf import Tree
@@ -79,15 +80,17 @@ def _workdays(step: Any) -> Tree | None:
 
 def pack_record(record: Record) -> Tree:
     tree = pick(record, ("rows", "name", "units", "long_name", "record_years", "year_start"))
+    tree |= {"ranges": record.ranges, "known": [list(each) for each in record.known]}
     return tree | {"index": pack_index(record.index), "doubts": pack_warnings(record.warnings)}
 
 
 def unpack_record(tree: Tree) -> Record:
-    # A record from an older file may have no long name, no warnings and no length in years.
+    # A record from an older file may have only its values, labels, name and units.
     return Record(
         tree["rows"], unpack_index(tree["index"]), tree["name"], tree["units"],
         tree.get("long_name"), unpack_warnings(tree.get("doubts", [])),
         record_years=tree.get("record_years"), year_start=tree.get("year_start", 1),
+        ranges=tree.get("ranges"), known=tuple(Known(*each) for each in tree.get("known", ())),
     )  # fmt: skip
 
 

@@ -23,13 +23,13 @@ def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
 
 
 def _to_format_6(tree: dict[str, Any]) -> None:
-    """Format 6 added smooth terms, counts of events, priors on slopes and links for maxima."""
+    """Format 6 added smooths, counts of events, history, censoring, and new priors and families."""
     if tree["kind"] in ("nonstationary", "maxima"):
         tree["regressors"]["holds_scale_trend"] = False
     if tree["kind"] == "nonstationary":
         tree["estimate"] |= {"shrunk": 0.0, "counts": None}
     elif tree["kind"] == "maxima":
-        tree["link"] = "identity"
+        tree |= {"link": "identity", "distribution": "gev"}
 
 
 def _to_format_5(tree: dict[str, Any]) -> None:

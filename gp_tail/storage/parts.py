@@ -116,6 +116,10 @@ def pack_prior(prior: PriorLike) -> Any:
     if prior.coefficients:
         slopes = sorted(prior.coefficients.items())
         parts["coefficients"] = [[*key, _pack_density(normal)] for key, normal in slopes]
+    if prior.return_levels:
+        parts["return_levels"] = [[x, _pack_density(y)] for x, y in prior.return_levels.items()]
+    if prior.skew is not None:
+        parts["skew"] = _pack_density(prior.skew)
     return parts | {"unadjusted": bool(prior.unadjusted)}
 
 
@@ -133,7 +137,11 @@ def unpack_prior(tree: Any, given_again: PriorLike, former_default: Tree | None)
         if isinstance(tree, dict):
             densities = _unpack_density(tree["gamma"]), _unpack_density(tree["sigma"])
             slopes = {(x, y): _unpack_density(z) for x, y, z in tree.get("coefficients", ())}
-            prior = Prior(*densities, tree["unadjusted"], coefficients=slopes or None)
+            levels = {x: _unpack_density(y) for x, y in tree.get("return_levels", ())}
+            prior = Prior(
+                *densities, tree["unadjusted"], coefficients=slopes or None,
+                return_levels=levels or None, skew=_unpack_density(tree.get("skew")),
+            )  # fmt: skip
     if former_default is None:
         return prior
     return replace(as_prior(prior), gamma=FormerDefault(**former_default))

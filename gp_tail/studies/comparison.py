@@ -18,9 +18,9 @@ from gp_tail.laws.law import by_row
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.series.calendar import Mask
 from gp_tail.series.covariates.conditions import Condition
-from gp_tail.series.dates import are_years, as_dates
+from gp_tail.series.dates import as_dates
 from gp_tail.series.record import Record
-from gp_tail.series.years import years_from
+from gp_tail.series.years import named_years
 from gp_tail.spelling import function
 from gp_tail.studies.refits import Change, refitted
 from gp_tail.tail.maxima import worth_of_a_year
@@ -72,7 +72,7 @@ def compare(fits: Mapping[Any, Fit | CovariateFit], *, folds: int = 10) -> pd.Da
     chances = (
         _ANNUAL_CHANCES if is_annual else min(pilot_k(values.size) / values.size, 0.5) * _SHARES
     )
-    losses = {}
+    losses, reach = {}, _reach(fits, scored)
     for name, fit in fits.items():
         levels = np.empty((chances.size, values.size))
         for fold in range(min(folds, labels.size)):
@@ -83,10 +83,21 @@ def compare(fits: Mapping[Any, Fit | CovariateFit], *, folds: int = 10) -> pd.Da
                 raise TailError(
                     f"The fit {name!r} cannot be made again without some of its years. {error}"
                 ) from None
-        gaps = sign * (values - levels)
+        gaps = sign * (values - levels.clip(*reach))
         loss = (np.maximum(gaps, 0) - chances[:, None] * gaps).sum(axis=0) / chances.sum()
         losses[name] = np.bincount(places, loss) * labels.size / values.size
     return _ranked(losses)
+
+
+def _reach(fits: Mapping[Any, Any], scored: Record) -> tuple[Floats, Floats]:
+    """A value that stops at its limit cannot tell two levels apart on the far side of it."""
+    low, high = np.full((2, scored.values.size), [[-np.inf], [np.inf]])
+    for record in (source_of(fit).record for fit in fits.values()):
+        if record.values.size == scored.values.size:
+            lower, upper = (each[record.observed] for each in record.ends)
+            high = np.where(np.isinf(upper) & (lower == scored.values), lower, high)
+            low = np.where(np.isinf(lower) & (upper == scored.values), upper, low)
+    return low, high
 
 
 def _ranked(losses: dict[Hashable, Floats]) -> pd.DataFrame:
@@ -108,7 +119,7 @@ def _predicted(fit: Any, is_out: Mask, chances: Floats, years: Integers, is_annu
     """The levels of the scored values that are left out, by chance and value."""
     whole = source_of(fit)
     if is_annual and not isinstance(fit, MaximaFit):
-        refit = refitted(fit, Change(np.isin(_calendar_years(whole.record), years)))
+        refit = refitted(fit, Change(np.isin(named_years(whole.record), years)))
         evaluator = Evaluator(source_of(refit).thinned(_ENOUGH_DRAWS))
         at = None if whole.is_constant else years.tolist()
         draws = evaluator.return_level(1 / chances, at, "year").draws
@@ -166,21 +177,12 @@ def _scored_record(fits: Mapping[Any, Any]) -> Record:
 def _holds_maxima(series: Record, maxima: Record, sign: int) -> bool:
     if as_dates(series.index) is None or series.year_start != maxima.year_start:
         return False
-    own = sign * pd.Series(sign * series.values).groupby(_calendar_years(series)).max()
+    own = sign * pd.Series(sign * series.values).groupby(named_years(series)).max()
     return np.array_equal(own.reindex(maxima.index[maxima.observed]), maxima.values)
 
 
-def _calendar_years(record: Record) -> Integers:
-    """Each value's, which is 0 for a record that does not say."""
-    index = record.index[record.observed]
-    if (dates := as_dates(index)) is not None:
-        return years_from(dates, record.year_start)
-    is_named = are_years(index) and not isinstance(record.index, pd.RangeIndex)
-    return index.to_numpy(dtype=np.intp) if is_named else np.zeros(len(index), dtype=np.intp)
-
-
 def _years_of(record: Record) -> Integers:
-    years = _calendar_years(record)
+    years = named_years(record)
     if np.unique(years).size >= _FEWEST_YEARS:
         return years
-    return np.arange(years.size) * _PARTS // years.size
+    return np.arange(record.values.size) * _PARTS // record.values.size

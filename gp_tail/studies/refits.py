@@ -1,7 +1,9 @@
 """The same fit made again with one thing changed. No answer of the fit itself comes from these."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import singledispatch
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +42,8 @@ class Change(NamedTuple):
     k_factor: float = 1.0
     prior: Prior | None = None
     formulas: tuple[str, str] | None = None
+    # New values for the record's `known` or its `ranges`.
+    evidence: Mapping[str, Any] = MappingProxyType({})
 
 
 @singledispatch
@@ -53,7 +57,10 @@ refitted.register(DrawnFit, refitted.dispatch(object))
 
 @refitted.register
 def _fit(fit: Fit, change: Change) -> Result:
-    record, prior = _without(fit.estimate.whole_record, change.left_out), change.prior or fit.prior
+    record, prior = (
+        _without(replace(fit.estimate.whole_record, **change.evidence), change.left_out),
+        change.prior or fit.prior,
+    )
     options = _options(fit.estimate, change, record, fit.bound)
     sampling = _sampling(fit.sampling, "direct")
     if change.formulas is None:
@@ -91,7 +98,8 @@ def _maxima(fit: MaximaFit, change: Change) -> Result:
     record, regressors = _changed(source.record, source.regressors, change)
     options = TailOptions(tail=fit.tail, adjustment=fit.adjustment, bound=fit.bound)
     sampling = _sampling(fit.sampling, "direct" if regressors.is_constant else fit.sampling.sampler)
-    return run_maxima(record, regressors, options, fit.link, change.prior or fit.prior, sampling)
+    prior = change.prior or fit.prior
+    return run_maxima(record, regressors, options, fit.link, fit.distribution, prior, sampling)
 
 
 @refitted.register
@@ -149,6 +157,7 @@ def _threshold_for(options: TailOptions, record: Record, regressors: Regressors)
 
 
 def _changed(record: Record, regressors: Regressors, change: Change) -> tuple[Record, Regressors]:
+    record = replace(record, **change.evidence)
     if change.formulas is not None:
         regressors = replace(
             regressors, formulas=_formulas(change.formulas), holds_scale_trend=False

@@ -19,6 +19,7 @@ from gp_tail.questions.findings import Asked
 from gp_tail.questions.intervals import COLUMNS
 from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.regressors import SEASON, TREND
+from gp_tail.series.historical import INCOMPLETE
 from gp_tail.studies.refits import Change, refitted
 from gp_tail.tail.exceedances import TAIL_SIGNS
 
@@ -45,11 +46,13 @@ def sensitivity(result: Any, asked: Asked, prob: float) -> dict[str, pd.DataFram
     asked = _only(asked, _ARGUMENTS[name], number)._replace(per=own.attrs.get("per"))
     rows, failed = {"As fitted": _main_row(own, name)}, []
     for label, change in _changes(result).items():
+        if "season" in own.attrs and change.formulas == ("1", "1"):
+            continue
         try:
             found = answers_of(refitted(result, change), asked, prob)
             rows[label] = _main_row(next(iter(found.values())).table, name)
         except TailError:
-            failed.append(label.lower())
+            failed.append(f'"{label}"')
     subject = _SUBJECTS[name].format(cell_as_text(number, 10))
     if isinstance(result, PooledFit):
         subject = f"{subject}, as a median over the sites,"
@@ -58,7 +61,7 @@ def sensitivity(result: Any, asked: Asked, prob: float) -> dict[str, pd.DataFram
         "only a check"
     )
     if failed:
-        caption += f". The record gives no answer with {' or '.join(failed)}"
+        caption += f". The record gives no answer for {' or '.join(failed)}"
     return {caption: pd.DataFrame(rows).T.rename_axis("choice")}
 
 
@@ -83,14 +86,28 @@ def _main_row(table: pd.DataFrame, name: str) -> pd.Series:
 
 def _changes(fit: Any) -> dict[str, Change]:
     changes, prior = {}, as_prior(fit.prior)
+    record = None if isinstance(fit, DynamicFit | PooledFit) else source_of(fit).record
+    known = () if record is None else record.known
+    for label, is_incomplete in (("the history", False), ("the incomplete years", True)):
+        if len(kept := tuple(x for x in known if (x.kind == INCOMPLETE) != is_incomplete)) < len(
+            known
+        ):
+            changes[f"Without {label}"] = Change(evidence={"known": kept})
+    if record is not None and record.ranges is not None:
+        changes["Without the censoring"] = Change(evidence={"ranges": None})
+    if prior.return_levels:
+        changes["Without the prior on a level"] = Change(prior=replace(prior, return_levels=None))
     if not isinstance(fit, MaximaFit):
         changes["Half as many exceedances"] = Change(k_factor=0.5)
         changes["Twice as many exceedances"] = Change(k_factor=2)
     if fit.prior is not None:
         changes["The default prior"] = Change(prior=Prior())
-    if not (isinstance(prior.gamma, str) and prior.gamma == "flat"):
+    if str(prior.gamma) != "flat" and getattr(fit, "distribution", "gev") in ("gev", "glo"):
         changes["A flat prior for gamma"] = Change(prior=replace(prior, gamma="flat"))
-    if isinstance(fit, DynamicFit | PooledFit):
+    if record is None or (isinstance(fit, Fit) and fit.estimate.evidence is not None):
+        return changes
+    # A new trend would have to run back through the history.
+    if source_of(fit).is_constant and any(x.kind != INCOMPLETE for x in known):
         return changes
     # A prior on a slope would name a term that is no longer there.
     plain = replace(prior, coefficients=None)

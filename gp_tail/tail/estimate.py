@@ -16,18 +16,20 @@ from gp_tail.tail.blocks import Blocks, DisjointBlocks, length_of
 from gp_tail.tail.clustering import BlockChoice
 from gp_tail.tail.clusters import Memory, extremal_index
 from gp_tail.tail.covariance import Dependence, estimate_dependence
+from gp_tail.tail.evidence import Evidence, censored_maximum
 from gp_tail.tail.exceedances import (
     FEWEST_EXCEEDANCES,
     TAIL_SIGNS,
     Exceedances,
     exceedances_beyond,
+    most_extreme_values,
 )
 from gp_tail.tail.largest_events import RANKS, LargestEvents, peaks_of
 from gp_tail.tail.mle import MLE, maximum_likelihood
 from gp_tail.tail.pareto import fisher_information
 from gp_tail.tail.peaks import dependence_of_peaks
 from gp_tail.tail.rounding import information_loss
-from gp_tail.tail.selection import choose_exceedances, top_exceedances
+from gp_tail.tail.selection import choose_exceedances, pilot_k, raised_k, top_exceedances
 from gp_tail.tail.shape_priors import Mixture, Normal
 
 
@@ -62,6 +64,8 @@ class Estimate:
     record: Record | None = field(default=None, repr=False)
     # Whether the record's extremes follow the seasons, which decides the default prior.
     is_weather: bool = field(default=False, repr=False)
+    # It is set for a fit that has a history, censored values or a prior on a level.
+    evidence: Evidence | None = field(default=None, repr=False)
 
     @property
     def n(self) -> int:
@@ -82,6 +86,13 @@ class Estimate:
     def excesses(self) -> Floats:
         """Distances beyond the threshold, positive in either tail, in time order."""
         return self.exceedances.excesses
+
+    @property
+    def is_exact(self) -> np.ndarray:
+        """Whether each of the `excesses` is a value, and not just a limit that one reached."""
+        if self.record is None or self.record.ranges is None:
+            return np.ones(self.k, dtype=bool)
+        return ~self.record.is_censored[self.exceedances.positions]
 
     @property
     def index(self) -> Any:
@@ -161,7 +172,7 @@ class Estimate:
     @cached_property
     def largest_events(self) -> LargestEvents | None:
         """What they say of the tail, under an adjustment that heeds them."""
-        if not (factor := self.dependence.event_factor):
+        if not (factor := self.dependence.event_factor) or not self.is_exact.all():
             return None
         peaks = np.append(self.excesses[self.peaks[: RANKS[-1]]], np.zeros(RANKS[-1]))[RANKS - 1]
         weight = factor * (1 - 1 / self.calibrated.r)
@@ -171,6 +182,14 @@ class Estimate:
     def stretch(self) -> AffineMap:
         """The earlier name of `affine_map`."""
         return self.affine_map
+
+
+def check_plain(estimate: Estimate) -> None:
+    if estimate.evidence is not None:
+        raise TailError(
+            "This estimate belongs to a fit with a history, censoring or a prior on a level, which "
+            "would be lost here. Start from that fit's model instead."
+        )
 
 
 def require_estimate(estimate: object) -> Estimate:
@@ -230,7 +249,12 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
     exceedances = _exceedances(record, options)
     if options.bound is not None:
         exceedances = exceedances.with_bound(float(options.bound))
-    mle = maximum_likelihood(exceedances.excesses)
+    is_exact = ~record.is_censored[exceedances.positions] if record.ranges is not None else None
+    mle = (
+        maximum_likelihood(exceedances.excesses)
+        if is_exact is None
+        else censored_maximum(exceedances.excesses, is_exact)
+    )
     block = options.block
     given = block if block is None or isinstance(block, DisjointBlocks) else int(block)
     if record.record_years is None:
@@ -264,6 +288,8 @@ def estimate_tail(record: Record, options: TailOptions, shortest_block: int = 1)
 
 def _exceedances(record: Record, options: TailOptions) -> Exceedances:
     values, times, sign = record.values, record.times, options.sign
+    if record.ranges is not None:
+        return _with_limits(record, options)
     if options.k is not None:
         return top_exceedances(values, int(options.k), sign, times)
     if options.threshold is None:
@@ -278,3 +304,41 @@ def _exceedances(record: Record, options: TailOptions) -> Exceedances:
             f"{keyword('record_years')}."
         )
     return exceedances
+
+
+def _with_limits(record: Record, options: TailOptions) -> Exceedances:
+    """Every limit that was reached must be in the tail, or a value could be on either side."""
+    sign, n = options.sign, record.values.size
+    values = record.ends[::sign][0][record.observed]
+    least = (sign * values[record.is_censored]).min(initial=np.inf)
+    if options.bound is not None:
+        raise TailError("A bound cannot be used with censored values. Leave one out.")
+
+    def largest(k: int) -> Exceedances:
+        threshold = sign * float(most_extreme_values(values, min(k + 1, n), sign)[-1])
+        return exceedances_beyond(values, threshold, sign, record.times)
+
+    if options.threshold is not None:
+        beyond = exceedances_beyond(values, float(options.threshold), sign, record.times)
+    elif options.k is not None:
+        beyond = largest(options.k)
+    else:
+        k = int(np.count_nonzero(sign * values >= least)) + pilot_k(n)
+        beyond = largest(max(k, raised_k(n, options.method.size_for_k(record, largest(k)))))
+    if least <= sign * beyond.threshold:
+        raise TailError(
+            f"Some values stop at a limit of {sign * least:.6g}, which is not {beyond.side} the "
+            f"threshold {beyond.threshold:.6g}. Use a larger k or a milder threshold."
+        )
+    if (exact := int((~record.is_censored[beyond.positions]).sum())) < 2 * FEWEST_EXCEEDANCES:
+        raise TailError(
+            f"Only {exact} of the exceedances are not censored, and a fit needs "
+            f"{2 * FEWEST_EXCEEDANCES}. Use a larger k or a milder threshold."
+        )
+    is_whole = record.record_years is None
+    if is_whole and beyond.k > n / 2:
+        raise TailError(
+            "Most of the values are exceedances, so clustering cannot be measured. If they are all "
+            f"the peaks beyond a threshold, give it, with {keyword('record_years')}."
+        )
+    return beyond

@@ -53,13 +53,15 @@ def warnings_about_values(
             f"{named}, and is far milder than the next, of {-sign * mild[count]:.6g}. It may be a "
             f"code, or the extreme of part of a year. {advice}"
         )
-    if sign * peaks[0] not in (0, bound) and (count := _ties_at_the_top(peaks)):
+    is_known = record.ranges is not None and record.is_censored[(sign * record.values).argmax()]
+    if sign * peaks[0] not in (0, bound) and not is_known and (count := _ties_at_the_top(peaks)):
         limit = sign * peaks[0]
         yield DataWarning(
             f"{count}{' or more' * (count == peaks.size)} separate events stop at {limit:.6g}, the "
             f"first {_where(record, limit, is_annual)}, and none goes further. If a gauge or a "
             "policy cannot go further, the true values were more extreme and these levels are too "
-            f"mild. If nothing can, give that limit as {keyword('bound')}."
+            f"mild: give it as {keyword('censor_above' if sign > 0 else 'censor_below')}. If "
+            f"nothing can, give that limit as {keyword('bound')}."
         )
 
 

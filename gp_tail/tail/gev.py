@@ -1,7 +1,7 @@
-"""The Generalized Extreme Value (GEV) likelihood of annual maxima, and its maximum."""
+"""The likelihood of annual extremes, in any of the families, and its maximum."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,77 +10,53 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.series.covariates.design import Basis, Design
 from gp_tail.spelling import option
+from gp_tail.tail.annual_rows import FEWEST_MAXIMA, Rows, Ties
 from gp_tail.tail.covariates.likelihood import LOWEST_GAMMA
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.covariates.shrinkage import SlopePrior
-from gp_tail.tail.pareto import growth, hazard_of
+from gp_tail.tail.families import Family
 
-FEWEST_MAXIMA, _FEWEST_A_TERM, _FEWEST_A_CURVE, _FEWEST_DISTINCT = 10, 5, 2, 5
+Smooths = tuple[Mapping[str, list[int]], ...]
+_FEWEST_A_TERM, _FEWEST_A_CURVE = 5, 2
 # The peak of the likelihood only starts the samplers and the checks, so its roughness is fixed.
 _ROUGHNESS_AT_THE_PEAK = 0.3
-# The likelihood grows without limit at very large shapes, which no real record has.
-HIGHEST_GAMMA = 3.0
-# This many ties at the mildest value, and this share of the record, make it a floor.
-_TIES_OF_A_FLOOR, _SHARE_OF_A_FLOOR = 3, 0.1
-# With fewer ties at any one value, the density stands well for the chance of an interval.
-_SHARE_OF_COARSE_TIES, _ROUNDS = 0.15, 2
 
 
 @dataclass(frozen=True, eq=False)
 class AnnualSample:
-    """The maxima times `sign`, less `centre`, over `unit`, with the design of their formulas.
+    """The gauged years' `values`, on the family's scale and times the tail's sign, less `centre`
+    and over `unit`.
 
-    Those that are not `exact` sit on a floor, such as 0, and count only as lying at or below it.
-    Coarsely rounded maxima are spread over their `step`, which is 0 for any others. If it `is_log`,
-    the location formula is for log μ, and multiplies σ too.
-
-    A point has the coefficients of each formula's basis, and then γ, in the sample's units.
+    `rows` has what is known of each of them in the same units, and then what is known of any other
+    years. If it `is_log`, the location formula is for log μ, and multiplies σ too. A point has the
+    coefficients of each formula's basis, and then the shape.
     """
 
+    family: Family
     values: Floats
-    exact: Floats
-    design: Design
-    smooths: tuple[Mapping[str, list[int]], ...]
+    rows: Rows
+    ties: Ties
+    smooths: Smooths
     is_log: bool
     centre: float
     unit: float
-    sign: int
-    # In the user's units; infinitely mild if there is none.
-    floor: float
-    step: float
 
     @classmethod
     def of(
         cls,
-        maxima: Floats,
-        design: Design,
-        smooths: tuple[Mapping[str, list[int]], ...],
-        sign: int,
+        family: Family,
+        outward: Floats,
+        gauged: Rows,
+        others: Rows | None,
+        ties: Ties,
+        smooths: Smooths,
         is_log: bool,
     ) -> "AnnualSample":
-        outward = sign * maxima
-        _check_length(outward.size, design, smooths)
-        if is_log and (maxima.min() < 0 or np.median(maxima) == 0):
+        sign, design = family.sign, gauged.design
+        if is_log and ((sign * outward).min() < 0 or np.median(outward) == 0):
             raise TailError(
                 f"{option('link', 'log')} needs extremes that are never negative, and are mostly "
                 f"positive. Use {option('link', 'identity')}."
-            )
-        if (distinct := np.unique(outward).size) < _FEWEST_DISTINCT:
-            raise TailError(
-                f"The years' extremes take only {distinct} different values, which say too little "
-                "of the tail's shape. Check whether the series is capped or coarsely rounded."
-            )
-        mildest = outward == outward.min()
-        # Ties from rounding thin out towards the end, and those on a floor outnumber the next.
-        next_ties = np.count_nonzero(outward == outward[~mildest].min())
-        is_floor = mildest.sum() >= max(
-            _TIES_OF_A_FLOOR, _SHARE_OF_A_FLOOR * outward.size, 2 * next_ties
-        )
-        exact = ~mildest if is_floor else np.ones(outward.size, dtype=bool)
-        if exact.sum() < FEWEST_MAXIMA:
-            raise TailError(
-                f"{mildest.sum()} of the {outward.size} years stop at {maxima[mildest][0]:.6g}, "
-                f"and a fit needs {FEWEST_MAXIMA} that go beyond it."
             )
         columns, centre = Basis.of(design.location).columns, float(np.median(outward))
         spread = np.abs(outward - centre).mean()
@@ -90,61 +66,54 @@ class AnnualSample:
         rest = np.abs(rest - columns @ np.linalg.lstsq(columns, rest)[0])
         if rest.max() < 1e-9 * spread:
             raise TailError("The location formula explains the values exactly, so no tail is left.")
-        unit = float(min(np.median(np.abs(outward[exact] - centre)) or spread, rest.mean()))
-        floor, step = sign * (outward.min() if is_floor else -np.inf), _coarse_step(outward, exact)
-        centre = 0.0 if is_log else centre
-        sample = cls(
-            (outward - centre) / unit, exact.astype(np.float64), design, smooths, is_log, centre,
-            unit, sign, float(floor), step,
-        )  # fmt: skip
-        return sample._spread() if step else sample
+        usual = np.median(np.abs(outward[outward > ties.floor] - centre)) or spread
+        unit, centre = float(min(usual, rest.mean())), 0.0 if is_log else centre
+        rows = gauged if others is None else gauged.beside(others)
+        rows = rows._replace(ends=(rows.ends - centre) / unit)
+        return cls(family, (outward - centre) / unit, rows, ties, smooths, is_log, centre, unit)
 
-    def _spread(self) -> "AnnualSample":
-        """Ties lie across their interval as the fit would put them, which is the EM algorithm."""
-        half, places = self.step / self.unit / 2, np.empty(self.values.size)
-        # A fixed shuffle, so that the places within a tie follow no trend.
-        order = np.random.default_rng(0).permutation(self.values.size)
-        for value in np.unique(self.values):
-            tied = order[self.values[order] == value]
-            places[tied] = (np.arange(tied.size) + 0.5) / tied.size
-        # A year on the floor lies anywhere below the top of its interval.
-        places = np.where(self.exact, places, 1)
-        sample = replace(self, values=self.values + half * (2 * places - 1))
-        for _ in range(_ROUNDS):
-            gamma, (location, log_sigma) = sample.peak[-1], self._by_year(sample.peak)
-            sigma = np.exp(log_sigma)
-            with np.errstate(all="ignore"):
-                low, high = (
-                    np.exp(-np.exp(-hazard_of(gamma, (self.values + end - location) / sigma)))
-                    for end in (-half, half)
-                )
-                variates = -np.log(-np.log(low + places * (high - low)))
-                values = location + sigma * growth(gamma, variates)
-            is_inside = np.abs(values - self.values) <= half
-            sample = replace(self, values=np.where(is_inside & (places < 1), values, sample.values))
-        return sample
+    @property
+    def sign(self) -> int:
+        return self.family.sign
+
+    @cached_property
+    def gauged(self) -> Rows:
+        return self.rows.at(slice(self.values.size))
+
+    @property
+    def design(self) -> Design:
+        return self.gauged.design
 
     @property
     def maxima(self) -> Floats:
         """In the user's units and sign."""
-        return self.sign * (self.centre + self.unit * self.values)
+        return self.family.outer(self.sign * self.unscaled(self.values))
+
+    def unscaled(self, values: Floats) -> Floats:
+        return self.centre + self.unit * values
+
+    def weighted(self, weight: float) -> Rows:
+        """Wet years come in runs, which says little of the rare floods of a long history."""
+        is_gauged = np.arange(self.rows.counts.size) < self.values.size
+        return self.rows._replace(counts=np.where(is_gauged, weight, 1) * self.rows.counts)
 
     @cached_property
     def bases(self) -> tuple[Basis, Basis]:
         return Basis.of(self.design.location), Basis.of(self.design.scale)
 
-    @cached_property
-    def offsets(self) -> tuple[Floats, Floats]:
+    def offsets(self, design: Design) -> tuple[Floats, Floats]:
         """Those of the location and of log σ, centred and in the sample's units."""
-        location, scale = (x - x.mean() for x in self.design[2:])
+        location, scale = self._centred(design)[2:]
         return (location, scale + location) if self.is_log else (location / self._to_user, scale)
 
-    @property
-    def slope_designs(self) -> tuple[Floats, Floats]:
+    def slope_designs(self, design: Design) -> tuple[Floats, Floats]:
         """What the slopes of both formulas, in the user's units, add to each of the `offsets`."""
-        location, scale = ((x - x.mean(axis=0))[:, 1:] for x in self.design.matrices)
+        location, scale = (x[:, 1:] for x in self._centred(design).matrices)
         of_scale = np.hstack([self.is_log * location, scale])
         return np.hstack([location / self._to_user, 0 * scale]), of_scale
+
+    def _centred(self, design: Design) -> Design:
+        return Design(*(x - mean for x, mean in zip(design, self.design.mean(), strict=True)))
 
     @property
     def smooth_unit(self) -> float:
@@ -152,18 +121,30 @@ class AnnualSample:
         return 1 / abs(float(np.median(self.values))) if self.is_log else self.unit
 
     def log_likelihood(self, point: Floats) -> float:
-        variates = self.gumbel_variates(point)
-        if not LOWEST_GAMMA <= point[-1] <= HIGHEST_GAMMA or not np.isfinite(variates).all():
+        rows, family, shape = self.rows, self.family, point[-1]
+        mu, log_sigma = self._by_row(point)
+        scores = (self._finite_ends - mu) * np.exp(-log_sigma)
+        is_exact, is_inside = rows.is_exact, 1 + family.edge(shape) * scores[0] > 0
+        low, high = family.limits
+        if not -LOWEST_GAMMA * low <= shape <= high or not is_inside[is_exact].all():
             return -np.inf
-        log_sigma = self._by_year(point)[1]
-        return float(
-            -self.exact @ (log_sigma + (1 + point[-1]) * variates) - np.exp(-variates).sum()
-        )
+        terms = family.log_density(shape, scores[0], np) - log_sigma
+        if not is_exact.all():
+            between = family.log_between(shape, scores, np.isfinite(rows.ends), np)
+            terms = np.where(is_exact, terms, between)
+        # A family with no shape holds that place at 0.
+        return float(rows.counts @ terms - (0 if family.shape_name else shape**2))
 
     def gumbel_variates(self, point: Floats) -> Floats:
-        """The maxima as standard Gumbel variates."""
-        location, log_sigma = self._by_year(point)
-        return hazard_of(point[-1], (self.values - location) * np.exp(-log_sigma))
+        """The gauged maxima as standard Gumbel variates."""
+        mu, log_sigma = (each[: self.values.size] for each in self._by_row(point))
+        with np.errstate(all="ignore"):
+            rates = self.family.rate(point[-1], (self.values - mu) * np.exp(-log_sigma))
+            return -np.log(rates.clip(1e-100, 1e100))
+
+    @cached_property
+    def _finite_ends(self) -> Floats:
+        return self.rows.finite_ends
 
     def log_sigma_of(self, point: Floats) -> float:
         """At the mean covariates."""
@@ -171,7 +152,7 @@ class AnnualSample:
 
     def error(self, weight: float) -> float:
         """Roughly that of γ and of log σ, when the likelihood is raised to this power."""
-        return float(weight * self.exact.sum()) ** -0.5
+        return float(weight * np.isfinite(self.gauged.ends[0]).sum()) ** -0.5
 
     def location_error(self, weight: float) -> float:
         """Roughly that of each coefficient of the location's basis."""
@@ -216,14 +197,19 @@ class AnnualSample:
             constant[first] -= means[0]
         return matrix, constant
 
-    def _by_year(self, point: Floats) -> tuple[Floats, Floats]:
+    @cached_property
+    def _columns(self) -> tuple[Floats, ...]:
+        """Every row's, in each basis, and then its offsets."""
+        design, (location, scale) = self.rows.design, self.bases
+        return design.location @ location.matrix, design.scale @ scale.matrix, *self.offsets(design)
+
+    def _by_row(self, point: Floats) -> tuple[Floats, Floats]:
         """μ and log σ."""
-        (location, scale), first = self.bases, self.design.location.shape[1]
-        eta = location.columns @ point[:first]
-        log_sigma = scale.columns @ point[first:-1] + self.offsets[1]
+        (location, scale, offset, log_w), first = self._columns, self.design.location.shape[1]
+        eta, log_sigma = location @ point[:first], scale @ point[first:-1] + log_w
         if self.is_log:
-            return self.sign * np.exp(eta + self.offsets[0]), log_sigma + eta - point[0]
-        return eta + self.offsets[0], log_sigma
+            return self.sign * np.exp(eta + offset), log_sigma + eta - point[0]
+        return eta + offset, log_sigma
 
     @cached_property
     def peak(self) -> Floats:
@@ -233,13 +219,13 @@ class AnnualSample:
         response, (location, scale) = self.values, self.bases
         if self.is_log:
             response = np.log(np.maximum(np.abs(response), np.median(np.abs(response)) / 10))
-        response = response - self.offsets[0]
-        first = np.linalg.lstsq(location.columns, response.clip(*np.quantile(response, [0, 0.9])))[
-            0
-        ]
+        response = response - self.offsets(self.design)[0]
+        response = response.clip(*np.quantile(response, [0, 0.9]))
+        first = np.linalg.lstsq(location.columns, response)[0]
         point = np.append(first, np.zeros(len(scale.matrix) + 1))
-        mu, log_w = self._by_year(point)
-        point[first.size] = np.log(max((np.abs(self.values - mu) * np.exp(-log_w)).max() / 4, 1))
+        mu, log_w = self._by_row(point)
+        farthest = (np.abs(self._finite_ends - mu) * np.exp(-log_w)).max()
+        point[first.size] = np.log(max(farthest / 4, 1))
         of_location = SlopePrior.of_smooths(first.size - 1, self.smooths[0], self.smooth_unit)
         of_scale = SlopePrior.of_smooths(len(scale.matrix) - 1, self.smooths[1], 1.0)
         prior = SlopePrior.joined([of_location, of_scale])
@@ -274,15 +260,19 @@ class AnnualSample:
 
     @cached_property
     def maximum(self) -> Maximum:
-        """The coefficients of the location and of log σ, and then γ, in the user's units."""
+        """The coefficients of the location and of log σ, then the shape, in the user's units."""
         matrix, constant = self._to_coefficients
         sigma = float(self.unit * np.exp(self.log_sigma_of(self.peak)))
-        found = Maximum.at(self.peak, self.log_likelihood, matrix, sigma)
-        in_units = found.log_likelihood - self.exact.sum() * np.log(self.unit)
+        found = Maximum.at(
+            self.peak, self.log_likelihood, matrix, sigma, self.family.edge(self.peak[-1])
+        )
+        exact = self.rows.at(self.rows.is_exact)
+        slopes = self.family.log_slope(self.sign * self.unscaled(exact.ends[0])) - np.log(self.unit)
+        in_units = found.log_likelihood + exact.counts @ slopes
         return found._replace(values=found.values + constant, log_likelihood=float(in_units))
 
 
-def _check_length(years: int, design: Design, smooths: tuple[Mapping[str, list[int]], ...]) -> None:
+def check_length(years: int, design: Design, smooths: Smooths) -> None:
     terms = design.location.shape[1] + design.scale.shape[1] - 1
     curves = sum(len(columns) for each in smooths for columns in each.values())
     fewest = max(FEWEST_MAXIMA, _FEWEST_A_TERM * (terms - curves) + _FEWEST_A_CURVE * curves)
@@ -290,16 +280,3 @@ def _check_length(years: int, design: Design, smooths: tuple[Mapping[str, list[i
         kind = "a location" if design.scale.shape[1] == 1 else "a fit"
         need = f"{kind} with {terms} terms" if fewest > FEWEST_MAXIMA else "a fit"
         raise TailError(f"There are {years} years, and {need} needs at least {fewest}.")
-
-
-def _coarse_step(outward: Floats, exact: np.ndarray) -> float:
-    """The step of values that tie so often that a fit could collapse onto one of them; or 0."""
-    distinct, counts = np.unique(outward, return_counts=True)
-    # Ties at the largest value are those of a cap, and a floor is allowed for already.
-    own = counts[int(not exact.all()) : -1]
-    if own.max() < max(_TIES_OF_A_FLOOR, _SHARE_OF_COARSE_TIES * outward.size):
-        return 0.0
-    tied = distinct[counts > 1]
-    gaps = np.diff(distinct)
-    beside = gaps[np.isin(distinct[1:], tied) | np.isin(distinct[:-1], tied)]
-    return float(min(np.diff(tied).min(initial=np.inf), np.median(beside)))

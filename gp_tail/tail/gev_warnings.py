@@ -32,6 +32,7 @@ def warnings_about_maxima(
         )
     assert regressors.clock is not None
     years = regressors.clock.times.years
+    # Censored years tie at their limit, whatever they were, and so can only hide a trend.
     if is_in_order and has_trend(gumbel_variates, years, 2, sample.bases[0].columns):
         is_used = TREND in regressors.formulas[0].names
         way_out = (
@@ -41,13 +42,13 @@ def warnings_about_maxima(
             f"The years' extremes have a trend that the fit leaves out. {way_out}"
         )
     elif (
-        sample.exact.all()
+        sample.gauged.is_exact.all()
         and np.unique(gumbel_variates, return_counts=True)[1].max() <= 0.1 * n + 1
         and weight * exponential_misfit(np.exp(-gumbel_variates)) > LARGEST_MISFIT
     ):
         yield PoorFitWarning(
-            "The years' extremes stray from a GEV distribution. Look for faulty values, very "
-            "dry years or two kinds of event, and check "
+            f"The years' extremes stray from a {sample.family.short_title} distribution. Look for "
+            "faulty values, very dry years or two kinds of event, and check "
             f"{either('gt.plot.qq(fit)', 'the plots of --report')}."
         )
 

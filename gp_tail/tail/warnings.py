@@ -37,7 +37,7 @@ def warnings_about(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
 def warnings_about_excesses(values: Floats, estimate: Estimate) -> Iterator[TailWarning]:
     ignored_resolution = 0.0
     if not estimate.exceedances.resolution:
-        ignored_resolution = resolution_of(np.sort(estimate.excesses)[::-1])
+        ignored_resolution = resolution_of(np.sort(estimate.excesses[estimate.is_exact])[::-1])
     if (bound := estimate.exceedances.limit) is not None:
         yield from bound.warnings_about(values)
     yield from warnings_about_ties(estimate, ignored_resolution)
@@ -103,7 +103,10 @@ def _about_shape(estimate: Estimate, resolution: float) -> Iterator[TailWarning]
             "intervals are approximate. Try a larger k, and check whether the series is capped. "
             "If it has a physical limit, give that as the bound."
         )
-    elif checks.anderson_darling(estimate, resolution) > LARGEST_MISFIT * estimate.calibrated.r:
+    elif (
+        estimate.is_exact.all()
+        and checks.anderson_darling(estimate, resolution) > LARGEST_MISFIT * estimate.calibrated.r
+    ):
         yield PoorFitWarning(
             "The excesses stray from a Generalized Pareto distribution by more than their "
             "dependence explains. Try a smaller k, at which the shape has stopped changing, and "

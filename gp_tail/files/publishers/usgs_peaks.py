@@ -33,11 +33,9 @@ _CODE_OF = {
     "MAXDAILYMEAN": "1", "DAMFAILURE": "3", "LESSTHAN": "4", "UNKNOWNREGULATION": "5",
     "REGULATED": "6", "HISTORIC": "7", "GREATERTHAN": "8", "URBAN": "C", "OPPORTUNISTIC": "O",
 }  # fmt: skip
-# These were not measured as part of a run of years, and would overstate how often floods come.
-NOT_SYSTEMATIC = ("7", "O")
+# The first two were not measured in a run of years, and would overstate how often floods come.
+HISTORIC, OPPORTUNISTIC, LESS_THAN, GREATER_THAN = "7", "O", "4", "8"
 CAVEATS = {
-    "are only known to be less than the value given": ("4",),
-    "are only known to be greater than the value given": ("8",),
     "were caused by a dam failure": ("3",),
     "are affected by regulation or diversion": ("5", "6"),
     "are affected by urbanisation or other changes to the basin": ("C",),

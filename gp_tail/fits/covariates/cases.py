@@ -64,7 +64,7 @@ class CovariateSource(Source):
             )
         if len(requests) == 1 and requests[0].span is not None and clock is not None:
             start = clock.last_year + 1 - clock.year_of(requests[0].span.start) if at is None else 0
-            requests = [requests[0].whole_year(clock, start + later) for later in range(years)]
+            requests = [requests[0].once_a_year(clock, start + later) for later in range(years)]
         return self.cases_of(requests, False, True)
 
     def pairs(

@@ -19,6 +19,7 @@ from gp_tail.fits.covariates.nonstationary import (
 from gp_tail.model.priors import PriorLike
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.annual_extremes import annual_extremes, with_advice_on_maxima
+from gp_tail.series.censoring import GRUBBS_BECK, censored, low_flood_threshold, with_limits
 from gp_tail.series.covariates.formula import Formula
 from gp_tail.series.covariates.regressors import (
     TREND,
@@ -28,17 +29,20 @@ from gp_tail.series.covariates.regressors import (
     with_constants,
 )
 from gp_tail.series.dates import starts_years
-from gp_tail.series.peak_codes import systematic_peaks
+from gp_tail.series.historical import HistoryLike, known_in, periods_of
+from gp_tail.series.peak_codes import Coded
 from gp_tail.series.record import SHORTEST_SERIES, checked_month
 from gp_tail.series.year_checks import (
     check_rows_are_years,
     warnings_about_rows,
     warnings_about_stamps,
 )
+from gp_tail.series.years import named_years
 from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.covariates.estimate import check_options, early_check
 from gp_tail.tail.estimate import TailOptions
+from gp_tail.tail.families import FAMILIES
 from gp_tail.tail.faulty_values import warnings_about_years
 from gp_tail.typing import AdjustmentName, Sampler, SeriesLike, TableLike, Tail
 
@@ -140,6 +144,10 @@ def fit_maxima(
     *,
     scale: str | None = None,
     link: Literal["identity", "log"] = "identity",
+    distribution: Literal["gev", "gumbel", "glo", "lp3"] = "gev",
+    historical: HistoryLike | None = None,
+    censor_below: float | SeriesLike | Literal["mgbt"] | None = None,
+    censor_above: float | SeriesLike | None = None,
     year_start: int | None = None,
     max_missing: float = 0.1,
     tail: Tail = "upper",
@@ -152,14 +160,14 @@ def fit_maxima(
     random_seed: Seed = None,
     progressbar: bool = False,
 ) -> MaximaFit:
-    """Fit a Generalized Extreme Value (GEV) distribution to annual maxima.
+    """Fit a distribution to annual maxima, and to whatever is known of other years.
 
     Parameters
     ----------
     annual_peaks : Series, array_like or path
         One value for each year, labelled by years or by dates if you have them. Or a whole dated
         series, whose annual maxima are then taken. Or a file of either, such as a USGS peak-flow
-        file, whose historic peaks are left out with a warning.
+        file, whose codes become evidence.
     location : str, optional
         A formula for the location μ, such as "trend + soi", where `trend` is in years.
     covariates : DataFrame, dict or Series, optional
@@ -170,11 +178,22 @@ def fit_maxima(
     link : {"identity", "log"}, default "identity"
         With "log", `location` is the formula for log μ, and σ changes in proportion to μ, as is
         usual for rain. Any `scale` is then for the departure from that proportion.
+    distribution : {"gev", "gumbel", "glo", "lp3"}, default "gev"
+        The Generalized Extreme Value distribution, Gumbel's, the generalized logistic, or
+        log-Pearson III, whose formulas are for the base-10 logarithms.
+    historical : list of Historical, DataFrame or path, optional
+        Periods outside the gauged years, or a table of them. They replace those that would be
+        assumed for the historic peaks of a USGS file.
+    censor_below : float, array_like or "mgbt", optional
+        Years below this limit count only as lying below it. "mgbt" chooses it by the multiple
+        Grubbs-Beck test.
+    censor_above : float or array_like, optional
+        Values that reach this limit, or their own, count only as reaching it.
     year_start : int, optional
         The month that starts each year, such as 10 for a water year, which is then named after the
         calendar year in which it ends. The default is 1, or 10 for a USGS peak-flow file.
     max_missing : float, default 0.1
-        A year of a whole series is left out if it lacks more than this share of its values.
+        A year of a whole series that lacks more than this share of its values is only a bound.
     tail : {"upper", "lower"}, default "upper"
         "lower" fits annual minima. Levels and results keep the series' own sign and units.
     adjustment : {"calibrated", "none"}, default "calibrated"
@@ -182,7 +201,7 @@ def fit_maxima(
     bound : float, optional
         A physical limit, such as 0 for annual low flows, as in `fit_nonstationary`.
     prior : str or Prior, optional
-        For γ, as in `fit`, and for any slopes. It is otherwise flat in μ, log σ and the slopes.
+        For γ, as in `fit`, and for any slopes, skew or return levels. It is otherwise flat.
     sampler, draws, chains, random_seed, progressbar : optional
         As in `fit`. `draws` is the number in each chain.
 
@@ -203,6 +222,9 @@ def fit_maxima(
     options = TailOptions(tail=tail, adjustment=adjustment, bound=bound)
     one_of("link", link, ("identity", "log"))
     check_options(options, link, None)
+    is_logged = link == "log" or bound is not None
+    if one_of("distribution", distribution, FAMILIES) == "lp3" and is_logged:
+        raise TailError("Log-Pearson III is of logarithms already. Leave link and bound out.")
     if not 0 <= finite_number("max_missing", max_missing) <= 1:
         raise TailError(
             f"{keyword('max_missing')} is a share from 0 to 1, such as 0.1, not {max_missing!r}."
@@ -218,20 +240,39 @@ def fit_maxima(
     formulas = with_constants(location, scale, None)
     named = zip(("location", "scale"), formulas, strict=True)
     has_trend = TREND in [name for each in named for name in Formula.checked(*each).names]
-    annual_peaks, warnings = systematic_peaks(annual_peaks)
+    coded = Coded.of(annual_peaks)
+    annual_peaks, warnings = coded.series, coded.warnings
     given = series_beside(annual_peaks, covariates)
+    if coded.ends is not None:
+        given = replace(given, record=replace(given.record, ranges=coded.ends[:, given.places]))
+    is_tested = isinstance(censor_below, str) and censor_below == GRUBBS_BECK
+    if is_tested and tail == "lower":
+        raise TailError("The multiple Grubbs-Beck test is for low floods among annual maxima.")
+    limits = {"censor_above": censor_above, "censor_below": None if is_tested else censor_below}
+    for name, limit in limits.items():
+        given = replace(given, record=censored(given, name, limit))
     check_rows_are_years(annual_peaks, given.record, options.sign, has_trend)
     if year_start is None and not starts_years(given.record.index):
         warnings += warnings_about_stamps(annual_peaks, given.record, covariates)
     annual, year_start = annual_extremes(given, options.sign, year_start, max_missing)
     warnings += warnings_about_years(given.record, annual.record, options.sign, options.bound)
     warnings += warnings_about_rows(given.record, annual.record, has_trend)
-    record = replace(
-        annual.record, warnings=annual.record.warnings + warnings, year_start=year_start
-    )
+    record = replace(annual.record, year_start=year_start)
+    if is_tested:
+        record = with_limits(record, "censor_below", low_flood_threshold(record.values))
+    gauged, periods = named_years(record), None if historical is None else periods_of(historical)
+    periods, of_history = coded.periods(periods, gauged, year_start)
+    if periods and not gauged.size and formulas != ("1", "1"):
+        raise TailError("With a formula, a history needs the record's own years. Label it by year.")
+    # A historical period says more of an incomplete year than its few values do.
+    incomplete = [x for x in record.known if not any(y.start <= x.start <= y.end for y in periods)]
+    known = *known_in(periods, gauged, options.sign), *incomplete
+    record = replace(record, known=known, warnings=(*record.warnings, *warnings, *of_history))
     regressors = Regressors.of(
         replace(annual, record=record), *formulas, covariates, is_annual=True
     )
-    result = run_maxima(record, regressors, options, link, prior, sampling, progressbar)
+    result = run_maxima(
+        record, regressors, options, link, distribution, prior, sampling, progressbar
+    )
     warn_all(result.warnings)
     return result

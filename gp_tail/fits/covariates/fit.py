@@ -41,7 +41,10 @@ LOG_COUNT = "log_count"
 
 @dataclass(frozen=True, eq=False)
 class CovariateMLE(MLE):
-    """`coefficients` has each estimate, with a standard error that assumes independence."""
+    """`coefficients` has each estimate, with a standard error that assumes independence.
+
+    For log-Pearson III, `gamma` is the skew.
+    """
 
     coefficients: pd.DataFrame
 
@@ -113,8 +116,10 @@ class CovariateFit(Result):
         found, terms = self._maximum, self._terms
         columns = {"estimate": found.values, "standard_error": found.errors}
         terms = terms[terms.get_level_values("parameter") != LOG_COUNT]
-        table = pd.DataFrame(columns, terms[-found.values.size :], copy=True)
-        return CovariateMLE(float(found.values[-1]), found.sigma, found.log_likelihood, table)
+        table = pd.DataFrame(columns, copy=True).iloc[: None if self._shape_name else -1]
+        table = table.set_axis(terms[-len(table) :])
+        shape = float(found.values[-1]) if self._shape_name else 0.0
+        return CovariateMLE(shape, found.sigma, found.log_likelihood, table)
 
     @property
     def draws(self) -> CovariateDraws:
@@ -141,8 +146,10 @@ class CovariateFit(Result):
             the start of the record's first year.
         """
         draws = self._coefficients
-        rows = np.concatenate([*draws.blocks, draws.gamma[None]])
-        return Answer("coefficients", self._terms, rows).table(prob, interval)
+        rows = np.concatenate([*draws.blocks, draws.gamma[None]])[: len(self._terms)]
+        # The error in the mean number of events is the threshold's, so this one has no interval.
+        is_shown = ~self._terms.isin([(LOG_COUNT, "Intercept")])
+        return Answer("coefficients", self._terms[is_shown], rows[is_shown]).table(prob, interval)
 
     def summary(self, *, prob: float = 0.95, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """γ, σ at the average covariates, and the slopes, with ArviZ's diagnostics.
@@ -396,8 +403,9 @@ class CovariateFit(Result):
         years : int
             The length of the design life.
         at : time, list of years, dict or DataFrame, optional
-            Its first year, which by default is the one after the record. Or covariates, with one
-            row that holds throughout or a row for each year.
+            Its first year, which by default is the one after the record. Or a season of that year,
+            for that season alone in every year. Or covariates, with one row that holds throughout
+            or a row for each year.
         per_year, prob, interval
             As in `return_level`.
 
@@ -546,9 +554,13 @@ class CovariateFit(Result):
     def _paragraphs(self) -> list[str]: ...
 
     @property
+    def _shape_name(self) -> str | None:
+        return "gamma"
+
+    @property
     def _terms(self) -> pd.MultiIndex:
         rows = [(block.parameter, term) for block in self._slopes.blocks for term in block.terms]
-        rows.append(("gamma", "Intercept"))
+        rows += [(self._shape_name, "Intercept")] if self._shape_name else []
         # Levels in this order keep the index sorted, as pandas wants for a lookup.
         codes, levels = zip(
             *(pd.factorize(np.array(x)) for x in zip(*rows, strict=True)), strict=True

@@ -12,7 +12,7 @@ from gp_tail.arguments import Floats
 from gp_tail.fits import inference_data
 from gp_tail.fits.inference_data import MOST_VALUES, Groups
 from gp_tail.fits.lazy_array import LazyArray
-from gp_tail.laws.gev import GEV
+from gp_tail.laws.gev import AnnualLaw
 from gp_tail.laws.law import by_row
 from gp_tail.model.densities import Density
 from gp_tail.sampling.coefficients import Coefficients
@@ -64,9 +64,10 @@ def groups_of_maxima(
         "maxima", years, sample.maxima, partial(_drawn, law), sampling
     )
     if prior is not None:
-        of_gamma = prior.log_density(draws.gamma, prior.numbers, np)
-        of_sigma = -np.log(averages["sigma"] / sample.unit)
-        groups["log_prior"] = inference_data.by_draw({"gamma": of_gamma, "sigma": of_sigma})
+        log_priors = {"sigma": -np.log(averages["sigma"] / sample.unit)}
+        if name := sample.family.shape_name:
+            log_priors[name] = prior.log_density(draws.gamma, prior.numbers, np)
+        groups["log_prior"] = inference_data.by_draw(log_priors)
     if are_independent and draws.gamma.size * years.size <= _MOST_LIKELIHOODS:
         values = LazyArray(partial(_log_likelihoods, law, sample), (*draws.gamma.shape, years.size))
         coords = {**groups["posterior"].coords, "year": years}
@@ -76,15 +77,21 @@ def groups_of_maxima(
     return groups
 
 
-def _law_by_year(sample: AnnualSample, draws: Coefficients, some: slice) -> GEV:
-    return GEV.of(sample, draws.thinned((..., some)), sample.design)
+def _law_by_year(sample: AnnualSample, draws: Coefficients, some: slice) -> AnnualLaw:
+    return AnnualLaw.of(sample, draws.thinned((..., some)), sample.design)
 
 
-def _drawn(law_at: Callable[[slice], GEV], some: slice, seed: int) -> Floats:
+def _drawn(law_at: Callable[[slice], AnnualLaw], some: slice, seed: int) -> Floats:
     law, rng = law_at(some), np.random.default_rng(seed).spawn(1)[0]
     return np.moveaxis(law.level(rng.standard_exponential(law.mu.shape)), 0, -1)
 
 
-def _log_likelihoods(law_at: Callable[[slice], GEV], sample: AnnualSample) -> Any:
-    law = law_at(slice(None))
-    return np.moveaxis(law.log_likelihood(by_row(sample.maxima), by_row(sample.exact)), 0, -1)
+def _log_likelihoods(law_at: Callable[[slice], AnnualLaw], sample: AnnualSample) -> Any:
+    law, family, rows = law_at(slice(None)), sample.family, sample.gauged
+    outward = sample.unscaled(rows.finite_ends)[..., None, None]
+    scores, has_ends = law.scores(outward), np.isfinite(rows.ends)[..., None, None]
+    with np.errstate(all="ignore"):
+        between = family.log_between(law.shape, scores, has_ends, np)
+    density = family.log_density(law.shape, scores[0], np) - np.log(law.sigma)
+    density += family.log_slope(sample.sign * outward[0])
+    return np.moveaxis(np.where(by_row(rows.is_exact), density, between), 0, -1)

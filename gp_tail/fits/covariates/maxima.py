@@ -1,4 +1,4 @@
-"""A Generalized Extreme Value (GEV) distribution of each year's most extreme value."""
+"""A distribution of each year's most extreme value."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,47 +10,44 @@ import pandas as pd
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError, TailWarning
-from gp_tail.fits.covariates.cases import CovariateSource
+from gp_tail.fits.covariates.annual_sample import sample_of
 from gp_tail.fits.covariates.fit import CovariateFit, unpack_shared
+from gp_tail.fits.covariates.maxima_source import MaximaSource
+from gp_tail.fits.evidence import about_evidence, evidence_table
 from gp_tail.fits.text import Description
 from gp_tail.fits.wording import about_weather, prior_name
-from gp_tail.laws.gev import GEV
-from gp_tail.laws.law import Law, by_row
-from gp_tail.laws.rescaled import bounded
+from gp_tail.laws.gev import AnnualLaw
 from gp_tail.model.conflict import warnings_about_shape
+from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.priors import PriorLike, as_prior, gamma_density
 from gp_tail.model.slopes import Block, Slopes
-from gp_tail.questions.source import Case, thinning
-from gp_tail.questions.years import AnnualRecord
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.gev import sample_gev
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.bounds import Bound, bound_of
-from gp_tail.series.covariates.conditions import Condition
-from gp_tail.series.covariates.design import Design
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
 from gp_tail.series.year_checks import is_sorted
-from gp_tail.spelling import function, keyword
+from gp_tail.spelling import function, option
 from gp_tail.storage.netcdf import Tree
 from gp_tail.storage.parts import is_unsaved
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.estimate import TailOptions
+from gp_tail.tail.families import FAMILIES
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.gev_warnings import warnings_about_maxima
 from gp_tail.tail.maxima import worth_of_a_year
 from gp_tail.tail.mle import MLE
-from gp_tail.tail.shape_priors import ANY_TAIL, WEATHER
+from gp_tail.tail.shape_priors import ANY_TAIL, USUAL_SHAPES, WEATHER, Normal, named_prior
 
-_ENOUGH_DRAWS = 4000
 # In standard errors. Years that are this clearly correlated get no log-likelihood for LOO.
 _CLEARLY_CORRELATED = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MaximaFit(CovariateFit):
-    """A GEV distribution of annual maxima or minima, made by `gp_tail.fit_maxima`.
+    """A distribution of annual maxima or minima, made by `gp_tail.fit_maxima`.
 
     One value of its series is one year's extreme, so a quantile of 0.99 is the 100-year level. The
     questions, and `at`, are those of `CovariateFit`. `effective_n` is how many independent years
@@ -64,6 +61,16 @@ class MaximaFit(CovariateFit):
     # Older files had the default prior for any kind of record.
     _is_weather: bool = True
     link: str = "identity"
+    distribution: str = "gev"
+
+    @property
+    def evidence(self) -> pd.DataFrame:
+        """What the fit rests on: a row for the gauged years, and for all else that is known."""
+        return evidence_table(self._record, self.prior)
+
+    @property
+    def _shape_name(self) -> str | None:
+        return self._sample.family.shape_name
 
     @property
     def _bound(self) -> Bound | None:
@@ -71,10 +78,11 @@ class MaximaFit(CovariateFit):
 
     @cached_property
     def _sample(self) -> AnnualSample:
-        return _sample_of(self._record, self._regressors, self._sign, self._bound, self.link)
+        family = FAMILIES[self.distribution](self._sign)
+        return sample_of(self._record, self._regressors, family, self._bound, self.link)
 
     @cached_property
-    def _source(self) -> "MaximaSource":
+    def _source(self) -> MaximaSource:
         return MaximaSource(
             self._record, self._regressors, self._coefficients, self._sample, self._bound
         )
@@ -99,7 +107,8 @@ class MaximaFit(CovariateFit):
         from gp_tail.model.with_slopes import maxima_model
 
         weight, years = self.effective_n / self.n, self._years.to_numpy()
-        return maxima_model(self._sample, self._slopes, self._gamma_prior, weight, years)
+        levels = as_prior(self.prior).return_levels or {}
+        return maxima_model(self._sample, self._slopes, self._gamma_prior, levels, weight, years)
 
     def _groups(self) -> dict[str, Any]:
         # xarray is slow to import, and a table of quantiles has no need of it.
@@ -115,8 +124,9 @@ class MaximaFit(CovariateFit):
         return with_slopes(groups, self._slopes, self._coefficients)
 
     def _averages(self) -> dict[str, Floats]:
-        law = GEV.of(self._sample, self._coefficients, self._regressors.design.mean())
-        return {"gamma": law.gamma, "sigma": law.sigma[0], "mu": law.mu[0]}
+        law = AnnualLaw.of(self._sample, self._coefficients, self._regressors.design.mean())
+        shape = {self._shape_name: law.shape} if self._shape_name else {}
+        return shape | {"sigma": law.sigma[0], "mu": law.mu[0]}
 
     def _pack(self) -> Tree:
         settings = {
@@ -124,6 +134,7 @@ class MaximaFit(CovariateFit):
             "effective_n": self.effective_n,
             "is_weather": self._is_weather,
             "link": self.link,
+            "distribution": self.distribution,
         }
         return super()._pack() | {
             "kind": "maxima",
@@ -140,26 +151,35 @@ class MaximaFit(CovariateFit):
     def _description(self, prob: float, interval: Any) -> Description:
         units = f", in {self._record.units}" if self._record.units else ""
         record = f"The record has one value for each of {self.n:,} years{self._span}{units}."
-        return replace(super()._description(prob, interval), record=record)
+        found = super()._description(prob, interval)
+        return replace(found, record=record, tables=about_evidence(self.evidence) | found.tables)
 
     def _paragraphs(self) -> list[str]:
-        record, gamma = self._record, as_prior(self.prior).gamma
+        record, sample, gamma = self._record, self._sample, as_prior(self.prior).gamma
         name = "" if record.title is None else f" of {record.label}"
         kind, span = "maxima" if self._sign > 0 else "minima", self._span
         sentences = [
-            f"This is a Generalized Extreme Value (GEV) distribution of the annual {kind}{name}, "
-            f"fitted to {self.n:,} years{span}."
+            f"This is a {sample.family.title} distribution of the annual {kind}{name}, fitted to "
+            f"{self.n:,} years{span}."
         ]
+        if self.distribution == "lp3":
+            sentences.append(
+                "Mu, sigma and the skew are those of the base-10 logarithms. The fit is Bayesian, "
+                "and is not the expected moments algorithm of Bulletin 17C."
+            )
+            if zeros := np.count_nonzero(record.values == 0):
+                sentences.append(f"The {zeros} zeros count only as less than the other years.")
         if self.effective_n < self.n - 0.5:
             sentences.append(
                 f"Successive years are correlated, so they count as {self.effective_n:.0f} "
                 "independent ones."
             )
-        if np.isfinite(floor := self._sample.floor):
+        if np.isfinite(sample.ties.floor):
+            floor = float(sample.family.outer(self._sign * sample.ties.floor))
             floor = floor if self._bound is None else float(self._bound.restored(floor))
-            count = self.n - int(self._sample.exact.sum())
+            count = np.isinf(sample.gauged.ends[0]).sum()
             sentences.append(f"{count} years stop at {floor:.6g}, which was taken as a floor.")
-        if self._sample.step:
+        if sample.ties.step:
             sentences.append("The values are coarsely rounded, and each was taken as an interval.")
         if self.location != "1" and self.link == "log":
             sentences.append(
@@ -172,85 +192,26 @@ class MaximaFit(CovariateFit):
             also = " also" * (self.link == "log" and self.location != "1")
             sentences.append(f'The log of the scale{also} follows "{self.scale}".')
         sentences += self._about_settings()
+        if self.distribution == "lp3":
+            skew = self._gamma_prior
+            name = prior_name(skew, False) if isinstance(skew, Normal) else "flat"
+            return [*sentences, f"The prior for the skew is {name}, between -2 and 2."]
+        if self.distribution == "gumbel":
+            return sentences
+        if self.distribution == "glo" and (gamma is None or str(gamma) in USUAL_SHAPES):
+            name = "the default for weather and water" if gamma is None else f'"{gamma}"'
+            return [*sentences, f"The prior for gamma is {name}, moved to suit this family."]
         if gamma is None and self._is_weather:
             return [*sentences, about_weather("annual extremes are mostly of those")]
         return [*sentences, f"The prior for gamma is {prior_name(gamma, gamma is None)}."]
-
-
-@dataclass(frozen=True, eq=False)
-class MaximaSource(CovariateSource):
-    record: Record
-    regressors: Regressors
-    coefficients: Coefficients
-    sample: AnnualSample
-    bound: Bound | None
-    usual_per = "year"
-
-    @property
-    def sign(self) -> int:
-        return self.sample.sign
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.coefficients.gamma.shape
-
-    def thinned(self, most: int) -> "MaximaSource":
-        return replace(self, coefficients=self.coefficients.thinned(thinning(self.shape, most)))
-
-    def law_at(self, condition: Condition) -> Law:
-        return bounded(self._law(condition.design.at(slice(1))), self.bound)
-
-    def levels_by_row(self, condition: Condition, chance: float) -> Floats:
-        law = bounded(self._law(condition.design), self.bound)
-        return np.median(law.quantile(by_row(chance)), axis=(1, 2))
-
-    def at_the_average(self) -> Case:
-        law = self._law(self.regressors.design.mean())
-        return Case(self, bounded(law, self.bound))
-
-    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
-        return law
-
-    def observations_a_year(self, per_year: float | None) -> float:
-        if per_year not in (None, 1):
-            raise TailError(
-                f"A record of annual maxima has one value a year. Leave {keyword('per_year')} out."
-            )
-        return 1.0
-
-    def years(self, per_year: float | None) -> AnnualRecord:
-        exposure = np.full(self.record.values.size, self.observations_a_year(per_year))
-        labels, extremes = self.record.index[self.record.observed], self.record.values
-        at_a_limit = self.bound is not None and self.bound.limit in extremes
-        return AnnualRecord(
-            labels, extremes, exposure, self.sign, rates=self._rates, at_a_limit=at_a_limit
-        )
-
-    @cached_property
-    def _rates(self) -> Floats:
-        sample, few = self.sample, self.thinned(_ENOUGH_DRAWS)
-        rates = few._law(self.regressors.design).rate(by_row(sample.maxima))
-        # No year on the floor goes beyond any level.
-        return np.where(sample.exact, np.median(rates, axis=(1, 2)), np.inf)
-
-    def _law(self, design: Design) -> GEV:
-        return GEV.of(self.sample, self.coefficients, design)
 
 
 def unpack_maxima(tree: Tree, prior: PriorLike) -> MaximaFit:
     return MaximaFit(
         **unpack_shared(tree, prior, is_annual=True), adjustment=tree["adjustment"],
         effective_n=tree["effective_n"], _sign=tree["sign"], _limit=tree["bound"],
-        _is_weather=tree["is_weather"], link=tree["link"],
+        _is_weather=tree["is_weather"], link=tree["link"], distribution=tree["distribution"],
     )  # fmt: skip
-
-
-def _sample_of(
-    record: Record, regressors: Regressors, sign: int, bound: Bound | None, link: str
-) -> AnnualSample:
-    fitted = record if bound is None else bound.removed_from(record)
-    design, smooths = regressors.design, regressors.smooths
-    return AnnualSample.of(fitted.values, design, smooths, sign, link == "log")
 
 
 def _slopes_of(sample: AnnualSample, regressors: Regressors, prior: PriorLike) -> Slopes:
@@ -268,6 +229,7 @@ def run_maxima(
     regressors: Regressors,
     options: TailOptions,
     link: str,
+    distribution: str,
     prior: PriorLike,
     sampling: Sampling,
     progressbar: bool = False,
@@ -275,7 +237,7 @@ def run_maxima(
     """Sample, and keep every warning without issuing it."""
     sign, adjustment = options.sign, options.adjustment
     bound = bound_of(record, options.bound, sign)
-    sample = _sample_of(record, regressors, sign, bound, link)
+    sample = sample_of(record, regressors, FAMILIES[distribution](sign), bound, link)
     gumbel_variates, slopes = (
         sample.gumbel_variates(sample.peak),
         _slopes_of(sample, regressors, prior),
@@ -285,7 +247,11 @@ def run_maxima(
     fitted = min(len(regressors.terms[0]) - 1, 2)
     weight = worth_of_a_year(gumbel_variates, fitted) if allows_for_runs else 1.0
     choice = _gamma_choice(prior, sample)
-    draws = sample_gev(sample, gamma_density(choice), slopes.prior, weight, sampling, progressbar)
+    levels = as_prior(prior).return_levels or {}
+    if levels and bound is not None:
+        raise TailError("A prior on a return level cannot be used with a bound. Leave one out.")
+    target = GevTarget.of(sample, gamma_density(choice), slopes.prior, levels, weight)
+    draws = sample_gev(sample, target, slopes.prior, sampling, progressbar)
     warnings = (
         *record.warnings,
         *(bound.warnings_about(record.values) if bound else ()),
@@ -294,7 +260,7 @@ def run_maxima(
     )
     fit = MaximaFit(
         sampling, prior, warnings, {}, record, regressors, draws, adjustment,
-        weight * record.values.size, sign, options.bound, link=link,
+        weight * record.values.size, sign, options.bound, link=link, distribution=distribution,
     )  # fmt: skip
     vars(fit)["_sample"] = sample
     return fit
@@ -307,10 +273,20 @@ def _gamma_choice(prior: PriorLike, sample: AnnualSample, default: Any = WEATHER
             f"{function('fit_maxima')} takes a prior for gamma only, and for any slopes. Its "
             "prior is flat in the location and in the log of sigma."
         )
+    family, is_flat = sample.family, chosen.gamma is None or str(chosen.gamma) == "flat"
+    if chosen.skew is not None and family.shape_name != "skew":
+        raise TailError(f"A prior for the skew is for {option('distribution', 'lp3')}.")
+    if family.shape_name != "gamma":
+        if not is_flat:
+            advice = "Give a regional skew instead" if family.shape_name else "Leave it out"
+            raise TailError(f"A {family.title} fit has no gamma to take that prior. {advice}.")
+        return chosen.skew or "flat"
+    if family.name != "gev" and str(chosen.gamma) in USUAL_SHAPES:
+        return family.prior_like(named_prior(chosen.gamma))
     if callable(chosen.gamma):
         found = sample.maximum
         return chosen.gamma(MLE(found.values[-1], found.sigma, found.log_likelihood))
-    return default if chosen.gamma is None else chosen.gamma
+    return family.prior_like(default) if chosen.gamma is None else chosen.gamma
 
 
 def _warnings(
@@ -322,4 +298,5 @@ def _warnings(
     yield from warnings_about_shape(choice, gamma, error, max(gamma, 0))
     estimates, root = sample.slope_errors(weight)
     yield from slopes.warnings(estimates, np.linalg.norm(root, axis=1))
-    yield from warnings_about_draws(draws.statistics, draws.gamma, *draws.location, *draws.scale)
+    shapes = [draws.gamma] if sample.family.shape_name else []
+    yield from warnings_about_draws(draws.statistics, *shapes, *draws.location, *draws.scale)

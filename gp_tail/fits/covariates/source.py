@@ -34,8 +34,8 @@ from gp_tail.tail.pareto import growth
 from gp_tail.tail.ranks import centred_ranks
 
 _NEARLY_WHOLE, _FEWEST_YEARS = 0.75, 6
-# Enough for a median.
-_FEW_DRAWS = 500
+# Enough for a median, and for a share.
+_FEW_DRAWS = _LIKE_TIMES = 500
 _NEGLIGIBLE, _CHANCES = 0.01, np.linspace(0, 1, 41)
 
 
@@ -167,9 +167,11 @@ class ChangingSource(ConstantSource):
             np.median(mixture.quantile(by_row(chances)), axis=(1, 2)),
             np.empty(chances.size),
         )
-        for row, level in enumerate(levels):
+        for row, level in enumerate(levels if self.fitted.link.moves_threshold else ()):
             by_time = zip(mixture.chances_by_time(level), shares, strict=True)
             found[row] = mixture.weights @ [np.interp(x, _CHANCES, each) for x, each in by_time]
+        if not self.fitted.link.moves_threshold:
+            found = self._shares_at_like_times(mixture, levels)
         _, lower, upper = summarise(mixture.chance(by_row(levels)), 0.95).T
         if not (is_off := np.abs(found - found.clip(lower, upper)) > _NEGLIGIBLE).any():
             return ()
@@ -181,6 +183,22 @@ class ChangingSource(ConstantSource):
             "about."
         )
         return (PoorFitWarning(message),)
+
+    def _shares_at_like_times(self, mixture: TimeMixture, levels: Floats) -> Floats:
+        """Over a given threshold, how often values with like odds of passing it pass each level."""
+        own, asked = (
+            x.design.of_location(self.fitted.location) for x in (self.regressors, mixture.condition)
+        )
+        order, bound = own.argsort(kind="stable"), self.fitted.bound
+        size = min(max(own.size // 20, _LIKE_TIMES), own.size)
+        starts = (own[order].searchsorted(asked) - size // 2).clip(0, own.size - size)
+        record = self.record if bound is None else bound.removed_from(self.record)
+        given: Any = self.fitted.without_bound(self.regressors.given)
+        # Each value is taken beside its own threshold, which may differ from the one asked about.
+        distances = (self.sign * (record.values - given))[order][starts[:, None] + np.arange(size)]
+        there: Any = self.fitted.without_bound(mixture.condition.given)
+        shares = [(distances > (self.sign * (x - there))[:, None]).mean(axis=1) for x in levels]
+        return np.array(shares) @ mixture.weights / mixture.weights.sum()
 
     def _whole_years(self, years: Years) -> tuple[AnnualRecord, Maxima]:
         shares = 1 / (years.per_year * self._relative_counts)

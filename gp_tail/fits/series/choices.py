@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Floats, finite_numbers, probability, whole_number
 from gp_tail.errors import TailError
+from gp_tail.fits.series.evidence import with_evidence
 from gp_tail.fits.series.source import SeriesSource
 from gp_tail.laws.law import by_row
 from gp_tail.model.priors import PriorLike
@@ -52,7 +53,7 @@ def stability(
     rows = {}
     for count in _whole_numbers("k", counts, FEWEST_EXCEEDANCES, n - 1):
         try:
-            refit = estimate_tail(record, replace(options, k=count))
+            refit = with_evidence(estimate_tail(record, replace(options, k=count)), prior)
         except TailError:
             # Ties can leave too few distinct values at a small k; such a k has no row.
             continue

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gp_tail.arguments import Seed
-from gp_tail.errors import warn_all
+from gp_tail.errors import TailError, warn_all
+from gp_tail.fits.series.evidence import with_evidence
 from gp_tail.fits.series.fit import Fit, estimate_series, model_of, run_fit, warnings_of
 from gp_tail.model.conflict import warnings_about_prior
 from gp_tail.model.priors import PriorLike
 from gp_tail.sampling.posterior import Sampling
-from gp_tail.series.conversion import as_record
+from gp_tail.series.censoring import censored
+from gp_tail.series.conversion import as_record, convert
+from gp_tail.series.historical import HistoryLike, known_in, periods_of
+from gp_tail.series.years import named_years
+from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.estimate import Estimate, TailOptions
 from gp_tail.typing import (
@@ -39,6 +45,9 @@ def fit(
     *,
     bound: float | None = None,
     record_years: float | None = None,
+    historical: HistoryLike | None = None,
+    censor_above: float | SeriesLike | None = None,
+    censor_below: float | SeriesLike | None = None,
     year_start: int | None = None,
     progressbar: bool = False,
 ) -> Fit:
@@ -78,6 +87,12 @@ def fit(
     record_years : float, optional
         For a record of peaks alone, the number of years in which they were collected. It comes
         from their dates if left out.
+    historical : list of Historical, DataFrame or path, optional
+        Periods outside the record, with every flood that passed their thresholds, or a table of
+        them. They must be in the series' own terms: daily means beside daily means.
+    censor_above, censor_below : float or array_like, optional
+        A limit at which values stop, such as a policy's, or one for each value. Those that reach it
+        count only as reaching it. The first is for an upper tail, and the second for a lower one.
     year_start : int, optional
         The month that starts each year, such as 10 for a water year, which is then named after the
         calendar year in which it ends. The default is 1.
@@ -99,9 +114,19 @@ def fit(
     """
     sampling = Sampling.checked(sampler, draws, chains, random_seed)
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
-    estimated = estimate_series(
-        as_record(series).with_year_start(year_start), options, record_years
-    )
+    name, other = ("censor_above", "censor_below")[:: options.sign]
+    limit, unused = (censor_above, censor_below)[:: options.sign]
+    if unused is not None:
+        raise TailError(
+            f"{keyword(other)} does not reach the {tail} tail, which takes {keyword(name)}. Values "
+            "inside the threshold already count only as lying there."
+        )
+    record = as_record(series) if limit is None else censored(convert(series), name, limit)
+    record = record.with_year_start(year_start)
+    if historical is not None:
+        known = known_in(periods_of(historical), named_years(record), options.sign)
+        record = replace(record, known=known)
+    estimated = estimate_series(record, options, record_years)
     result = run_fit(estimated, prior, sampling, progressbar)
     warn_all(result.warnings)
     return result
@@ -179,6 +204,6 @@ def build_model(
     2
     """
     estimated = estimate(series, k, threshold, block, tail, adjustment, bound=bound)
-    model = model_of(estimated, prior)
+    model = model_of(with_evidence(estimated, prior), prior)
     warn_all(warnings_about_prior(prior, estimated))
     return model

@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gp_tail.errors import NoModelError, TailWarning
+from gp_tail.fits.evidence import about_evidence, evidence_table
 from gp_tail.fits.series import choices
+from gp_tail.fits.series.evidence import maximum_with_history, with_evidence
 from gp_tail.fits.series.frequentist import Frequentist
 from gp_tail.fits.series.questions import StationaryResult
 from gp_tail.fits.series.source import SeriesSource
@@ -29,7 +31,7 @@ from gp_tail.series.peaks import as_peaks
 from gp_tail.series.record import Record
 from gp_tail.storage import labels, parts
 from gp_tail.storage.netcdf import Tree
-from gp_tail.tail.estimate import Estimate, TailOptions, estimate_tail
+from gp_tail.tail.estimate import Estimate, TailOptions, check_plain, estimate_tail
 from gp_tail.tail.faulty_values import warnings_about_values
 from gp_tail.tail.mle import MLE
 from gp_tail.tail.warnings import warnings_about
@@ -94,8 +96,16 @@ class Fit(StationaryResult):
 
     @property
     def mle(self) -> MLE:
-        """The maximum-likelihood shape and scale, with no prior and no adjustment."""
-        return self.estimate.mle
+        """The maximum-likelihood shape and scale, with no prior and no adjustment.
+
+        For peaks with a history it uses that too, and has their yearly `rate`.
+        """
+        return maximum_with_history(self.estimate)
+
+    @property
+    def evidence(self) -> pd.DataFrame:
+        """What the fit rests on: a row for the record, and for all else that is known."""
+        return evidence_table(self._record, self.prior)
 
     @property
     def year_start(self) -> int:
@@ -130,6 +140,7 @@ class Fit(StationaryResult):
     @property
     def frequentist(self) -> Frequentist:
         """The confidence intervals of Carl, Padoan and Rizzelli, to compare with."""
+        check_plain(self.estimate)
         return Frequentist(self.estimate)
 
     @cached_property
@@ -266,10 +277,11 @@ class Fit(StationaryResult):
     @classmethod
     def _unpack(cls, tree: Tree, prior: PriorLike, **more: Any) -> Self:
         record = labels.unpack_record(tree["record"])
+        prior = parts.unpack_prior(tree["prior"], prior, tree["default_prior"])
         fit = cls(
-            parts.unpack_estimate(tree["estimate"], record),
+            with_evidence(parts.unpack_estimate(tree["estimate"], record), prior),
             parts.unpack_sampling(tree["sampling"]),
-            parts.unpack_prior(tree["prior"], prior, tree["default_prior"]),
+            prior,
             parts.unpack_warnings(tree["warnings"]),
             record,
             Posterior(**tree["posterior"]),
@@ -301,7 +313,7 @@ class Fit(StationaryResult):
         paragraphs = about_estimate(self._record, self.estimate, self.prior)
         paragraphs.append(about_prior(self.prior, self.estimate, self._posterior.gamma))
         paragraphs += about_the_rest(self._record)
-        tables = {about_draws(prob, self.sampling): table}
+        tables = about_evidence(self.evidence) | {about_draws(prob, self.sampling): table}
         return Description(paragraphs, tables, self.warnings).of(self._record)
 
     @cached_property
@@ -383,6 +395,7 @@ def run_fit(
     estimate: Estimate, prior: PriorLike, sampling: Sampling, progressbar: bool = False
 ) -> Fit:
     """Sample, and keep every warning without issuing it."""
+    estimate = with_evidence(estimate, prior)
     posterior = sample_posterior(estimate, prior, sampling, progressbar)
     warnings = (*warnings_of(estimate, prior), *warnings_about_chains(posterior))
     return Fit(estimate, sampling, prior, warnings, estimate.whole_record, posterior)

@@ -19,7 +19,7 @@ from gp_tail.laws.spliced import Spliced
 from gp_tail.questions.levels import check_in_tail, commonest, hazard_of_levels, hazard_of_periods
 from gp_tail.questions.source import Case, Cases, Source, thinning
 from gp_tail.questions.understatement import warnings_about_largest
-from gp_tail.questions.years import AnnualRecord
+from gp_tail.questions.years import AnnualRecord, outside_the_record
 from gp_tail.sampling.posterior import Posterior
 from gp_tail.sampling.streams import Stream, generator
 from gp_tail.series.record import Record
@@ -126,7 +126,7 @@ class SeriesSource(Source):
             law, count = self._law_of_counts, years_of(self.record, per_year).per_year
             rng = generator(self.random_seed, Stream.CLUSTER_SIZES)
             self.sizes[per_year] = sample_cluster_sizes(
-                self.estimate, maxima, count, law, rng, self.shape
+                self.estimate, maxima, count, law, rng, self.shape, self.posterior
             )
         return self.sizes[per_year]
 
@@ -227,7 +227,9 @@ class SeriesSource(Source):
             years.labels, extremes, np.add.reduceat(shares, years.starts), self.sign,
             highest_rate=max(clusters, _PAST_THE_MILDEST * by_rank),
             warnings=tuple(map(DataWarning, messages)),
-            comparable=not self.conditional, at_a_limit=bool(on_bound),
+            comparable=not self.conditional,
+            at_a_limit=bool(on_bound) or not self.estimate.is_exact.all(),
+            outside=outside_the_record(self.record.known, self.sign),
             few_values=years.per_year if years.per_year <= _FEW_A_YEAR else None,
             resolution=self.estimate.exceedances.resolution,
         )  # fmt: skip
@@ -248,5 +250,6 @@ class SeriesSource(Source):
             labels, self.sign * outward, exposure, self.sign,
             highest_rate=self.estimate.k / length, mildest=self.estimate.threshold,
             warnings=(warning,) if self.estimate.calibrated.r > _CLUSTERED_PEAKS else (),
-            comparable=not self.conditional,
+            comparable=not self.conditional, at_a_limit=not self.estimate.is_exact.all(),
+            outside=outside_the_record(self.record.known, self.sign),
         )  # fmt: skip

@@ -1,6 +1,7 @@
 """The times or covariates that a question is asked at."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,10 +39,11 @@ class Request(NamedTuple):
     def is_season(self) -> bool:
         return self.span is not None and self.span.is_season
 
-    def once_a_year(self, clock: Clock | None) -> "Request":
-        """What an annual answer is about: a season stays one, and a date stands for its year."""
-        is_whole = self.span is not None and self.span.is_year
-        return self if self.is_season or is_whole else self.whole_year(clock)
+    def once_a_year(self, clock: Clock | None, later: int = 0) -> "Request":
+        """What an annual answer is about, so many years later: a season, or else a whole year."""
+        if self.span is None or not (self.span.is_season or (self.span.is_year and not later)):
+            return self.whole_year(clock, later)
+        return self._replace(span=Span(self.span.start + later, self.span.end + later))
 
     def whole_year(self, clock: Clock | None, later: int = 0) -> "Request":
         """The year that the span lies in, or one so many years later."""
@@ -96,7 +98,7 @@ def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list
     else:
         is_one = _is_one(at)
         labels = [at] if is_one else list(getattr(at, "values", at) if hasattr(at, "dims") else at)
-        requests = [Request(label, _clock(clock, name).span(label), {}) for label in labels]
+        requests = [_at_time(label, _clock(clock, name)) for label in labels]
     if not requests:
         raise TailError(f"{name} is empty. Give at least one time or row of covariates.")
     return requests, not is_one
@@ -114,6 +116,22 @@ def condition_of(request: Request, regressors: Regressors) -> Condition:
 def is_known(request: Request, regressors: Regressors) -> bool:
     """Whether the covariates cover the request."""
     return not isinstance(_covariates_at(request, regressors), str)
+
+
+def design_in_years(years: Floats, regressors: Regressors) -> Design | str:
+    """For a record with one value a year, a row for each of these; or why they are not known."""
+    if regressors.is_constant:
+        return regressors.design.at(np.zeros(years.size, dtype=np.intp))
+    times = Times(years.astype(np.float64), np.zeros(years.size))
+    frame = pd.DataFrame(index=pd.RangeIndex(years.size))
+    for table in regressors.tables:
+        found = table.frame.iloc[rows := table.rows_at(times.years)]
+        if (is_unknown := (rows < 0) | found.isna().any(axis=1).to_numpy()).any():
+            return f"Its covariates are not known in {years[is_unknown][0]:g}."
+        frame = frame.assign(**{name: found[name].array for name in found})
+    if set(frame) != set(regressors.frame):
+        return "Its covariates are not labelled by year."
+    return regressors.design_at(frame, times)
 
 
 def in_one_season(request: Request, other: Request, clock: Clock | None) -> tuple[Request, Request]:
@@ -157,6 +175,17 @@ def _covariates_at(
             columns |= {name: found[name].array for name in names}
     columns |= {name: [x] * size for name, x in request.held.items() if name in regressors.frame}
     return pd.DataFrame(columns, pd.RangeIndex(size)), times
+
+
+def _at_time(label: Any, clock: Clock) -> Request:
+    span = clock.span(label)
+    if not clock.is_annual or not replace(clock, is_annual=False).span(label).is_season:
+        return Request(label, span, {})
+    message = (
+        f"Annual maxima say nothing of one month, so the answer at {label} is for the whole of "
+        f'{span.year}. For a season, fit the whole series with "{SEASON}" in its formulas.'
+    )
+    return Request(label, span, {}, (DataWarning(message),))
 
 
 def _is_one(value: Any) -> bool:

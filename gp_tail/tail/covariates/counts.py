@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtr
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.series.calendar import is_gap
@@ -15,6 +16,8 @@ from gp_tail.tail.maxima import worth_of_a_year
 
 # Years are cut into parts until there are this many more of them than terms.
 _SPARE_PERIODS = 8
+# As for the warnings about the rate of exceedances.
+_UNLIKELY, _LEAST_DRIFT = 0.001, 0.4
 
 
 class Counts(NamedTuple):
@@ -49,8 +52,25 @@ def counts_of(regressors: Regressors) -> Counts | None:
     columns = [place for place, names in enumerate(regressors.uses) if names <= yearly]
     if len(columns) == 1:
         return None
+    return _fitted(clock, regressors.design.location, columns)
+
+
+def has_changing_number(clock: Clock | None) -> bool:
+    """Whether the values are events whose number a year clearly drifts, and by enough to matter."""
+    if clock is None or not clock.of_events:
+        return False
+    years = clock.times.years - clock.origin
+    if (found := _fitted(clock, np.vander(years, 2, increasing=True), [0, 1])) is None:
+        return False
+    slope, error = abs(found.coefficients[1]), abs(found.root.item())
+    return bool(
+        slope * np.ptp(years) > _LEAST_DRIFT and stdtr(found.freedom, -slope / error) < _UNLIKELY
+    )
+
+
+def _fitted(clock: Clock, location: Floats, columns: list[int]) -> Counts | None:
     period, waits, is_missed = _waits(clock, len(columns))
-    rows = regressors.design.location[1:][~is_missed][:, columns]
+    rows = location[1:][~is_missed][:, columns]
     starts, numbers = np.unique(period[~is_missed], return_index=True, return_counts=True)[1:]
     design = np.add.reduceat(rows, starts) / numbers[:, None]
     exposure = np.add.reduceat(waits[~is_missed], starts)

@@ -21,7 +21,12 @@ class Maximum(NamedTuple):
 
     @classmethod
     def at(
-        cls, point: Floats, log_likelihood: Callable[[Floats], float], matrix: Floats, sigma: float
+        cls,
+        point: Floats,
+        log_likelihood: Callable[[Floats], float],
+        matrix: Floats,
+        sigma: float,
+        gamma: float,
     ) -> "Maximum":
         """`point` is in well-scaled coordinates, which `matrix` turns into the coefficients."""
         from statsmodels.tools.numdiff import approx_hess
@@ -29,7 +34,7 @@ class Maximum(NamedTuple):
         errors = np.full(point.size, np.nan)
         with np.errstate(all="ignore"):
             bend = -approx_hess(point, log_likelihood, 1e-4)
-        is_regular = point[-1] > LOWEST_REGULAR_GAMMA and np.isfinite(bend).all()
+        is_regular = gamma > LOWEST_REGULAR_GAMMA and np.isfinite(bend).all()
         if is_regular and np.linalg.eigvalsh(bend).min() > 0:
             errors = np.sqrt((matrix @ np.linalg.solve(bend, matrix.T)).diagonal())
         return cls(matrix @ point, errors, sigma, log_likelihood(point))
@@ -46,4 +51,4 @@ def scale_maximum(design: Floats, excesses: Floats) -> Maximum:
         return float(pareto_log_densities(excesses, point[-1], basis.columns @ point[:-1]).sum())
 
     point, matrix = np.append(coefficients, gamma), block_diag(basis.matrix, 1)
-    return Maximum.at(point, log_likelihood, matrix, float(np.exp(coefficients[0])))
+    return Maximum.at(point, log_likelihood, matrix, float(np.exp(coefficients[0])), gamma)

@@ -11,6 +11,7 @@ from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.regressors import SEASON, TREND, Regressors
 from gp_tail.series.record import Record
 from gp_tail.spelling import option
+from gp_tail.tail.covariates.counts import has_changing_number
 from gp_tail.tail.covariates.estimate import CovariateEstimate
 from gp_tail.tail.rounding import resolution_of
 from gp_tail.tail.warnings import warnings_about_excesses, warnings_about_ties
@@ -37,6 +38,11 @@ def warnings_about_covariates(
     if estimate.bound is not None:
         yield from estimate.bound.warnings_about(record.values)
     yield from _about_residuals(regressors, estimate)
+    if estimate.counts is None and has_changing_number(regressors.clock):
+        yield StationarityWarning(
+            "The number of events in a year has a trend, which the location formula does not "
+            f'explain, so every year is given the mean number. Add "{TREND}" to that formula.'
+        )
     yield from warnings_about_excesses(estimate.residuals.values, tail)
     if estimate.scale.size > 1 and not estimate.link.moves_threshold:
         # Standardising hides the ties from the check above.
