@@ -233,10 +233,10 @@ def test_replicates_look_like_what_was_observed(kind):
 def test_arviz_finds_the_sensitivity_to_the_prior(kind):
     arviz, idata = import_arviz(), fitted(kind).idata
     if hasattr(arviz, "psense"):
-        found = arviz.psense(idata, group="prior", var_names=["gamma"])
+        found = arviz.psense(idata, group="prior", var_names=["gamma"])["gamma"]
     else:
         found = arviz.psens(idata, component="prior", var_names=["gamma"])
-    assert 0 < found["gamma"].min() <= found["gamma"].max() < 1
+    assert 0 < found.min() <= found.max() < 1
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -14,7 +14,7 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
 from gp_tail.model.coordinates import fold
 from gp_tail.model.densities import Density, softplus
-from gp_tail.model.slopes import Placed, Placement, entry, summed, times
+from gp_tail.model.slopes import Placed, Placement, entry, largest, summed, times
 from gp_tail.series.covariates.design import Design
 from gp_tail.tail.annual_rows import Rows
 from gp_tail.tail.covariates.shrinkage import Shrinkage, SlopePrior
@@ -117,13 +117,13 @@ class GevTarget:
         if "values" in data:
             mu, log_w = by_row["values"]
             residuals = (data["values"][3] - mu) * xp.exp(-log_w)
-            floor = xp.maximum(floor, (-edge * residuals).max(axis=-1, keepdims=xp is np))
+            floor = xp.maximum(floor, largest(-edge * residuals, xp))
         if "intervals" in data:
             mu, log_w = by_row["intervals"]
             ends = [(data["intervals"][row] - mu) * xp.exp(-log_w) for row in (3, 4)]
             has_ends = data["intervals"][5], data["intervals"][6]
             nearest = xp.where(edge > 0, has_ends[1] * ends[1], has_ends[0] * ends[0])
-            floor = xp.maximum(floor, (-edge * nearest).max(axis=-1, keepdims=xp is np))
+            floor = xp.maximum(floor, largest(-edge * nearest, xp))
         score, log_slope = fold(second, (xp.log(floor) - log_sigma) / error, None, xp)
         log_sigma, total = log_sigma + error * score, total + log_slope + placed.log_prior
 

@@ -176,6 +176,14 @@ def summed(terms: Any, xp: Any) -> Any:
     return terms.sum(axis=-1, keepdims=True) if xp is np else terms.sum()
 
 
+def largest(terms: Any, xp: Any) -> Any:
+    if xp is np:
+        return terms.max(axis=-1, keepdims=True)
+    # The gradient of PyTensor's own maximum is counted once for each term that ties.
+    is_largest = 1.0 * xp.eq(terms, terms.max())
+    return (is_largest * terms).sum() / is_largest.sum()
+
+
 def times(matrix: Any, vector: Any, xp: Any) -> Any:
     # A product that needs no BLAS, which a pip install of PyTensor may lack.
     return vector @ matrix.T if xp is np else (matrix * vector).sum(axis=1)

@@ -13,7 +13,7 @@ from gp_tail.model.potentials import double
 from gp_tail.model.priors import PriorLike, gamma_density
 from gp_tail.model.pymc_priors import WIDE_LOG_SIGMA_SD
 from gp_tail.model.slope_target import ShiftLaw
-from gp_tail.model.slopes import Slopes, times
+from gp_tail.model.slopes import Slopes, largest, times
 from gp_tail.model.tails import add_gamma, add_one_tail
 from gp_tail.model.variables import MAXIMUM_RVS, NormalRV, ScaleRV, log_chances
 from gp_tail.series.covariates.design import Design
@@ -110,7 +110,7 @@ def maxima_model(
         ends, has_ends = sample.unscaled(rows.finite_ends), 1.0 * np.isfinite(rows.ends)
         residuals = [(each - location) / factor for each in ends]
         nearest = pt.switch(edge > 0, has_ends[1] * residuals[1], has_ends[0] * residuals[0])
-        floor, usual = (-edge * nearest).max(), np.log(unit) + sample.log_sigma_of(peak)
+        floor, usual = largest(-edge * nearest, pt), np.log(unit) + sample.log_sigma_of(peak)
         lowest = pt.maximum((pt.log(pt.maximum(floor, 1e-300)) - usual) / error, -_FAR)
         wide = pm.LogNormal.dist(usual, WIDE_LOG_SIGMA_SD)
         sigma = model.register_rv(ScaleRV.rv_op(wide, lowest, _FAR, usual, error), "sigma")

@@ -213,19 +213,23 @@ class AnnualSample:
 
     @cached_property
     def peak(self) -> Floats:
-        """The local maximum of the likelihood that is reached from a Gumbel distribution."""
+        """The local maximum of the likelihood that is reached from a Gumbel or a heavy tail."""
         from scipy.optimize import minimize
 
         response, (location, scale) = self.values, self.bases
         if self.is_log:
             response = np.log(np.maximum(np.abs(response), np.median(np.abs(response)) / 10))
         response = response - self.offsets(self.design)[0]
-        response = response.clip(*np.quantile(response, [0, 0.9]))
+        response = response.clip(*np.quantile(response, [0, 0.9], method="lower"))
         first = np.linalg.lstsq(location.columns, response)[0]
         point = np.append(first, np.zeros(len(scale.matrix) + 1))
         mu, log_w = self._by_row(point)
-        farthest = (np.abs(self._finite_ends - mu) * np.exp(-log_w)).max()
-        point[first.size] = np.log(max(farthest / 4, 1))
+        residuals, heavy = (self._finite_ends - mu) * np.exp(-log_w), point.copy()
+        point[first.size] = np.log(max(np.abs(residuals).max() / 4, 1))
+        # One far value makes a Gumbel so wide that the search would end at the largest shape.
+        heavy[[first.size, -1]] = np.log(max(-residuals.min(), 1)), 0.5
+        with np.errstate(all="ignore"):
+            point = max(point, heavy, key=self.log_likelihood)
         of_location = SlopePrior.of_smooths(first.size - 1, self.smooths[0], self.smooth_unit)
         of_scale = SlopePrior.of_smooths(len(scale.matrix) - 1, self.smooths[1], 1.0)
         prior = SlopePrior.joined([of_location, of_scale])

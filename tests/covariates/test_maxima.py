@@ -157,7 +157,7 @@ def test_water_years_and_years_with_gaps():
         series["2015-03-01":"2015-03-20"].index
     )
     with pytest.warns(
-        gt.DataWarning, match="4 of the 31 years .* left out: 1991, 2001, 2010, 2021"
+        gt.DataWarning, match="4 of the 31 years .* only as bounds: 1991, 2001, 2010, 2021"
     ):
         fit = gt.fit_maxima(series, year_start=10, **QUICK)
     expected = (
@@ -227,8 +227,8 @@ def test_a_usgs_peak_flow_file(tmp_path):
         fit = fit_maxima(source)
         assert fit.series.dropna().to_dict() == gev_sample(40).round().to_dict()
     assert (fit.year_start, fit.series.attrs["units"]) == (10, "cfs")
-    historic, regulated = map(str, fit.warnings)
-    assert historic.startswith("2 historic or opportunistic peaks, of up to 900")
+    regulated, historic = map(str, fit.warnings[:2])
+    assert "the only floods to reach 700 from 1889 to 1950" in historic
     assert regulated.startswith("3 of the 40 peaks are affected by regulation")
     with pytest.warns(gt.TailWarning) as caught:
         gt.fit(gt.read_series(path), **QUICK)

@@ -49,8 +49,8 @@ def as_sheet(frame):
 def test_usgs_codes_survive(read, frame, saved):
     with pytest.warns(gt.DataWarning) as caught:
         fit = gt.fit_maxima(read(saved(frame)), sampler="direct", draws=50)
-    historic, regulated = (str(each.message) for each in caught)
-    assert historic.startswith("1 historic")
+    regulated, historic = (str(each.message) for each in caught)
+    assert f"floods to reach {FLOWS[0]:,.6g} from {YEARS[0]} to" in historic
     assert regulated.startswith("3 of the 30 peaks are affected by regulation")
     assert fit.series.dropna().to_dict() == dict(zip(YEARS[1:], FLOWS[1:], strict=True))
 

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 import gp_tail as gt
 from gp_tail.model.region import Region as Posterior
-from gp_tail.tail.between_sites import Site
+from gp_tail.tail.between_sites import Site, shape_correlation
 from regions import Region
 from tests.helpers import as_printed, estimate_tail, ignoring_warnings, quick_fit
 
@@ -91,7 +91,7 @@ def test_the_density_that_nuts_sees_is_the_models(frame, prior):
         Site((x := estimate_tail(frame[name])).record, x, np.flatnonzero(frame[name].notna()))
         for name in frame.columns[:4]
     ]
-    region = Posterior.of(sites, prior)
+    region = Posterior.of([x.estimate for x in sites], shape_correlation(sites), prior)
     joint, differences = region.joint, []
 
     def parameters(free):
