@@ -27,6 +27,15 @@ DIRECT: dict[str, Any] = {"sampler": "direct", "chains": 1, "random_seed": 0}
 PROCESSES = "max_ar", "gaussian_ar", "student_ar", "seasonal_river", "rainfall"
 
 
+def fit_series(series: Any, **options: Any) -> gt.Fit:
+    """By NUTS where the direct sampler refuses, as its error tells a user to do."""
+    try:
+        return gt.fit(series, **options)
+    except gt.TailError as error:
+        print(error, flush=True)
+        return gt.fit(series, **options | {"sampler": "nuts"})
+
+
 def river(seed: int) -> Any:
     return stats.genextreme(-(-0.1, 0.1, 0.3)[seed % 3], 100, 30)
 
@@ -106,9 +115,9 @@ def families(seed: int) -> Cases:
 @cache
 def _annual_maxima(name: str) -> Floats:
     """Of 20,000 years."""
-    days = gt.processes[name].dates(365 * 200)
+    days = pd.date_range("1801", "2000-12-31")
     runs = (pd.Series(gt.processes[name].simulate(days.size, x), days) for x in range(100))
-    return np.concatenate([x.groupby(days.year).max().to_numpy()[:-1] for x in runs])
+    return np.concatenate([x.groupby(days.year).max().to_numpy() for x in runs])
 
 
 def whole_series(seed: int) -> Cases:
@@ -119,14 +128,14 @@ def whole_series(seed: int) -> Cases:
     mild, seen, truth = np.quantile(maxima, [0.8, 0.98, 0.99])
     old = pd.Series(rng.choice(maxima, OLD.size), OLD)
     expert = gt.Normal(truth + (sd := 0.2 * (truth - mild)) * rng.normal(), sd)
-    yield "no history", gt.fit(series, **DIRECT), truth
-    yield "history", gt.fit(series, historical=history(old, seen), **DIRECT), truth
+    yield "no history", fit_series(series, **DIRECT), truth
+    yield "history", fit_series(series, historical=history(old, seen), **DIRECT), truth
     yield (
         "a prior on a level",
-        gt.fit(series, prior=gt.Prior(return_levels={100: expert}), **DIRECT),
+        fit_series(series, prior=gt.Prior(return_levels={100: expert}), **DIRECT),
         truth,
     )
-    yield "capped", gt.fit(series.clip(upper=mild), censor_above=mild, **DIRECT), truth
+    yield "capped", fit_series(series.clip(upper=mild), censor_above=mild, **DIRECT), truth
 
 
 def peaks_and_claims(seed: int) -> Cases:
@@ -137,15 +146,15 @@ def peaks_and_claims(seed: int) -> Cases:
     old = old[old > (seen := law.isf(1 / 150))]
     period = gt.Historical(OLD[0], OLD[-1], seen, zip(rng.choice(OLD, old.size), old, strict=True))
     options: dict[str, Any] = {"threshold": 100, "record_years": 30} | DIRECT
-    yield "peaks", gt.fit(peaks, **options), law.isf(rate / 3)
-    yield "peaks, history", gt.fit(peaks, historical=period, **options), law.isf(rate / 3)
+    yield "peaks", fit_series(peaks, **options), law.isf(rate / 3)
+    yield "peaks, history", fit_series(peaks, historical=period, **options), law.isf(rate / 3)
 
     law = stats.genpareto((0.3, 0.5, 0.8)[seed % 3], 10, 5)
     claims = law.rvs(rng.poisson(450), random_state=rng)
     options = {"threshold": 10, "record_years": 15} | DIRECT
     one, each = law.isf(0.05), law.isf(rng.choice([0.2, 0.05, 0.005], claims.size))
     for name, limit, given in (("ignored", one, None), ("one", one, one), ("each", each, each)):
-        fit = gt.fit(np.minimum(claims, limit), censor_above=given, **options)
+        fit = fit_series(np.minimum(claims, limit), censor_above=given, **options)
         yield f"claims, limit {name}", fit, law.isf(rate / 30)
 
 

@@ -30,6 +30,7 @@ class Kind:
 
     make: Callable
     lacks: dict = field(default_factory=dict)
+    parameter: str = "gamma"
 
 
 def peaks(series, **options):
@@ -69,6 +70,26 @@ def over_a_threshold(series, **options):
     return changing("trend", "1", threshold=series.quantile(0.95))(series, **options)
 
 
+def maxima(**fixed):
+    return lambda series, **options: gt.fit_maxima(series, **DIRECT, **fixed, **options)
+
+
+def with_history(fitter):
+    def make(series, **options):
+        seen, step = series.max(), series.std()
+        floods = {1910: seen + step, 1930: (seen, seen + 3 * step), 1940: None}
+        return fitter(
+            series, historical=gt.Historical(1900, 1950, seen, floods), **DIRECT, **options
+        )
+
+    return make
+
+
+def capped(series, **options):
+    return gt.fit(series, censor_above=series.nlargest(6).iloc[-1], **DIRECT, **options)
+
+
+ANNUAL = {"inside": "It has no threshold.", "events": "A year's maximum is its one observation."}
 BY_LABEL = {"containers": "It is made from a pandas Series here."}
 KINDS = {
     "fit": Kind(lambda x, **options: gt.fit(x, **DIRECT, **options)),
@@ -93,15 +114,25 @@ KINDS = {
     "seasonal": Kind(changing("trend + season(1)", "season(1)", link="identity")),
     "given threshold": Kind(over_a_threshold, BY_LABEL),
     "smooth": Kind(changing("s(trend, df=3) + season(1)", "season(1)", link="identity")),
-    "maxima": Kind(
-        lambda x, **options: gt.fit_maxima(x, **DIRECT, **options),
-        {"inside": "It has no threshold.", "events": "A year's maximum is its one observation."},
+    "history": Kind(with_history(gt.fit), BY_LABEL),
+    "capped": Kind(capped, BY_LABEL | {"bound": "A censored value has no upper end."}),
+    "maxima": Kind(maxima(), ANNUAL),
+    "maxima with history": Kind(with_history(gt.fit_maxima), ANNUAL | BY_LABEL),
+    "gumbel": Kind(maxima(distribution="gumbel"), ANNUAL, "sigma"),
+    "glo": Kind(maxima(distribution="glo"), ANNUAL),
+    "lp3": Kind(
+        maxima(distribution="lp3"),
+        ANNUAL | dict.fromkeys(["exact", "bound"], "It is fitted to logarithms."),
+        "skew",
     ),
     "forecast": Kind(
         lambda x: gt.fit_dynamic(x, gt.ARMA(1, 0), **DIRECT),
         NO_YEARS | {"events": NO_YEARS["years"], "plot": "It has its own."},
     ),
 }
+
+
+OF_MAXIMA = [name for name, each in KINDS.items() if each.lacks.items() >= ANNUAL.items()]
 
 
 def every_kind(*needs):
@@ -141,7 +172,7 @@ def assert_inverse(levels, rarity, expected):
 @every_kind("inverses")
 def test_chances_invert_quantiles(kind):
     fit = fitted(kind)
-    options = {"per": "observation"} if kind == "maxima" else {}
+    options = {"per": "observation"} if kind in OF_MAXIMA else {}
     assert_inverse(
         quantiles(fit), lambda x: fit.draws.exceedance_probability(x, **options), [0.01, 0.0005]
     )
@@ -215,7 +246,7 @@ def test_a_saved_fit_answers_and_prints_alike(kind, tmp_path):
     assert str(loaded) == str(fitted(kind))
     assert "credible interval" in as_printed(loaded)
     np.testing.assert_array_equal(quantiles(loaded), quantiles(fitted(kind)))
-    assert loaded.idata["posterior"]["gamma"].shape[:2] == (2, 150)
+    assert loaded.idata["posterior"][KINDS[kind].parameter].shape[:2] == (2, 150)
 
 
 @every_kind("replicates")
@@ -224,18 +255,18 @@ def test_replicates_look_like_what_was_observed(kind):
     ((name, observed),) = idata.observed_data.data_vars.items()
     medians = np.median(idata.posterior_predictive[name], axis=-1)
     assert 0.02 < np.mean(medians > np.median(observed)) < 0.98
-    assert hasattr(idata, "log_likelihood") == (kind == "maxima")
+    assert hasattr(idata, "log_likelihood") == (kind in OF_MAXIMA)
 
 
 # ArviZ 1 reads the group through a name that xarray has deprecated.
 @pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated:FutureWarning")
 @every_kind("model")
 def test_arviz_finds_the_sensitivity_to_the_prior(kind):
-    arviz, idata = import_arviz(), fitted(kind).idata
+    arviz, idata, name = import_arviz(), fitted(kind).idata, KINDS[kind].parameter
     if hasattr(arviz, "psense"):
-        found = arviz.psense(idata, group="prior", var_names=["gamma"])["gamma"]
+        found = arviz.psense(idata, group="prior", var_names=[name])[name]
     else:
-        found = arviz.psens(idata, component="prior", var_names=["gamma"])
+        found = arviz.psens(idata, component="prior", var_names=[name])
     assert 0 < found.min() <= found.max() < 1
 
 
@@ -245,7 +276,7 @@ def test_a_fit_has_a_model_or_says_why_not(kind):
         with pytest.raises(gt.TailError, match="your own"):
             _ = fitted(kind).model
     else:
-        assert "gamma" in fitted(kind).model.named_vars
+        assert KINDS[kind].parameter in fitted(kind).model.named_vars
 
 
 @every_kind("settings")
@@ -256,14 +287,14 @@ def test_it_says_how_it_was_made(kind):
 
 @every_kind("years")
 def test_each_table_of_return_levels_says_what_it_counts(kind):
-    usual = "year" if kind == "maxima" else "observation"
+    usual = "year" if kind in OF_MAXIMA else "observation"
     assert fitted(kind).return_level(10).attrs["per"] == usual
     assert "per event" in str(fitted(kind).return_level(10, per="event"))
 
 
 @every_kind("year_start")
 def test_years_may_start_in_any_month(kind):
-    fit = KINDS[kind].make(FLOW, year_start=10, **({"max_missing": 1} if kind == "maxima" else {}))
+    fit = KINDS[kind].make(FLOW, year_start=10, **({"max_missing": 1} if kind in OF_MAXIMA else {}))
     fit = fit["flow"] if kind == "pooled" else fit
     series = fit.series if kind == "peaks" else FLOW
     expected = series.groupby(series.index.to_period("Y-SEP").year).max()

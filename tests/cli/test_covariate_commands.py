@@ -80,3 +80,21 @@ def test_a_file_of_peaks_with_its_length(command, tmp_path):
     )[1]
     level = json.loads(out)["annual_return_levels"][0]["median"]
     assert level == pytest.approx(50 + 10 * np.log(3 / -np.log(0.9)), rel=0.1)
+
+
+def test_maxima_with_a_history(command, tmp_path):
+    gev_sample().round().rename_axis("Year").to_csv(tmp_path / "peaks.csv")
+    (tmp_path / "old.csv").write_text("start,end,threshold,year,value\n1851,1950,180,1860,230\n")
+    status, out, _ = command(
+        "maxima", tmp_path / "peaks.csv", "--historical", tmp_path / "old.csv", "--distribution",
+        "lp3", "--skew", "0.2,0.4", "--censor-below", 85, "--level-prior", "500,300,50", "--years",
+        100, "--json", *DIRECT,
+    )  # fmt: skip
+    fit = fit_maxima(
+        gev_sample().round(), historical=gt.Historical(1851, 1950, 180, {1860: 230}),
+        prior=gt.Prior(skew=gt.Normal(0.2, 0.4), return_levels={500: gt.Normal(300, 50)}),
+        distribution="lp3", censor_below=85,
+    )  # fmt: skip
+    answer = json.loads(out)
+    assert (status, len(answer["evidence"])) == (0, 5)
+    np.testing.assert_allclose(rows(answer, "return_levels"), fit.return_level(100))

@@ -15,6 +15,9 @@ from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 HEAT, DRAWS = warming()[:5000], 600
 ON_TREND = gt.Prior(coefficients={("location", "trend"): gt.Normal(0, 0.05)})
+OLD = gt.Historical(1800, 1950, 220, {1850: 260, 1870: (220, 300), 1900: None})
+EXPERT = gt.Prior(return_levels={500: gt.Normal(300, 50)})
+CLAIMS = 100 + 20 * NOISE.rvs(120, random_state=0)
 
 
 def pooled():
@@ -42,6 +45,19 @@ MAKERS = {
     "maxima": lambda: fit_maxima(gev_sample(), "trend", scale="trend", prior=ON_TREND, draws=DRAWS),
     "minima": lambda: fit_maxima(
         400 - gev_sample(), "s(trend, df=3)", link="log", tail="lower", draws=DRAWS
+    ),
+    "lp3 with history": lambda: fit_maxima(
+        gev_sample(), distribution="lp3", historical=OLD, censor_below=90, prior=EXPERT, draws=DRAWS
+    ),
+    "capped with history": lambda: quick_fit(
+        CLAIMS,
+        threshold=100,
+        record_years=40,
+        historical=OLD,
+        censor_above=170,
+        prior=EXPERT,
+        draws=DRAWS,
+        chains=1,
     ),
     "pooled": pooled,
 }
