@@ -113,6 +113,8 @@ def test_notebooks(path, request, tmp_path):
         ("electricity_demand --refit 600", "kupiec_p"),
         ("covariate_study max_ar --replications 4 --workers 1", "threshold trend"),
         ("maxima_study --replications 1 --workers 1", "undated 100-year"),
+        ("formula_study maxima seasons --replications 1 --workers 1", "seasons, 1 replications"),
+        ("flood_study families peaks_and_claims --replications 1 --workers 1", "regional skew"),
         ("covariate_records --kind geomag --pieces 1 --workers 1", "risk ratio"),
         ("river_flood", "years_exceeded"),
         ("named_priors", "streamflow"),
