@@ -33,7 +33,8 @@ def fit_series(series: Any, **options: Any) -> gt.Fit:
         return gt.fit(series, **options)
     except gt.TailError as error:
         print(error, flush=True)
-        return gt.fit(series, **options | {"sampler": "nuts"})
+        options["sampler"] = "nuts"
+        return gt.fit(series, **options)
 
 
 def river(seed: int) -> Any:

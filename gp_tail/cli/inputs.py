@@ -88,9 +88,9 @@ def _labels(pairs: list[str]) -> dict[str, str] | None:
 
 def with_known(options: dict[str, Any], known: Known, skew: str | None = None) -> dict[str, Any]:
     """A fit's options, with those for other evidence as the library takes them."""
-    below = known.censor_below
-    if below is not None and below != "mgbt":
-        below = _numbers("--censor-below", below, "a number, or mgbt")[0]
+    below: str | float | None = known.censor_below
+    if known.censor_below is not None and below != "mgbt":
+        below = _numbers("--censor-below", known.censor_below, "a number, or mgbt")[0]
     given = [_numbers("--level-prior", x, "YEARS,MEAN,SD", 3) for x in known.level_prior or ()]
     prior = options["prior"]
     if given or skew:

@@ -28,7 +28,7 @@ def evidence_table(record: Record, prior: PriorLike) -> pd.DataFrame:
             (
                 _KINDS[each.kind],
                 _span(each.start, each.end),
-                each.count,
+                each.years,
                 _range(each.lower, each.upper),
             )
         )

@@ -40,9 +40,9 @@ class Outside(NamedTuple):
 def outside_the_record(known: Sequence[Known], sign: int) -> Outside | None:
     """A year that is incomplete has no rank, and is left out."""
     floods = [
-        x.outward(sign) for x in known if x.kind in (FLOOD, UNLISTED) for _ in range(int(x.count))
+        x.outward(sign) for x in known if x.kind in (FLOOD, UNLISTED) for _ in range(int(x.years))
     ]
-    quiet = [(sign * x.threshold, x.count) for x in known if x.kind == QUIET]
+    quiet = [(sign * x.threshold, x.years) for x in known if x.kind == QUIET]
     if not floods and not quiet:
         return None
     return Outside(np.reshape(floods, (-1, 2)).T, np.reshape(quiet, (-1, 2)).T)

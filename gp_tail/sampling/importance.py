@@ -48,7 +48,7 @@ def _pilot(log_density: LogDensity, dimensions: int) -> tuple[Floats, Floats]:
         while effective_size(weights := weights_of(power * log_weights)) < _PILOT_SIZE / 15:
             power /= 1.5
         centre = np.average(free, axis=0, weights=weights)
-        spread = np.linalg.cholesky(np.cov(free.T, aweights=weights))
+        spread = np.asarray(np.linalg.cholesky(np.cov(free.T, aweights=weights)), float)
         settled += power == 1
         if settled == 2:
             break

@@ -21,7 +21,7 @@ _LONGEST = 100_000
 
 
 class Known(NamedTuple):
-    """The extreme of each of `count` years, from `start` to `end`, lay from `lower` to `upper`.
+    """The extreme of each of so many `years`, from `start` to `end`, lay from `lower` to `upper`.
 
     Those are equal for a value, and infinite where a side is open. `threshold` is that of
     perception in the period, or NaN.
@@ -30,7 +30,7 @@ class Known(NamedTuple):
     kind: str
     start: float
     end: float
-    count: float
+    years: float
     lower: float
     upper: float
     threshold: float = math.nan
@@ -114,7 +114,7 @@ class Historical:
         for at, row in rows.items():
             try:
                 if at in periods:
-                    cls(row.get("start"), row.get("end"), row.get("threshold", 0.0))
+                    cls(row.get("start", math.nan), row.get("end", math.nan), 0.0)
                 if "year" in row:
                     home = next(x for x, y in periods.items() if _holds(y, row["year"]))
                     floods[home].append(flood := (row["year"], _size_in(row)))

@@ -47,7 +47,8 @@ class Rows(NamedTuple):
         """Rows that are alike become one."""
         table = np.column_stack([self.ends.T, *self.design])
         _, first, places = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        return self.at(first)._replace(counts=np.bincount(places.ravel(), self.counts))
+        counts = np.asarray(np.bincount(places.ravel(), self.counts), float)
+        return self.at(first)._replace(counts=counts)
 
 
 class Ties(NamedTuple):

@@ -78,13 +78,13 @@ class Evidence(NamedTuple):
 def history_of(known: Sequence[Known], beyond: Exceedances, unit: float) -> Floats | None:
     """By column: the years in which nothing unknown passed a level, the number of floods from it
     up to a second level, those two levels, whether there is a second, and whether they are one."""
-    sign, columns, listed = beyond.sign, [], dict[float, float]()
+    sign, columns, listed = beyond.sign, list[tuple[float, ...]](), dict[float, float]()
     for each in known:
         (lower, upper), threshold = each.outward(sign), sign * each.threshold
         if each.kind == QUIET:
-            columns.append((each.count, 0, upper, np.inf))
+            columns.append((each.years, 0, upper, np.inf))
         elif each.kind != FLOOD:
-            columns.append((each.count, each.count, lower, upper))
+            columns.append((each.years, each.years, lower, upper))
         elif lower == -np.inf:
             columns.append((1, 0, upper, np.inf))
         else:

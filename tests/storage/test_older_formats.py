@@ -98,12 +98,18 @@ def test_fits_of_format_4_keep_their_quantiles_and_their_prior(name, tmp_path):
     assert "the default, for any kind of record" in as_printed(fit)
 
 
-@pytest.mark.parametrize("name", ["fit", "seasonal", "constant", "maxima", "parameters"])
-def test_files_of_format_5_give_the_answers_recorded_with_them(name, monkeypatch):
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        *(("format_5", x) for x in ("fit", "seasonal", "constant", "maxima", "parameters")),
+        *(("format_6", x) for x in ("history", "smooth", "maxima", "lp3")),
+    ],
+)
+def test_files_from_format_5_give_the_answers_recorded_with_them(folder, name, monkeypatch):
     # A file holds its cluster sizes, so a change in how they are drawn cannot reach it.
     monkeypatch.delattr("gp_tail.fits.series.source.sample_cluster_sizes")
-    recorded = pd.read_csv(FOLDER / "format_5" / "fit_answers.csv", index_col=0)
-    fit = gt.load(FOLDER / "format_5" / f"{name}.nc")
+    recorded = pd.read_csv(FOLDER / folder / "fit_answers.csv", index_col=0)
+    fit = gt.load(FOLDER / folder / f"{name}.nc")
     with ignoring_warnings():
         found = fit.quantile(0.999).iloc[0, :3], fit.return_level(20, per="year").iloc[0]
     np.testing.assert_allclose(

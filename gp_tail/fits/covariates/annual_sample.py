@@ -78,5 +78,5 @@ def _other_years(known: tuple[Known, ...], regressors: Regressors, sign: int) ->
             raise TailError(f"The history cannot be used with this formula. {design}")
         if not isinstance(design, str):
             ends = np.repeat(np.array(each.outward(sign))[:, None], years.size, axis=1)
-            parts.append(Rows(ends, np.full(years.size, each.count / years.size), design))
+            parts.append(Rows(ends, np.full(years.size, each.years / years.size), design))
     return reduce(Rows.beside, parts).merged() if parts else None

@@ -71,10 +71,11 @@ def has_changing_number(clock: Clock | None) -> bool:
 def _fitted(clock: Clock, location: Floats, columns: list[int]) -> Counts | None:
     period, waits, is_missed = _waits(clock, len(columns))
     rows = location[1:][~is_missed][:, columns]
-    starts, numbers = np.unique(period[~is_missed], return_index=True, return_counts=True)[1:]
-    design = np.add.reduceat(rows, starts) / numbers[:, None]
+    starts, sizes = np.unique(period[~is_missed], return_index=True, return_counts=True)[1:]
+    design = np.add.reduceat(rows, starts) / sizes[:, None]
     exposure = np.add.reduceat(waits[~is_missed], starts)
-    design, numbers, exposure = (each[exposure > 0] for each in (design, numbers, exposure))
+    kept = exposure > 0
+    design, numbers, exposure = design[kept], sizes[kept].astype(float), exposure[kept]
     mean = numbers @ design / numbers.sum()
     while (place := dependent_column(design)) is not None:
         design, mean = np.delete(design, place, axis=1), np.delete(mean, place)

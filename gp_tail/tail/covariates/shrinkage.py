@@ -90,7 +90,7 @@ class Shrinkage:
         found = log_strength_prior(points[:, 0], self.freedom)
         found += log_roughness_prior(points[:, 1:]).sum(axis=1)
         for rows in self._batches(points):
-            factors = np.linalg.cholesky(self._covariances(points[rows]))
+            factors = np.asarray(np.linalg.cholesky(self._covariances(points[rows])), float)
             scores = _forward_solve(factors, gaps[rows][:, self.held] / self._errors)
             found[rows] -= np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
             found[rows] -= 0.5 * np.square(scores).sum(axis=1)
