@@ -79,7 +79,7 @@ def low_flood_threshold(peaks: Floats) -> float:
         chances = (_null_statistics(rising.size) <= _statistics(logs[None])).mean(axis=0)
     outwards = np.flatnonzero(chances < _OUTWARDS).max(initial=-1) + 1
     inwards = np.append(chances >= _INWARDS, True).argmax()
-    return float(rising[max(outwards, inwards, zeros)])
+    return float(rising[max(int(outwards), int(inwards), zeros)])
 
 
 def _statistics(rising: Floats) -> Floats:

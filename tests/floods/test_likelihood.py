@@ -139,3 +139,19 @@ def test_one_far_value_does_not_strand_the_search_for_the_maximum():
     shape, mu, sigma = stats.genextreme.fit(peaks, -1, loc=100, scale=20)
     expected = stats.genextreme(shape, mu, sigma).logpdf(peaks).sum()
     assert fit_maxima(peaks).mle.log_likelihood == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("sampler", ["direct", pytest.param("nuts", marks=pytest.mark.slow)])
+def test_a_history_of_no_weight_leaves_the_posterior_as_it_was(sampler):
+    """In some records the threshold's error is all but fixed by those of γ and σ."""
+    samples = (100 + 30 * NOISE.rvs(90, random_state=seed) for seed in range(40))
+    plain = min(
+        (quick_fit(x, threshold=100, record_years=30) for x in samples),
+        key=lambda fit: fit.estimate.affine_map.threshold_sd,
+    )
+    assert plain.estimate.affine_map.threshold_sd < 1e-3
+    idle = quick_fit(
+        plain.series, threshold=100, record_years=30, sampler=sampler,
+        historical=gt.Historical(1900, 1900, 1e6),
+    )  # fmt: skip
+    np.testing.assert_allclose(idle.quantile(0.99), plain.quantile(0.99), rtol=0.06)
