@@ -166,8 +166,14 @@ def incomplete_years(seed: int) -> Cases:
     series = pd.Series(gt.processes[name].simulate(days.size, 1000 + seed), days)
     is_short = np.isin(days.year, rng.choice(np.arange(1991, 2021), 10, replace=False))
     truth = float(np.quantile(_annual_maxima(name), 0.99))
-    yield "as bounds", gt.fit_maxima(series.mask(is_short & (days.month > 6)), **DIRECT), truth
-    yield "left out", gt.fit_maxima(series.mask(is_short), **DIRECT), truth
+    halved, whole = series.mask(is_short & (days.month > 6)), series.mask(is_short)
+    seen = halved[is_short].groupby(days.year[is_short]).max()
+    bounds = [gt.Historical(year, year, floods={year: (x, None)}) for year, x in seen.items()]
+    yield "the first half seen", gt.fit_maxima(halved, **DIRECT), truth
+    yield "bare bounds", gt.fit_maxima(whole, historical=bounds, **DIRECT), truth
+    yield "left out", gt.fit_maxima(whole, **DIRECT), truth
+    scattered = series.mask(is_short & (rng.uniform(size=days.size) < 0.5))
+    yield "scattered days seen", gt.fit_maxima(scattered, **DIRECT), truth
 
 
 STUDIES = {

@@ -24,14 +24,10 @@ Row = tuple[str, str, float, str]
 def evidence_table(record: Record, prior: PriorLike) -> pd.DataFrame:
     rows = list(_gauged(record))
     for each in sorted(record.known, key=lambda x: (x.start, x.kind == FLOOD)):
-        rows.append(
-            (
-                _KINDS[each.kind],
-                _span(each.start, each.end),
-                each.years,
-                _range(each.lower, each.upper),
-            )
-        )
+        number, size = each.years, _range(each.lower, each.upper)
+        if each.kind == INCOMPLETE:
+            number, size = 1, f"{size}, in {each.years:.0%} of the season"
+        rows.append((_KINDS[each.kind], _span(each.start, each.end), number, size))
     for years, normal in (as_prior(prior).return_levels or {}).items():
         size = f"{normal.mean:,.6g}, give or take {normal.sd:,.6g}"
         rows.append((f"A prior on the {years:g}-year level", "", 1, size))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Integers, read_only
+from gp_tail.arguments import Floats, Integers, read_only
 from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.files.dates.years import last_year_in
 from gp_tail.files.wording import listed
@@ -161,7 +161,7 @@ def _extremes_by_year(
         names = listed(map(str, years[short]), 12).replace("'", "")
         message = (
             f"{short.sum()} of the {years.size} years lack more than {max_missing:.0%} of their "
-            f"values, so their extremes count only as bounds: {names}."
+            f"values, so their extremes are only bounds: {names}."
         )
         if short.sum() > years.size - 10 and years.size >= 10:
             raise TailError(
@@ -169,18 +169,40 @@ def _extremes_by_year(
             )
         if (most := (sign * extremes).argmax()) in np.flatnonzero(short):
             message += f" They include the record's most extreme value, {extremes[most]:.6g}."
-        advice = f"To take them as whole, raise {keyword('max_missing')}."
+        advice = (
+            "Each counts for the part of the season that was seen. To take them as whole, raise "
+            f"{keyword('max_missing')}."
+        )
         warnings += (DataWarning(f"{message} {advice}"),)
     ends = np.array([extremes_of(each[record.observed], starts, sign) for each in record.ends])
+    exposures = _shares_of_the_season(seen, sign * record.values, starts, ~short)
     known = tuple(
-        Known(INCOMPLETE, year, year, 1, *(end, sign * np.inf)[::sign])
-        for year, end in zip(years[short].tolist(), ends[::sign][0, short].tolist(), strict=True)
+        Known(
+            INCOMPLETE, int(years[at]), int(years[at]), float(exposures[at]), *ends[:, at].tolist()
+        )
+        for at in np.flatnonzero(short)
     )
     rows, index = read_only(np.where(short, np.nan, extremes)), pd.Index(years, name="year")
     return replace(
         record, rows=rows, index=index, warnings=record.warnings + warnings, twin=None,
         ranges=None if record.ranges is None else read_only(ends), known=known,
     )  # fmt: skip
+
+
+def _shares_of_the_season(
+    seen: Dates, outward: Floats, starts: Integers, is_whole: np.ndarray
+) -> Floats:
+    """The share of each year that was seen, if a month weighs as often as it has the extreme."""
+    if is_whole.all() or not is_whole.any():
+        return np.ones(starts.size)
+    months = np.split(seen.month - 1, starts[1:])
+    counts = np.array([np.bincount(each, minlength=12) for each in months])
+    peaks = [x[y.argmax()] for x, y in zip(months, np.split(outward, starts[1:]), strict=True)]
+    usual = counts[is_whole].mean(axis=0)
+    # A month that has had no extreme yet may still have one.
+    weights = np.bincount(np.array(peaks)[is_whole], minlength=12) + usual / usual.sum()
+    shares = np.minimum(counts / np.where(usual > 0, usual, 1), 1)
+    return shares @ weights / weights.sum()
 
 
 def _shares_observed(

@@ -24,7 +24,8 @@ class Known(NamedTuple):
     """The extreme of each of so many `years`, from `start` to `end`, lay from `lower` to `upper`.
 
     Those are equal for a value, and infinite where a side is open. `threshold` is that of
-    perception in the period, or NaN.
+    perception in the period, or NaN. For an incomplete year, `years` is the share of the season
+    that was seen, and the extreme is that of this part.
     """
 
     kind: str

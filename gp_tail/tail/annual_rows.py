@@ -51,6 +51,30 @@ class Rows(NamedTuple):
         return self.at(first)._replace(counts=counts)
 
 
+def of_incomplete_years(parts: Rows, gauged: Rows, offset_sign: int) -> Rows:
+    """`parts` have the extreme of what was seen, and count the share f of the season that this was.
+
+    That extreme has the distribution function F^f. A bare bound 1 − F would leave out that nothing
+    larger came in that time, and could only raise the levels. A part that is milder than a usual
+    year counts only as being so, since it may have missed the season.
+    """
+    recorded = gauged.finite_ends.mean(axis=0)
+    rest = recorded - offset_sign * gauged.design.location_offset
+    line = np.linalg.lstsq(gauged.design.location, rest)[0]
+    usual = parts.design.location @ line + np.median(rest - gauged.design.location @ line)
+    usual += offset_sign * parts.design.location_offset
+    usual = np.maximum(usual, recorded[np.isinf(gauged.ends[0])].max(initial=-np.inf))
+    # A value on a physical limit is infinite on the scale that is fitted.
+    ends = np.array(
+        [np.where(parts.ends[0] == np.inf, recorded.max(), parts.ends[0]), parts.ends[1]]
+    )
+    is_large = (ends[0] > usual) | (ends[1] == np.inf)
+    limits = np.where(is_large, ends[0], np.maximum(usual, ends[1]))
+    # The density of F^f is that of F times F^(f − 1).
+    below = Rows(np.array([limits - np.inf, limits]), parts.counts - is_large, parts.design)
+    return Rows(ends, np.ones(limits.size), parts.design).at(is_large).beside(below)
+
+
 class Ties(NamedTuple):
     """The `floor` is times the tail's sign, and is −∞ if there is none. `step` is 0 likewise."""
 

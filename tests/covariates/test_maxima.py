@@ -157,7 +157,7 @@ def test_water_years_and_years_with_gaps():
         series["2015-03-01":"2015-03-20"].index
     )
     with pytest.warns(
-        gt.DataWarning, match="4 of the 31 years .* only as bounds: 1991, 2001, 2010, 2021"
+        gt.DataWarning, match="4 of the 31 years .* only bounds: 1991, 2001, 2010, 2021"
     ):
         fit = gt.fit_maxima(series, year_start=10, **QUICK)
     expected = (

@@ -64,15 +64,59 @@ def test_a_lower_tail_mirrors_an_upper_one():
     np.testing.assert_allclose(-low[["median", "upper", "lower"]], high, rtol=1e-4)
 
 
-def test_an_incomplete_year_is_a_lower_bound():
+def test_an_incomplete_year_has_the_maximum_of_the_part_that_was_seen():
     series = pd.Series(NOISE.rvs(DATES.size, random_state=0), DATES)
-    series["2005-01-10"], series["2005-03":"2005-12"] = 30, np.nan
-    maxima = series.groupby(DATES.year).max()
-    data = stats.CensoredData(uncensored=maxima.drop(2005), right=[30])
-    shape, _, sigma = stats.genextreme.fit(data, -0.1, loc=8, scale=2)
-    fit = fit_maxima(series)
-    assert [fit.mle.gamma, fit.mle.sigma] == pytest.approx([-shape, sigma], rel=5e-3)
-    assert fit.evidence.loc["An incomplete year"].tolist() == ["2005", 1, "30 or more"]
+    series["2005-01-10"], series["2005-07":"2005-12"] = 30, np.nan
+    series["2010"], series["2010-07":"2010-12"] = series["2010"] - 5, np.nan
+    by_year = series.groupby(DATES.year)
+    whole = by_year.max().drop([2005, 2010])
+    share = ((by_year.idxmax()[whole.index].dt.month <= 6).sum() + 181.25 / 365.25) / (
+        whole.size + 1
+    )
+
+    def cost(x):
+        law = stats.genextreme(-x[0], *x[1:])
+        large = np.log(np.diff(law.cdf([30 - 1e-4, 30 + 1e-4]) ** share)[0])
+        return -law.logpdf(whole).sum() - large - share * law.logcdf(whole.median())
+
+    best, fit = optimize.minimize(cost, [0.1, 8, 2], method="Nelder-Mead"), fit_maxima(series)
+    assert [fit.mle.gamma, fit.mle.sigma] == pytest.approx(best.x[::2], rel=5e-3)
+    shown = fit.evidence.loc["An incomplete year"].iloc[0].tolist()
+    assert shown == ["2005", 1, f"30, in {share:.0%} of the season"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"distribution": "lp3"},
+        {"censor_below": 15},
+        {"censor_above": 40},
+        {"location": "trend"},
+        {"location": "trend", "link": "log"},
+    ],
+    ids=str,
+)
+def test_a_year_that_missed_the_season_changes_nothing(options):
+    is_wet = DATES.month.isin([5, 6])
+    series = pd.Series(is_wet * stats.lognorm(0.5, 0, 6).rvs(DATES.size, random_state=1), DATES)
+    part, none = (
+        fit_maxima(series.mask((DATES.year == 2005) & (DATES.month > last)), **options).mle
+        for last in (3, 0)
+    )
+    assert part.sigma == pytest.approx(none.sigma, rel=2e-3)
+    assert part.log_likelihood == pytest.approx(none.log_likelihood, abs=0.02)
+
+
+@pytest.mark.parametrize("options", [{"bound": 0}, {"distribution": "lp3"}], ids=str)
+def test_an_incomplete_year_may_run_dry(options):
+    series = pd.Series(stats.lognorm(0.5, 0, 6).rvs(DATES.size, random_state=1), DATES)
+    series["2005-07":"2005-12"] = np.nan
+    usual = fit_maxima(series, tail="lower", **options).return_level(100)["median"].item()
+    series["2005-03-01"] = 0
+    assert (
+        0 < fit_maxima(series, tail="lower", **options).return_level(100)["median"].item() < usual
+    )
 
 
 @pytest.mark.parametrize("limits", [30.0, np.resize([15, 30, np.nan], 400)], ids=["one", "each"])

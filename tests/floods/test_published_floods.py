@@ -65,4 +65,5 @@ def test_the_verdes_flood_of_2023_counts(shared_data):
         fit_maxima(x, max_missing=y, year_start=10).return_level(100)["median"].item()
         for x, y in ((flow, 0.1), (flow, 0.9), (flow[:"2022-09"], 0.1))
     )
-    assert bound > whole > dropped
+    assert bound == pytest.approx(whole, rel=0.1)
+    assert bound > 1.1 * dropped

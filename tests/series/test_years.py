@@ -124,10 +124,10 @@ def test_a_change_of_hours_loses_no_year_but_a_gap_does():
     assert gt.fit_maxima(series, **QUICK).n == 20
     with pytest.warns(gt.DataWarning) as caught:
         gt.fit_maxima(series.drop(series["1993-03":"1993-06"].index), **QUICK)
-    assert "only as bounds: 1993." in str(caught[0].message)
+    assert "only bounds: 1993." in str(caught[0].message)
     with pytest.warns(gt.DataWarning) as caught:
         gt.fit_maxima(series.mask((times.year == 2005) & (times.hour > 3)), **QUICK)
-    assert "only as bounds: 2005." in str(caught[0].message)
+    assert "only bounds: 2005." in str(caught[0].message)
 
 
 def test_peaks_keep_their_quiet_years():

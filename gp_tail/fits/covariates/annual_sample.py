@@ -12,7 +12,7 @@ from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.historical import FLOOD, INCOMPLETE, QUIET, Known
 from gp_tail.series.record import Record
 from gp_tail.spelling import option
-from gp_tail.tail.annual_rows import Rows, with_ties
+from gp_tail.tail.annual_rows import Rows, of_incomplete_years, with_ties
 from gp_tail.tail.families import Family, LogPearson
 from gp_tail.tail.gev import AnnualSample, check_length
 
@@ -32,12 +32,20 @@ def sample_of(
     def inner(outward: Floats) -> Floats:
         return sign * family.inner(sign * outward)
 
+    def as_fitted(rows: Rows) -> Rows:
+        moved = rows.ends if bound is None else sign * bound.removed(sign * rows.ends)
+        return rows._replace(ends=inner(moved))
+
     gauged = Rows(inner(ends), np.ones(values.size), regressors.design)
-    if (others := _other_years(record.known, regressors, sign)) is not None:
-        moved = others.ends if bound is None else sign * bound.removed(sign * others.ends)
-        others = others._replace(ends=inner(moved))
-        if not np.isfinite(others.ends).any(axis=0).all():
-            raise TailError("A historical flood or threshold lies where no value of this fit can.")
+    history = [x for x in record.known if x.kind != INCOMPLETE]
+    parts = [as_fitted(x) for x in _other_years(history, regressors, sign)]
+    if not all(np.isfinite(x.ends).any(axis=0).all() for x in parts):
+        raise TailError("A historical flood or threshold lies where no value of this fit can.")
+    incomplete = _other_years([x for x in record.known if x.kind == INCOMPLETE], regressors, sign)
+    if incomplete:
+        seen = as_fitted(reduce(Rows.beside, incomplete))
+        parts.append(of_incomplete_years(seen, gauged, sign * (link != "log")))
+    others = reduce(Rows.beside, parts).merged() if parts else None
     ties = ties._replace(
         floor=float(inner(np.array(ties.floor))) if ties.floor > -np.inf else -np.inf
     )
@@ -59,7 +67,7 @@ def _without_zeros(values: Floats, ends: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _other_years(known: tuple[Known, ...], regressors: Regressors, sign: int) -> Rows | None:
+def _other_years(known: list[Known], regressors: Regressors, sign: int) -> list[Rows]:
     """With formulas each year has a row of its own, and floods of unknown years take the middle."""
     floods = sorted((x for x in known if x.kind == FLOOD), key=lambda x: x.outward(sign))
     largest = {x.start: x for x in floods}
@@ -79,4 +87,4 @@ def _other_years(known: tuple[Known, ...], regressors: Regressors, sign: int) ->
         if not isinstance(design, str):
             ends = np.repeat(np.array(each.outward(sign))[:, None], years.size, axis=1)
             parts.append(Rows(ends, np.full(years.size, each.years / years.size), design))
-    return reduce(Rows.beside, parts).merged() if parts else None
+    return parts

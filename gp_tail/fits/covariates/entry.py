@@ -193,7 +193,8 @@ def fit_maxima(
         The month that starts each year, such as 10 for a water year, which is then named after the
         calendar year in which it ends. The default is 1, or 10 for a USGS peak-flow file.
     max_missing : float, default 0.1
-        A year of a whole series that lacks more than this share of its values is only a bound.
+        A year of a whole series that lacks more than this share of its values gives only a
+        bound, which counts for the part of the season that was seen.
     tail : {"upper", "lower"}, default "upper"
         "lower" fits annual minima. Levels and results keep the series' own sign and units.
     adjustment : {"calibrated", "none"}, default "calibrated"
