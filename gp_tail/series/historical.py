@@ -1,5 +1,6 @@
 """What is known of the years outside a record: periods, their floods, and incomplete years."""
 
+import csv
 import itertools
 import math
 import os
@@ -223,16 +224,10 @@ def _size_in(row: dict[str, Any]) -> Any:
 def _rows_of(table: pd.DataFrame | PathLike) -> dict[int, dict[str, Any]]:
     """The cells that are filled, by the number of their row."""
     if not isinstance(table, pd.DataFrame):
-        try:
-            # An open file, so that pandas takes no path for a URL or an archive.
-            with open(table, encoding="utf-8-sig") as file:
-                table = pd.read_csv(
-                    file, sep="[,;\t]", engine="python", comment="#", index_col=False
-                )
-        except (OSError, ValueError) as error:
-            raise TailError(f"The history {table} cannot be read: {reason_for(error)}") from None
-    table = table.rename(columns=lambda name: str(name).strip(' "').lower())
-    if not {"start", "end"} <= set(table) <= {*_PERIOD, *_FLOOD, "note"}:
+        table = _table_in(table)
+    table = table.rename(columns=lambda name: str(name).strip().lower())
+    is_known = {"start", "end"} <= set(table) <= {*_PERIOD, *_FLOOD, "note"}
+    if not is_known or not table.columns.is_unique:
         raise TailError(
             f"A history's columns are {', '.join((*_PERIOD, *_FLOOD))} and note, of which the "
             f"first two are needed. This one has {list(table)}."
@@ -245,4 +240,28 @@ def _rows_of(table: pd.DataFrame | PathLike) -> dict[int, dict[str, Any]]:
         except (TypeError, ValueError):
             raise TailError(f"Row {at} of the history must hold numbers, not {filled}.") from None
         rows[at] = {name: int(x) if x % 1 == 0 else x for name, x in numbers.items()}
+    if not any(rows.values()):
+        raise TailError("The history has no rows. Give it a period, with its start and its end.")
     return {at: row for at, row in rows.items() if row}
+
+
+def _table_in(path: PathLike) -> pd.DataFrame:
+    """Its cells stay text, so that none is taken for missing unless it is empty or NA."""
+    try:
+        with open(path, encoding="utf-8-sig", newline="") as file:
+            lines = [x for x in file if x.strip(",; \t\r\n") and not x.startswith("#")]
+        if not lines:
+            raise TailError(f"The history {path} is empty.")
+        separator = max(",;\t", key=lines[0].count)
+        header, *rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise TailError(f"The history {path} cannot be read: {reason_for(error)}") from None
+    while header and not header[-1].strip():
+        header.pop()
+    for at, row in enumerate(rows, 1):
+        if "".join(row[len(header) :]).strip():
+            raise TailError(
+                f"Row {at} of the history has more cells than there are columns: {row}."
+            )
+    cells = [(row + [""] * len(header))[: len(header)] for row in rows]
+    return pd.DataFrame([["" if x == "NA" else x for x in row] for row in cells], columns=header)

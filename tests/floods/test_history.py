@@ -122,3 +122,35 @@ def test_a_report_has_the_evidence_and_the_level_without_it(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     for words in ("The evidence", "190 to 260", "Without the history", "Without the censoring"):
         assert words in page
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize("ending", ["\n", "|\r\n"])
+def test_a_historys_file_may_come_from_a_spreadsheet(tmp_path, separator, quote, ending):
+    rows = [
+        "note|start|end|threshold|year|lower|upper",
+        "Mark #2|1850|1999|550|NA||",
+        "||||1871|700|900",
+    ]
+    text = "".join("|".join(f"{quote}{x}{quote}" for x in row.split("|")) + ending for row in rows)
+    (tmp_path / "old.csv").write_text(f"# By the bridge\n{text}".replace("|", separator))
+    (old,) = gt.Historical.from_table(tmp_path / "old.csv")
+    assert (old.start, old.end, old.threshold) == (1850, 1999, 550)
+    assert old.floods == ((1871, (700, 900)),)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "is empty"),
+        ("start,end,threshold\n", "has no rows"),
+        ("start,end,threshold\n1850,1999,1,550\n", "Row 1 of the history has more cells"),
+        ("start,end,threshold\n1850,1999,#REF!\n", "Row 1 of the history must hold numbers"),
+        ("start,end,threshold,threshold\n1850,1999,550,600\n", "columns are"),
+    ],
+)
+def test_a_historys_file_is_never_read_in_part(tmp_path, text, cause):
+    (tmp_path / "old.csv").write_text(text)
+    with pytest.raises(gt.TailError, match=cause):
+        gt.Historical.from_table(tmp_path / "old.csv")
