@@ -247,15 +247,29 @@ def _rows_of(table: pd.DataFrame | PathLike) -> dict[int, dict[str, Any]]:
 
 def _table_in(path: PathLike) -> pd.DataFrame:
     """Its cells stay text, so that none is taken for missing unless it is empty or NA."""
+    # Imported here, so that only a history in a file loads Arrow's reader.
+    from gp_tail.files.formats.delimited import check_quotes
+
     try:
-        with open(path, encoding="utf-8-sig", newline="") as file:
-            lines = [x for x in file if x.strip(",; \t\r\n") and not x.startswith("#")]
-        if not lines:
+        with open(path, encoding="utf-8-sig") as file:
+            kept = {
+                number: line
+                for number, line in enumerate(file, 1)
+                if line.strip(",; \t\r\n") and not line.startswith("#")
+            }
+        if not kept:
             raise TailError(f"The history {path} is empty.")
+        numbers, lines = list(kept), list(kept.values())
         separator = max(",;\t", key=lines[0].count)
-        header, *rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        rows, done = [], 0
+        for row in reader:
+            check_quotes(numbers[done], row, separator)
+            rows.append(row)
+            done = reader.line_num
     except (OSError, UnicodeError, csv.Error) as error:
         raise TailError(f"The history {path} cannot be read: {reason_for(error)}") from None
+    header = rows.pop(0)
     while header and not header[-1].strip():
         header.pop()
     for at, row in enumerate(rows, 1):

@@ -154,3 +154,16 @@ def test_a_historys_file_is_never_read_in_part(tmp_path, text, cause):
     (tmp_path / "old.csv").write_text(text)
     with pytest.raises(gt.TailError, match=cause):
         gt.Historical.from_table(tmp_path / "old.csv")
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("later_note", ["", '"A mark"'])
+def test_a_stray_quotation_mark_swallows_no_flood(tmp_path, newline, later_note):
+    above = '# From the archive\nstart,end,threshold,year,value,note\n1850,1999,550,,,"By the'
+    floods = f"\n,,,1871,700,{later_note}\n,,,1900,800,\n"
+    path = tmp_path / "old.csv"
+    path.write_text(f'{above}\nbridge"{floods}', newline=newline)
+    assert gt.Historical.from_table(path)[0].floods == ((1871, 700), (1900, 800))
+    path.write_text(f"{above} bridge{floods}", newline=newline)
+    with pytest.raises(gt.TailError, match="Line 3 has a quotation mark that is not closed"):
+        gt.Historical.from_table(path)

@@ -69,7 +69,7 @@ def _rows(numbers: np.ndarray, lines: pa.Array, separator: str) -> tuple[list[Ro
         while done < BLOCK_ROWS and (row := next(reader, None)) is not None:
             check_shape(columns=len(row))
             if reader.line_num > done + 1:
-                _check_quotes(numbers[done], row, separator)
+                check_quotes(numbers[done], row, separator)
             rows.append((numbers[done], row))
             done = reader.line_num
     except csv.Error:
@@ -80,7 +80,7 @@ def _rows(numbers: np.ndarray, lines: pa.Array, separator: str) -> tuple[list[Ro
     return rows, done
 
 
-def _check_quotes(number: int, row: list[str], separator: str) -> None:
+def check_quotes(number: int, row: list[str], separator: str) -> None:
     """A quoted field may hold line breaks, but a stray quote swallows the rows after it."""
     swallowed = (line for cell in row for line in cell.split("\n")[1:])
     if any(is_value(cell) for line in swallowed for cell in line.split(separator)):
