@@ -23,7 +23,7 @@ from gp_tail.files.formats.hdf5 import HDF5, check_self_contained
 from gp_tail.storage.migration import migrated
 
 Tree: TypeAlias = dict[str, Any]
-FORMAT = 6
+FORMAT = 7
 _GROUP, _ARRAY = "gp_tail", "$array"
 _ATTRS = "gp_tail_format", "gp_tail_content", "gp_tail_checksum"
 _ARRAY_NAME, _NUMBERS = re.compile(r"array_\d+"), re.compile(r"[<>|][biuf][1248]")
