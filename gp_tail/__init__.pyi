@@ -29,6 +29,8 @@ from .fits.forecasts.entry import fit_dynamic as fit_dynamic
 from .fits.forecasts.fit import DynamicFit as DynamicFit
 from .fits.pooled.entry import fit_pooled as fit_pooled
 from .fits.pooled.fit import PooledFit as PooledFit
+from .fits.pooled.maxima import PooledMaximaFit as PooledMaximaFit
+from .fits.pooled.prediction import Prediction as Prediction
 from .fits.series.entry import build_model as build_model
 from .fits.series.entry import estimate as estimate
 from .fits.series.entry import fit as fit

@@ -13,6 +13,7 @@ from gp_tail.fits.covariates.maxima import unpack_maxima
 from gp_tail.fits.covariates.nonstationary import unpack_nonstationary
 from gp_tail.fits.forecasts.fit import unpack_dynamic
 from gp_tail.fits.pooled.fit import unpack_pooled
+from gp_tail.fits.pooled.maxima import unpack_pooled_maxima
 from gp_tail.fits.series.fit import unpack_fit
 from gp_tail.fits.series.parameters import unpack_parameters
 from gp_tail.model.priors import PriorLike
@@ -25,6 +26,7 @@ _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
     "nonstationary": unpack_nonstationary,
     "maxima": unpack_maxima,
     "pooled": unpack_pooled,
+    "pooled maxima": unpack_pooled_maxima,
     "draws": unpack_fit,
     "parameters": unpack_parameters,
 }

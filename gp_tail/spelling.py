@@ -14,6 +14,7 @@ _SWITCHES = {
     ("dayfirst", False): "--monthfirst",
     ("date", False): "--no-date",
     ("keep_sentinels", True): "--keep-sentinels",
+    ("annual", True): "--annual",
 }
 _COMMANDS = {
     "fit": "fit",

@@ -84,3 +84,55 @@ class Region:
             decay = np.log(memory) * np.arange(len(logs))[:, None]
             logs = np.maximum.accumulate(logs - decay) + decay
         return -np.expm1(-np.exp(-logs[_BURN_IN:]))
+
+
+@dataclass(frozen=True)
+class Catchments:
+    """Annual maxima at `sites` sites, whose locations μ grow with a power of their areas.
+
+    Each site departs from that by the `scatter` of log μ, of log(σ/μ) and of γ. `shared`, `storms`
+    and `ragged` are as in `Region`. With "nearby", the storms are a Gaussian field along a line,
+    whose correlation is `shared` at a fifth of its length, and the areas grow along that line.
+    """
+
+    shared: float
+    scatter: tuple[float, float, float] = (0.3, 0.15, 0.05)
+    gamma: float = 0.1
+    variation: float = 0.35
+    sites: int = 20
+    years: int = 30
+    storms: Literal["maxima", "normal", "nearby"] = "maxima"
+    ragged: bool = False
+
+    def parameters(self, count: int, rng: np.random.Generator) -> pd.DataFrame:
+        """The area, μ, σ and γ of so many sites."""
+        area = np.exp(rng.uniform(2, 9, count))
+        noise = rng.standard_normal((3, count)) * np.array(self.scatter)[:, None]
+        mu = 2 * area**0.75 * np.exp(noise[0])
+        columns = {"area": area, "mu": mu, "sigma": self.variation * mu * np.exp(noise[1])}
+        names = [f"site {number + 1}" for number in range(count)]
+        return pd.DataFrame(columns | {"gamma": self.gamma + noise[2]}, names)
+
+    def simulate(self, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The maxima, which are never negative, and each site's parameters."""
+        truth, size = self.parameters(self.sites, rng), (self.years, 1 + self.sites)
+        if self.storms == "maxima":
+            shocks = 1 / rng.standard_exponential(size)
+            largest = np.maximum(self.shared * shocks[:, :1], (1 - self.shared) * shocks[:, 1:])
+            chances = -np.expm1(-1 / largest)
+        else:
+            place = np.log(truth["area"].to_numpy()) * 5 / 7
+            apart = np.abs(place - place[:, None])
+            correlation = self.shared ** (apart if self.storms == "nearby" else np.sign(apart))
+            chances = stats.norm.sf(rng.multivariate_normal(0 * place, correlation, self.years))
+        values = self.level(chances, truth)
+        for site in range(1, self.sites * self.ragged):
+            length = rng.integers(2, self.years)
+            start = rng.integers(self.years - length + 1)
+            values[:start, site] = values[start + length :, site] = np.nan
+        return pd.DataFrame(values, pd.RangeIndex(1951, 1951 + self.years), truth.index), truth
+
+    @staticmethod
+    def level(chance: Floats | float, truth: pd.DataFrame) -> Floats:
+        """What a year exceeds with this chance, at each site."""
+        return np.maximum(stats.genextreme.isf(chance, -truth.gamma, truth.mu, truth.sigma), 0)

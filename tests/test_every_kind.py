@@ -110,6 +110,13 @@ KINDS = {
     "pooled": Kind(
         pooled, BY_LABEL | {"exact": "NUTS amplifies rounding.", "plot": "Each site's fit has it."}
     ),
+    "pooled maxima": Kind(
+        lambda x: pooled(x, annual=True),
+        ANNUAL
+        | BY_LABEL
+        | dict.fromkeys(["plot", "year_start"], "Each site has it.")
+        | {"exact": "NUTS amplifies rounding.", "bound": "Its levels can reach the bound."},
+    ),
     "constant": Kind(changing("1", "1")),
     "seasonal": Kind(changing("trend + season(1)", "season(1)", link="identity")),
     "given threshold": Kind(over_a_threshold, BY_LABEL),
@@ -255,7 +262,7 @@ def test_replicates_look_like_what_was_observed(kind):
     ((name, observed),) = idata.observed_data.data_vars.items()
     medians = np.median(idata.posterior_predictive[name], axis=-1)
     assert 0.02 < np.mean(medians > np.median(observed)) < 0.98
-    assert hasattr(idata, "log_likelihood") == (kind in OF_MAXIMA)
+    assert hasattr(idata, "log_likelihood") == (kind in OF_MAXIMA and "pooled" not in kind)
 
 
 # ArviZ 1 reads the group through a name that xarray has deprecated.

@@ -23,6 +23,7 @@ RESULTS = (
     gt.DynamicFit,
     gt.CovariateFit,
     gt.PooledFit,
+    gt.Prediction,
     gt.ParameterFit,
     gt.Backtest,
     gt.CoverageStudy,

@@ -24,6 +24,7 @@ from gp_tail.cli.options import (
     keywords,
     with_groups,
 )
+from gp_tail.cli.pooled_options import Pooling
 from gp_tail.errors import TailError
 from gp_tail.spelling import spelled_with
 
@@ -129,6 +130,17 @@ def maxima(
     options = keywords(scaling) | keywords(annual) | keywords(limits)
     job = options, known, skew, climate, drawing, periods, values
     delivery.run(covariates.fit_maxima, reading, output, *job)
+
+
+@app.command()
+@with_groups
+def pooled(
+    reading: Reading, pooling: Pooling, output: Output, periods: Periods, limits: Limits
+) -> None:
+    """Pool the sites in a table's columns, and predict sites that have no gauge."""
+    from gp_tail.cli import delivery, pooled
+
+    delivery.run(pooled.fit_pooled, reading, output, pooling, periods, limits)
 
 
 @app.command()

@@ -40,7 +40,7 @@ def groups_of_tail(
     parameters = _parameters(estimate, posterior, is_carried)
     groups = sampled(parameters, posterior.statistics, sampling, estimate.adjustment)
     if own and "threshold" in parameters and estimate.evidence is None:
-        _mark_as_drawn_after(groups, "threshold")
+        mark_as_drawn_after(groups, "threshold")
     if own and not is_unsaved(prior):
         groups["log_prior"] = by_draw(_log_priors(estimate, posterior, prior))
     exceedance = pd.Index(estimate.exceedances.positions, name="exceedance")
@@ -54,6 +54,7 @@ def groups_of_region(
     tails: Sequence[tuple[Estimate, Posterior]],
     sampling: Sampling,
     prior: PriorLike,
+    slopes: list[str],
 ) -> Groups:
     """`tails` has each site's estimate and draws. Their excesses lie one site after another."""
     estimates, posteriors = zip(*tails, strict=True)
@@ -62,7 +63,10 @@ def groups_of_region(
     variables |= {name: np.stack([each[name] for each in by_site], -1) for name in by_site[0]}
     groups = sampled(variables, region.statistics, sampling, estimates[0].adjustment, "site")
     groups["posterior"] = groups["posterior"].assign_coords(site=sites)
-    _mark_as_drawn_after(groups, "sigma", "threshold")
+    if slopes:
+        drawn = (*_BY_DRAW, "slope"), np.moveaxis(region.slopes, 0, -1).copy()
+        groups["posterior"] = groups["posterior"].assign(slopes=drawn).assign_coords(slope=slopes)
+    mark_as_drawn_after(groups, "sigma", "threshold")
     if not is_unsaved(prior):
         density = resolve_prior(prior, usual_of(estimates)).gamma
         of_gamma = density.log_density(region.gamma, density.numbers, np)
@@ -164,6 +168,6 @@ def _log_priors(estimate: Estimate, posterior: Posterior, prior: PriorLike) -> d
     }
 
 
-def _mark_as_drawn_after(groups: Groups, *names: str) -> None:
+def mark_as_drawn_after(groups: Groups, *names: str) -> None:
     for name in names if "sample_stats" in groups else ():
         groups["posterior"][name].attrs["drawn"] = _AFTER_NUTS

@@ -130,7 +130,7 @@ def evaluator_of(result: Any) -> Any:
     return result._evaluator
 
 
-def source_of(result: Result) -> Any:
+def source_of(result: Any) -> Any:
     return result._evaluator.source
 
 

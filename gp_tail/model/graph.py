@@ -12,6 +12,7 @@ from gp_tail.model.coordinates import Parametrisation
 from gp_tail.model.evidence_target import EvidenceTarget
 from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.inputs import FREE, model_data, named_numbers
+from gp_tail.model.maxima_region import MaximaRegion
 from gp_tail.model.potentials import loglik_of_total, transformed
 from gp_tail.model.region import Region
 from gp_tail.model.slope_target import SlopeTarget
@@ -69,11 +70,18 @@ def model_of_target(target: GevTarget | EvidenceTarget) -> pm.Model:
     return model
 
 
+def maxima_region_model(region: MaximaRegion) -> pm.Model:
+    with pm.Model(model=None) as model:
+        data = {name: pm.Data(name, value) for name, value in region.data.items()}
+        pm.Potential("posterior", region.log_density(pm.Flat(FREE, shape=region.size), data, pt))
+    return model
+
+
 def region_model(region: Region) -> pm.Model:
     """The regional γ, the spread and each site's γ, as free coordinates with two potentials."""
     with pm.Model(model=None) as model:
         data = {name: pm.Data(name, value) for name, value in region.data().items()}
-        free = pm.Flat(FREE, shape=2 + len(region.marginals))
+        free = pm.Flat(FREE, shape=region.size)
         log_prior, log_likelihood = region.log_densities(free, data, pt)
         pm.Potential("prior", log_prior)
         pm.Potential("likelihood", log_likelihood)

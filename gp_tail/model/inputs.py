@@ -60,4 +60,4 @@ def gev_structure(target: GevTarget) -> Hashable | None:
 
 def region_structure(region: Region) -> Hashable | None:
     """Equal for regions whose models differ only in their data; None for the user's own prior."""
-    return region.prior.family and ("region", region.prior.family, len(region.marginals))
+    return region.prior.family and ("region", region.prior.family, *region.matrix.shape)

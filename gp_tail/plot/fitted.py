@@ -11,6 +11,7 @@ from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.maxima import MaximaFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.pooled.site import SiteTail
 from gp_tail.fits.series.fit import Fit
 from gp_tail.laws.law import Law
 from gp_tail.plot import style, time_axis
@@ -69,7 +70,9 @@ def exceedances(fit: Fit | DynamicFit, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, title, time_axis.label_time(ax, record.index), record.label, None)
 
 
-def qq(fit: Fit | DynamicFit | CovariateFit, prob: float = 0.95, *, ax: Axes | None = None) -> Axes:
+def qq(
+    fit: Fit | DynamicFit | CovariateFit | SiteTail, prob: float = 0.95, *, ax: Axes | None = None
+) -> Axes:
     """The extreme values against their fitted quantiles, which are posterior medians.
 
     The band is where each value should fall, given its cluster and the uncertainty of the fit. A
@@ -97,7 +100,11 @@ def qq(fit: Fit | DynamicFit | CovariateFit, prob: float = 0.95, *, ax: Axes | N
     >>> ax = gt.plot.qq(fit)
     """
     prob = probability("prob", prob)
-    if isinstance(fit, MaximaFit):
+    if isinstance(fit, SiteTail) and fit.n:
+        source = style.thinned_source(fit)
+        observed, label = np.sort(source.record.values)[:: -source.sign], source.record.label
+        expected, one, other = _fitted(_curve_of(source.law, np.asarray), fit.n, fit.n, prob)
+    elif isinstance(fit, MaximaFit):
         source = style.thinned_source(fit)
         case, label = source.at_the_average(), source.record.label
         observed = np.sort(source.extremes_under(case, None))[:: -source.sign]

@@ -12,6 +12,7 @@ from gp_tail.errors import TailError, warn_all
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit
+from gp_tail.fits.pooled.site import SiteTail
 from gp_tail.fits.series.fit import Fit
 from gp_tail.fits.series.parameters import ParameterFit
 from gp_tail.plot import style
@@ -57,7 +58,7 @@ class _Floods(NamedTuple):
 
 
 def return_levels(
-    fit: Fit | DynamicFit | CovariateFit | ParameterFit,
+    fit: Fit | DynamicFit | CovariateFit | ParameterFit | SiteTail,
     per_year: float | None = None,
     prob: float = 0.95,
     *,
@@ -105,10 +106,10 @@ def return_levels(
     per_year = None if per_year is None else positive_number("per_year", per_year)
     one_of("per", per, PERS)
     unit, floods = "years", _Floods(np.zeros(0), np.zeros(0), np.zeros((2, 0)))
-    if isinstance(fit, CovariateFit | ParameterFit):
-        # Neither has single observations to draw.
+    if isinstance(fit, CovariateFit | ParameterFit | SiteTail):
+        # None has single observations to draw.
         if per == "observation":
-            per = "year" if isinstance(fit, CovariateFit) else "event"
+            per = "event" if isinstance(fit, ParameterFit) else "year"
         source = style.thinned_source(fit, 1000 if isinstance(fit, NonstationaryFit) else 4000)
     else:
         source = style.thinned_source(fit := style.tail_of(fit))

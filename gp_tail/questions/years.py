@@ -73,6 +73,8 @@ class AnnualRecord:
     # The step of rounded values. A year that ties with a level may lie on either side of it.
     resolution: float = 0.0
     outside: Outside | None = None
+    # Among so many sites' records, a few are sure to look unlikely.
+    one_of: int = 1
 
     def table(self) -> pd.DataFrame:
         columns = {"value": self.extremes, "observed": self.exposure}
@@ -146,7 +148,7 @@ class AnnualRecord:
         )
         if self.at_a_limit:
             return checks, ()
-        if not chance.min() < _PLAINLY_UNLIKELY:
+        if not chance.min() < _PLAINLY_UNLIKELY / self.one_of:
             return checks, self._if_all_are_mild(rates.min())
         worst = chance.argmin()
         error = "not extreme enough" if found[worst] > expected[worst] else "too extreme"

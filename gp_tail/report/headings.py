@@ -40,6 +40,7 @@ MEANINGS = {
 SETTINGS = {
     "location": "Formula for the location",
     "scale": "Formula for the scale",
+    "shape": "Formula for the shape",
     "n": "Number of values",
     "k": "Number of exceedances",
     "block": "Values in a block, for measuring clusters",

@@ -13,6 +13,8 @@ from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.forecasts.fit import DynamicFit, usual_levels
 from gp_tail.fits.pooled.fit import PooledFit
+from gp_tail.fits.pooled.prediction import Prediction
+from gp_tail.fits.pooled.site import SiteTail
 from gp_tail.fits.result import Printable, source_of
 from gp_tail.fits.series.fit import Fit
 from gp_tail.fits.series.parameters import ParameterFit
@@ -97,7 +99,7 @@ def _of_coverage_study(result: CoverageStudy, asked: Asked, prob: float) -> Pict
 
 
 @pictures_of.register
-def _of_pooled_fit(result: PooledFit, asked: Asked, prob: float) -> Pictures:
+def _of_pooled_fit(result: PooledFit | Prediction, asked: Asked, prob: float) -> Pictures:
     def draw(years: float | None, ax: Axes) -> None:
         ax.figure.set_figheight(forest_height(result))  # type: ignore[union-attr]
         per = "observation" if years is None else asked.per or "year"
@@ -107,7 +109,18 @@ def _of_pooled_fit(result: PooledFit, asked: Asked, prob: float) -> Pictures:
     caption = f"{meaning_of_levels(asked.per or 'year', result.tail)}."
     levels = Picture(caption, partial(draw, longest), is_optional=True)
     shapes = Picture("Pooling moves each site's shape towards the region's.", partial(draw, None))
-    return Pictures([levels], [shapes])
+    if isinstance(result, Prediction):
+        return Pictures([levels], [])
+    caption = "The band is where the descriptors put each site, and should hold most of them."
+    formulas = Picture(caption, partial(plot.predicted_levels, result, prob=prob), is_optional=True)
+    return Pictures([levels], [formulas, shapes])
+
+
+@pictures_of.register
+def _of_site(result: SiteTail, asked: Asked, prob: float) -> Pictures:
+    curve = partial(plot.return_levels, result, None, prob)
+    checks = [Picture(_QQ, partial(plot.qq, result, prob))] if result.n else []
+    return Pictures([Picture(f"{meaning_of_levels('year', result.tail)}.", curve)], checks)
 
 
 @pictures_of.register

@@ -17,8 +17,8 @@ from gp_tail.studies.coverage import CoverageStudy
 from gp_tail.studies.sensitivity import sensitivity
 
 _SETTINGS = (
-    "tail", "distribution", "filter", "location", "scale", "link", "n", "k", "threshold", "block",
-    "bound", "adjustment", "prior",
+    "tail", "distribution", "filter", "location", "scale", "shape", "link", "n", "k", "threshold",
+    "block", "bound", "adjustment", "prior",
 )  # fmt: skip
 
 
@@ -60,7 +60,9 @@ def _settings_of(result: Any) -> dict[str, Any]:
             settings[name] = value
     if hasattr(tail, "sampling"):
         settings |= asdict(tail.sampling)
-    settings |= {name: "constant" for name in ("location", "scale") if settings.get(name) == "1"}
+    settings |= {
+        name: "constant" for name in ("location", "scale", "shape") if settings.get(name) == "1"
+    }
     if getattr(result, "year_start", 1) > 1:
         settings["year_start"] = result.year_start
     if "model" not in settings and not isinstance(result, ParameterFit):

@@ -65,11 +65,12 @@ class Posterior:
 
 @dataclass(frozen=True, eq=False)
 class RegionalPosterior:
-    """The regional γ and the spread of the sites about it, by chain and draw."""
+    """The regional γ, the spread of the sites about it, and any slopes of γ, by chain and draw."""
 
     gamma: Floats
     spread: Floats
     statistics: dict[str, NDArray[Any]]
+    slopes: Floats
 
 
 def sample_posterior(

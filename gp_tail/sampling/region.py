@@ -42,7 +42,8 @@ def sample_region(
         scale = np.concatenate([draw_scale(marginal, each, rng) for each in batches])
         noise = rng.standard_normal(gamma.shape)
         sites.append(Posterior(*whole_tails(estimate, gamma, scale.reshape(gamma.shape), noise)))
-    return RegionalPosterior(read_only(regional), read_only(spread), statistics), sites
+    slopes = read_only(np.moveaxis(region.slopes_at(free), -1, 0))
+    return RegionalPosterior(read_only(regional), read_only(spread), statistics, slopes), sites
 
 
 def draw_scale(marginal: Marginal, gamma: Floats, rng: np.random.Generator) -> Floats:

@@ -12,7 +12,10 @@ class Stream(IntEnum):
     CLUSTER_SIZES = 2
     COEFFICIENTS = 3
     BODY = 4
+    REGRESSION = 20
+    NEW_SITE = 21
 
 
-def generator(random_seed: int, stream: Stream) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(random_seed, spawn_key=(int(stream),)))
+def generator(random_seed: int, stream: Stream, *within: int) -> np.random.Generator:
+    key = int(stream), *within
+    return np.random.default_rng(np.random.SeedSequence(random_seed, spawn_key=key))

@@ -6,6 +6,7 @@ from gp_tail.errors import DataWarning, TailError, warn
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.series.bounds import Bound
 from gp_tail.series.covariates.clock import Clock
+from gp_tail.series.covariates.descriptors import ROLES, Descriptors
 from gp_tail.series.covariates.formula import Formula
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.covariates.tables import Table
@@ -47,14 +48,35 @@ def unpack_regressors(tree: Tree, record: Record, is_annual: bool) -> Regressors
         tuple(tree.get("offered", ())),
         holds_scale_trend=tree["holds_scale_trend"],
     )
-    if list(regressors.terms) != tree["terms"]:
-        raise TailError(
-            f"The saved formulas had the terms {tree['terms']}, but this version of formulaic "
-            f"gives {list(regressors.terms)}. Refit, or install the version that saved the file."
-        )
+    _check_terms(list(regressors.terms), tree["terms"])
     for ignored in filter(None, (formula.ignored for formula in regressors.formulas)):
         warn(DataWarning(f"{ignored} The saved fit was made without that part."))
     return regressors
+
+
+def pack_descriptors(descriptors: Descriptors) -> Tree:
+    tree = {"formulas": descriptors.texts, "terms": descriptors.terms, "key": descriptors.key}
+    return tree | {"frame": _pack_frame(descriptors.frame)}
+
+
+def unpack_descriptors(tree: Tree | None, count: int) -> Descriptors:
+    """A region from an older file has none, for its `count` sites."""
+    if tree is None:
+        return Descriptors.of(None, [None] * len(ROLES), range(count))
+    formulas = tuple(map(Formula.checked, ROLES, tree["formulas"]))
+    descriptors = Descriptors(formulas, _unpack_frame(tree["frame"]), tree["key"])
+    if len(descriptors.frame) != count:
+        raise ValueError("The descriptors need a row for each site.")
+    _check_terms(descriptors.terms, tree["terms"])
+    return descriptors
+
+
+def _check_terms(found: list[list[str]], saved: list[list[str]]) -> None:
+    if found != saved:
+        raise TailError(
+            f"The saved formulas had the terms {saved}, but this version of formulaic gives "
+            f"{found}. Refit, or install the version that saved the file."
+        )
 
 
 def pack_estimate(estimate: CovariateEstimate) -> Tree:

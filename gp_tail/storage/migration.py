@@ -19,7 +19,16 @@ def migrated(tree: dict[str, Any], version: int) -> dict[str, Any]:
         _to_format_5(tree)
     if version < 6:
         _to_format_6(tree)
+    if version < 7:
+        _to_format_7(tree)
     return tree
+
+
+def _to_format_7(tree: dict[str, Any]) -> None:
+    """Format 7 added kinds of fit, and descriptors for the sites of a region."""
+    if tree["kind"] == "pooled":
+        tree["descriptors"], tree["link"] = None, None
+        tree["region"]["slopes"] = tree["region"]["gamma"][None][:0]
 
 
 def _to_format_6(tree: dict[str, Any]) -> None:

@@ -19,7 +19,9 @@ from gp_tail.fits.covariates.nonstationary import (
 )
 from gp_tail.fits.forecasts.fit import DynamicFit, horizons_of
 from gp_tail.fits.pooled.entry import fit_pooled
-from gp_tail.fits.pooled.fit import PooledFit
+from gp_tail.fits.pooled.fit import PooledFit, descriptors_of
+from gp_tail.fits.pooled.maxima import PooledMaximaFit, annual_region_of
+from gp_tail.fits.pooled.run_maxima import run_pooled_maxima
 from gp_tail.fits.result import Result, source_of
 from gp_tail.fits.series.fit import DrawnFit, Fit, run_fit
 from gp_tail.model.priors import Prior
@@ -118,9 +120,14 @@ def _dynamic(fit: DynamicFit, change: Change) -> Result:
 @refitted.register
 def _pooled(fit: PooledFit, change: Change) -> Result:
     sites = {site: fit[site] for site in fit}
+    descriptors = descriptors_of(fit).frame.set_axis(fit.sites)
     with quietly():
         return fit_pooled(
             {site: each.series for site, each in sites.items()},
+            location=fit.location,
+            scale=fit.scale,
+            shape=fit.shape,
+            sites=descriptors if descriptors.size else None,
             k={site: round(change.k_factor * each.k) for site, each in sites.items()},
             block={site: each.estimate.blocks for site, each in sites.items()},
             bound={site: each.bound for site, each in sites.items() if each.bound is not None},
@@ -130,6 +137,12 @@ def _pooled(fit: PooledFit, change: Change) -> Result:
             chains=2,
             random_seed=fit.sampling.random_seed,
         )
+
+
+@refitted.register
+def _pooled_maxima(fit: PooledMaximaFit, change: Change) -> Result:
+    sampling = _sampling(fit.sampling, "nuts")
+    return run_pooled_maxima(annual_region_of(fit), {}, change.prior or fit.prior, sampling)
 
 
 def _sampling(own: Sampling, sampler: str) -> Sampling:

@@ -11,6 +11,7 @@ from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.maxima import MaximaFit
 from gp_tail.fits.forecasts.fit import DynamicFit
 from gp_tail.fits.pooled.fit import PooledFit
+from gp_tail.fits.pooled.maxima import PooledMaximaFit
 from gp_tail.fits.result import answers_of, source_of
 from gp_tail.fits.series.fit import DrawnFit, Fit
 from gp_tail.model.priors import Prior, as_prior
@@ -97,7 +98,7 @@ def _changes(fit: Any) -> dict[str, Change]:
         changes["Without the censoring"] = Change(evidence={"ranges": None})
     if prior.return_levels:
         changes["Without the prior on a level"] = Change(prior=replace(prior, return_levels=None))
-    if not isinstance(fit, MaximaFit):
+    if not isinstance(fit, MaximaFit | PooledMaximaFit):
         changes["Half as many exceedances"] = Change(k_factor=0.5)
         changes["Twice as many exceedances"] = Change(k_factor=2)
     if fit.prior is not None:

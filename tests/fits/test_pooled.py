@@ -329,3 +329,45 @@ def test_what_cannot_be_pooled_is_refused():
     threshold = frame.iloc[:, 0].quantile(0.98)
     with pytest.raises(gt.TailError, match="only peaks"):
         pool(frame.where(frame > threshold).dropna(how="all"), threshold=threshold)
+
+
+def test_whole_series_predict_a_site_with_no_gauge(tmp_path):
+    region, rng = Region(0.3, memory=0.5, years=12), np.random.default_rng(0)
+    frame, shapes = region.simulate(rng)
+    # Less its location, a site's values are in proportion to its number.
+    scatter, sites = rng.lognormal(0, 0.2, 10), {"number": np.arange(1, 11)}
+    pooled = pool((frame - 10) * scatter, location="log(number)", sites=sites)
+    slope, spread = pooled.coefficients().loc["log_location"].iloc[1:].to_dict("records")
+    assert slope["lower"] < 1 < slope["upper"]
+    assert spread["lower"] < 0.2 < spread["upper"]
+    new = pooled.predict({"number": [5]})
+    for table, truth in (
+        (new.return_level(10, per="year"), region.annual_level(10, shapes)[4] - 10),
+        (new.quantile(0.999), region.level(0.001, shapes)[4] - 10),
+    ):
+        median, lower, upper = table.iloc[0]
+        assert median == pytest.approx(truth, rel=0.2)
+        assert 1.8 < upper / lower < 5
+    year, event, value = (
+        new.draws.return_level(20, per=x) for x in ("year", "event", "observation")
+    )
+    assert ((year < event) & (event <= value * (1 + 1e-9))).all()
+    pooled.save(tmp_path / "region.nc")
+    assert str(gt.load(tmp_path / "region.nc").predict({"number": [5]})) == str(new)
+    with pytest.warns(gt.ExtrapolationWarning):
+        pooled.predict({"number": [11]})
+    with pytest.raises(gt.TailError, match="not in the fitted tail"):
+        new.quantile(0.5)
+
+
+def test_the_shapes_of_whole_series_may_follow_a_formula():
+    x, rng = np.linspace(-1, 1, 10), np.random.default_rng(0)
+    frame = pd.DataFrame(stats.genpareto.rvs(0.1 + 0.25 * x, size=(8000, 10), random_state=rng))
+    pooled = pool(frame, shape="x", sites={"x": x})
+    slope = pooled.coefficients().loc[("gamma", "x")]
+    assert 0.1 < slope["lower"] < 0.25 < slope["upper"] < 0.4
+    assert pooled.regional().loc["spread", "median"] < 0.1
+    fixed = pool(frame, shape="offset(0.25 * x)", sites={"x": x})
+    np.testing.assert_allclose(
+        fixed.summary().xs("gamma", level=1)["median"], 0.1 + 0.25 * x, atol=0.1
+    )

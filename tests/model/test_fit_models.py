@@ -9,6 +9,7 @@ import pytensor
 import pytest
 
 import gp_tail as gt
+from regions import Catchments
 from tests.covariates.climates import DATES, NOISE, fit_changing, fit_maxima, gev_sample, warming
 from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
@@ -20,11 +21,19 @@ EXPERT = gt.Prior(return_levels={500: gt.Normal(300, 50)})
 CLAIMS = 100 + 20 * NOISE.rvs(120, random_state=0)
 
 
-def pooled():
-    storms = NOISE.rvs((4, 4000), random_state=0)
-    frame = pd.DataFrame(np.maximum(storms[0], storms[1:]).T, DATES[:4000], list("abc"))
+def pooled_maxima():
+    maxima, sites = Catchments(0.6, sites=6, ragged=True).simulate(np.random.default_rng(0))
+    prior = gt.Prior(coefficients={("location", "log(area)"): gt.Normal(0.7, 0.1)})
+    formulas = {"location": "log(area)", "shape": "log(area)", "sites": sites, "prior": prior}
     with ignoring_warnings():
-        return gt.fit_pooled(frame, draws=DRAWS, chains=1, random_seed=0)
+        return gt.fit_pooled(maxima, **formulas, draws=DRAWS, chains=1, random_seed=0)
+
+
+def pooled(count=3, **options):
+    storms = NOISE.rvs((count + 1, 4000), random_state=0)
+    frame = pd.DataFrame(np.maximum(storms[0], storms[1:]).T, DATES[:4000], list("abcd"[:count]))
+    with ignoring_warnings():
+        return gt.fit_pooled(frame, **options, draws=DRAWS, chains=1, random_seed=0)
 
 
 def events():
@@ -60,6 +69,8 @@ MAKERS = {
         chains=1,
     ),
     "pooled": pooled,
+    "pooled with a formula": lambda: pooled(4, shape="x", sites={"x": [0, 1, 3, 4]}),
+    "pooled maxima": pooled_maxima,
 }
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Seed, read_only
+from gp_tail.arguments import Floats, Seed, read_only
 from gp_tail.errors import (
     DataWarning,
     PoolingWarning,
@@ -16,7 +16,19 @@ from gp_tail.errors import (
     warn_all,
 )
 from gp_tail.fits.pooled.fit import PooledFit
-from gp_tail.fits.pooled.sites import grouped
+from gp_tail.fits.pooled.run_maxima import annual_region, run_pooled_maxima
+from gp_tail.fits.pooled.sites import FALSE_ALARMS, grouped
+from gp_tail.fits.pooled.table import (
+    advice_on_years,
+    annual_records,
+    check_negative_values,
+    check_sites_left,
+    holds_annual_extremes,
+    link_of,
+    may_be_years,
+    table_of,
+    warnings_about_left_out,
+)
 from gp_tail.fits.series.fit import DrawnFit, estimate_series, warnings_of
 from gp_tail.model.conflict import warnings_about_shape
 from gp_tail.model.priors import PriorLike, as_prior, gamma_choice
@@ -24,24 +36,28 @@ from gp_tail.model.region import Region
 from gp_tail.sampling.diagnostics import warnings_about_draws
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.region import sample_region
-from gp_tail.series.containers import as_columns, without_its_years
 from gp_tail.series.conversion import convert
-from gp_tail.series.times import time_order
+from gp_tail.series.covariates.descriptors import Descriptors
+from gp_tail.series.record import checked_month
+from gp_tail.spelling import keyword, option
 from gp_tail.tail.between_sites import Site, shape_correlation
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
-from gp_tail.typing import Tail
+from gp_tail.typing import TableLike, Tail
 
 if TYPE_CHECKING:
     import xarray
-
-# The chance that a region whose sites all belong gets a warning about one of them.
-_FALSE_ALARMS = 0.05
 
 
 def fit_pooled(
     frame: "pd.DataFrame | xarray.DataArray | xarray.Dataset | Mapping[Any, Any]",
     *,
+    location: str | None = None,
+    scale: str | None = None,
+    shape: str | None = None,
+    sites: "TableLike | None" = None,
+    link: Literal["identity", "log"] | None = None,
+    annual: bool | None = None,
     k: int | Mapping[Any, int] | None = None,
     threshold: float | Mapping[Any, float] | None = None,
     block: Blocks | Mapping[Any, Blocks] | None = None,
@@ -54,25 +70,40 @@ def fit_pooled(
     random_seed: Seed = None,
     progressbar: bool = False,
 ) -> PooledFit:
-    """Fit the tails of a region's sites together, so that they share what they know of γ.
+    """Fit the tails of a region's sites together, and predict sites that have no gauge.
 
-    Each site has its own threshold, scale and adjustment for clustering. Their shapes are normal
-    about a regional γ, and the storms that they share are counted once.
+    With annual maxima, each site has a GEV distribution, and its location, scale and shape are
+    partially pooled. With whole series, each has its own threshold, scale and adjustment for
+    clustering, and only the shapes are. Either way, shared storms are counted once.
 
     Parameters
     ----------
     frame : DataFrame, DataArray, Dataset or dict of Series
-        A column for each site, and a row for each time. The table may be of pandas, polars or
-        Arrow. Records may differ in span and have gaps, marked by NaN. Rows must line up in time,
-        as that is how shared storms are found.
+        A column for each site, and a row for each year or time. The table may be of pandas,
+        polars or Arrow. Records may differ in span and have gaps, marked by NaN. Rows must line up
+        in time, as that is how shared storms are found.
+    location, scale, shape : str, optional
+        Formulas over the descriptors, such as "log(area)", for the sites' location, the log of
+        their scale, and γ. Each site scatters about them.
+    sites : DataFrame or dict, optional
+        The descriptors, with a row for each site. Its index or one of its columns names the sites,
+        in any order. With no names, its rows follow the table's columns.
+    link : {"identity", "log"}, optional
+        With "log", `location` is the formula for its logarithm, and the scale is in proportion to
+        it. That is the default, unless a value is negative or the prior is "temperature".
+    annual : bool, optional
+        Whether to fit annual extremes, which are then taken from any whole series. By default they
+        are fitted if the rows are labelled by years, or if a short table with no labels has
+        `sites`.
     year_start : int, optional
         As in `fit`.
     k, threshold, block, bound : optional
         As in `fit`. Each is one value for all sites, or a dict or a Series by site. A site that is
-        not named keeps the default.
+        not named keeps the default. Annual extremes take only a `bound`, and one for all sites.
     tail : {"upper", "lower"}, default "upper"
     prior : str or Prior, optional
         As in `fit`. Its part for γ is the prior of the regional γ. That for σ must be a name.
+        Annual extremes take one for any of the slopes too.
     draws, chains : int, default 1000 and 4
         The number of draws in each chain of NUTS, and the number of chains.
     random_seed : int or Generator, optional
@@ -81,13 +112,14 @@ def fit_pooled(
     Returns
     -------
     PooledFit
+        For annual extremes it is a `PooledMaximaFit`.
 
     Warns
     -----
     DataWarning
         If a site cannot be fitted. It is left out, and `left_out` has the reason.
     PoolingWarning
-        If a site's shape is far from what the other sites predict.
+        If a site is far from what the other sites predict.
 
     Examples
     --------
@@ -96,6 +128,12 @@ def fit_pooled(
     >>> rain = pd.DataFrame(np.random.default_rng(0).pareto(8, (7000, 3)), days, list("abc"))
     >>> gt.fit_pooled(rain, random_seed=0).return_level([10, 100], per="year").index.names
     FrozenList(['site', 'years'])
+    >>> area = pd.Series([20, 75, 160, 400, 900, 2500], list("abcdef"), name="area")
+    >>> noise = np.random.default_rng(0).gumbel(1, 0.3, (40, 6))
+    >>> floods = pd.DataFrame(noise, range(1981, 2021), area.index) * area**0.7
+    >>> region = gt.fit_pooled(floods, location="log(area)", sites=area, random_seed=0)
+    >>> region.predict({"area": [50, 500]}).return_level(100).shape
+    (2, 3)
     """
     sampling = Sampling.checked("nuts", draws, chains, random_seed)
     if not isinstance(as_prior(prior).sigma, str | None):
@@ -108,14 +146,91 @@ def fit_pooled(
             "Each site has an MLE of its own, so a function of it cannot be the prior for the "
             "regional gamma. Give a distribution, or the kind of record."
         )
-    table = _table_of(frame)
+    table, texts = table_of(frame), (location, scale, shape)
+    descriptors = Descriptors.of(sites, texts, table.columns.tolist())
     choices = {"k": k, "threshold": threshold, "block": block, "bound": bound}
+    given = [name for name, choice in choices.items() if name != "bound" and choice is not None]
+    if not isinstance(annual, bool | None):
+        raise TailError(f"annual must be True, False or None, not {annual!r}.")
+    common = table, descriptors, link, tail, year_start, prior, sampling, progressbar
+    if annual and given:
+        raise TailError(f"{keyword(given[0])} is for whole series, and not for annual extremes.")
+    if annual is None and not given:
+        annual = holds_annual_extremes(table) or (sites is not None and may_be_years(table))
+    if annual:
+        result: PooledFit = _of_annual_extremes(bound, *common)
+    else:
+        result = _of_series(choices, *common)
+    warn_all(result.warnings)
+    return result
+
+
+def _of_annual_extremes(
+    bound: Any,
+    table: pd.DataFrame,
+    descriptors: Descriptors,
+    link: str | None,
+    tail: str,
+    year_start: int | None,
+    prior: PriorLike,
+    sampling: Sampling,
+    progressbar: bool,
+) -> PooledFit:
+    if isinstance(bound, Mapping | pd.Series):
+        raise TailError("A region of annual extremes takes one bound for all its sites.")
+    sign = TailOptions(tail=tail, bound=bound).sign
+    bound = None if bound is None else float(bound)
+    year_start = None if year_start is None else checked_month(year_start)
+    records, left_out = annual_records(table, sign, year_start, bound)
+    records, descriptors = _described(table, records, left_out, descriptors)
+    if link is None:
+        check_negative_values(records)
+    link = link_of(link, prior, {name: each.values for name, each in records.items()})
+    annual = annual_region(records, descriptors, sign, link, bound)
+    return run_pooled_maxima(annual, left_out, prior, sampling, progressbar)
+
+
+def _described(
+    table: pd.DataFrame,
+    fitted: dict[Hashable, Any],
+    left_out: dict[Hashable, str],
+    descriptors: Descriptors,
+    advice: str = "",
+) -> tuple[dict[Hashable, Any], Descriptors]:
+    """The sites that have their descriptors, and those. The rest join the ones `left_out`."""
+    names = table.columns.tolist()
+    for place, reason in descriptors.missing().items():
+        left_out.setdefault(names[place], reason)
+    places = [place for place, name in enumerate(names) if name not in left_out]
+    check_sites_left(len(places), left_out, advice)
+    return {names[place]: fitted[names[place]] for place in places}, descriptors.of_sites(places)
+
+
+def _of_series(
+    choices: Mapping[str, Any],
+    table: pd.DataFrame,
+    descriptors: Descriptors,
+    link: str | None,
+    tail: str,
+    year_start: int | None,
+    prior: PriorLike,
+    sampling: Sampling,
+    progressbar: bool,
+) -> PooledFit:
+    if as_prior(prior).coefficients:
+        raise TailError(
+            "A region of whole series takes no prior on a slope. Leave it out, or pool the annual "
+            f"extremes, with {option('annual', True)}."
+        )
     sites, left_out = _sites_of(table, _options_by_site(table, tail, choices), year_start)
+    sites, descriptors = _described(table, sites, left_out, descriptors, advice_on_years(table))
+    link = link_of(link, prior, {name: each.record.values for name, each in sites.items()})
     estimates = [site.estimate for site in sites.values()]
-    region = Region.of(estimates, shape_correlation(list(sites.values())), prior)
+    of_shape = descriptors.centred[2], descriptors.offsets[:, 2]
+    region = Region.of(estimates, shape_correlation(list(sites.values())), prior, *of_shape)
     regional, posteriors = sample_region(region, estimates, sampling, progressbar)
 
-    strays = dict(_warnings_about_belonging(list(sites), region))
+    strays = dict(_warnings_about_belonging(list(sites), region, regional.slopes))
     origin = f"Gamma was pooled with {len(sites) - 1:,} other site{'s' * (len(sites) > 2)}."
     own_warnings, fits = {}, {}
     for place, (name, (record, estimate, _)) in enumerate(sites.items()):
@@ -128,32 +243,25 @@ def fit_pooled(
         )
     gamma, error = region.mean_shape(float(np.median(regional.spread)))
     parameters = [regional.gamma, regional.spread, *(each.gamma for each in posteriors)]
-    failures = {name: [DataWarning(reason)] for name, reason in left_out.items()}
+    doubt = f"The table's {len(table)} rows were taken for whole series.{advice_on_years(table)}"
     warnings = (
-        *grouped(failures, f"{len(left_out):,} of {table.shape[1]:,} sites could not be fitted. "),
+        *[DataWarning(doubt)] * may_be_years(table),
+        *warnings_about_left_out(left_out, len(sites)),
+        *descriptors.warnings,
         *strays.values(),
         *grouped(own_warnings),
         *warnings_about_shape(gamma_choice(prior, estimates[0]), gamma, error, max(gamma, -0.5)),
         *warnings_about_draws(regional.statistics, *parameters, has_direct=False),
     )
-    warn_all(warnings)
     worth, correlation = region.joint.effective_sites, read_only(region.correlation)
-    return PooledFit(fits, sampling, prior, warnings, worth, left_out, correlation, regional)
-
-
-def _table_of(frame: Any) -> pd.DataFrame:
-    table = without_its_years(as_columns(frame).frame)
-    if table.shape[1] < 2:
-        raise TailError(
-            "Pooling needs a table with a column for each of at least two sites. For one series, "
-            "use fit."
-        )
-    table = table.set_axis(table.columns.to_flat_index(), axis=1)
-    if not table.columns.is_unique:
-        name = table.columns[table.columns.duplicated()][0]
-        raise TailError(f"Each site needs a name of its own, but {name!r} names several columns.")
-    order = time_order(table.index)
-    return table if order is None else table.iloc[order]
+    fit = PooledFit(
+        fits, sampling, prior, warnings, worth, left_out, correlation, regional,
+        _descriptors=descriptors, _link=link,
+    )  # fmt: skip
+    if descriptors.frame.size:
+        # Sites that cannot be compared are refused now, and not when the fit is printed.
+        fit.coefficients()
+    return fit
 
 
 def _options_by_site(
@@ -161,12 +269,12 @@ def _options_by_site(
 ) -> dict[Hashable, TailOptions | TailError]:
     """Each site's options, or what is wrong with those that were given for it alone."""
     given: dict[Hashable, dict[str, Any]] = {site: {} for site in table.columns.tolist()}
-    for option, choice in choices.items():
+    for name, choice in choices.items():
         by_site = isinstance(choice, Mapping | pd.Series)
         for site, value in (choice if by_site else dict.fromkeys(given, choice)).items():
             if site not in given:
-                raise TailError(f"{option} names the site {site!r}, which is not in the table.")
-            given[site][option] = value
+                raise TailError(f"{name} names the site {site!r}, which is not in the table.")
+            given[site][name] = value
     TailOptions(
         tail=tail, **{x: y for x, y in choices.items() if not isinstance(y, Mapping | pd.Series)}
     )
@@ -198,20 +306,14 @@ def _sites_of(
             sites[name] = Site(record, estimate, column.places[record.observed])
         except TailError as error:
             left_out[name] = str(error)
-    if len(sites) < 2:
-        name, reason = next(iter(left_out.items()))
-        raise TailError(
-            f"Pooling needs at least two sites, but {len(sites)} of the {len(options)} can be "
-            f"fitted. At {name!r}: {reason}"
-        )
     return sites, left_out
 
 
 def _warnings_about_belonging(
-    names: Sequence[Hashable], region: Region
+    names: Sequence[Hashable], region: Region, slopes: Floats
 ) -> Iterator[tuple[Hashable, TailWarning]]:
-    joint = region.joint
-    for place in np.flatnonzero(region.surprises() < _FALSE_ALARMS / len(names)).tolist():
+    joint, surprises = region.joint, region.surprises(slopes.mean(axis=(1, 2)))
+    for place in np.flatnonzero(surprises < FALSE_ALARMS / len(names)).tolist():
         own, others = joint.shapes[place], np.median(np.delete(joint.shapes, place))
         message = (
             f"The site {names[place]!r} does not seem to belong to this region. Alone, its gamma "

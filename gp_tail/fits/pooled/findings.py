@@ -1,13 +1,29 @@
 """The answers that a region shows when it is printed or reported."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from gp_tail.fits.pooled.sites import SiteFits
 from gp_tail.fits.result import evaluator_of, source_of
+from gp_tail.fits.text import Description
 from gp_tail.questions.answers import Answer
 from gp_tail.questions.digits import cell_as_text, interval_as_text
 from gp_tail.questions.findings import USUAL_PERIODS, Asked, Finding, Findings
 from gp_tail.questions.sentences import TITLES, meaning_of_levels
+
+MOST_PRINTED = 40
+
+
+def first_sites(printed: Description, count: int) -> Description:
+    if count <= MOST_PRINTED:
+        return printed
+    note = f". These are the first {MOST_PRINTED} sites"
+    findings = [
+        each._replace(caption=each.caption + note, table=each.table.head(MOST_PRINTED))
+        for each in printed.findings
+    ]
+    return replace(printed, findings=findings)
 
 
 def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) -> Findings:
@@ -22,7 +38,8 @@ def findings_of_sites(fits: SiteFits, asked: Asked, prob: float, interval: str) 
             f"{interval_as_text(row, table.attrs['draws'])[0]} at {site}"
             for site, row in rows.iloc[[0, -1][: len(rows)]].iterrows()
         ]
-        sentence = f"The {cell_as_text(label, 10)}{name}{in_units}{',' * bool(in_units)} runs from "
+        verb = "runs from" if len(ends) > 1 else "is"
+        sentence = f"The {cell_as_text(label, 10)}{name}{in_units}{',' * bool(in_units)} {verb} "
         return Finding(
             caption, table, f"{sentence}{' to '.join(ends)}." * bool(ends), answer.warnings
         )

@@ -10,16 +10,19 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, check_size, finite_numbers
 from gp_tail.errors import DataWarning, TailError, TailWarning
+from gp_tail.fits.covariates.maxima_source import MaximaSource
+from gp_tail.fits.pooled.site import SiteEvaluator
 from gp_tail.fits.result import source_of
 from gp_tail.fits.series.draws import Draws
-from gp_tail.fits.series.fit import Fit
 from gp_tail.fits.series.questions import Questions
+from gp_tail.fits.series.source import SeriesSource
 from gp_tail.questions.answers import Answer, stacked
-from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.intervals import EQUAL_TAILED, Interval
 from gp_tail.questions.source import Source
 
 SITE = "site"
+# The chance that a region whose sites all belong gets a warning about one of them.
+FALSE_ALARMS = 0.05
 _MOST_NAMED = 5
 
 
@@ -32,14 +35,16 @@ class SiteFits(Questions):
     be a dict or a Series that has each site's own.
     """
 
-    _fits: Mapping[Hashable, Fit]
+    _fits: Mapping[Hashable, Any]
 
     @property
     def sites(self) -> pd.Index:
         """The names of the sites that were fitted."""
         return _site_index(self._fits)
 
-    def __getitem__(self, site: Hashable) -> Fit:
+    def __getitem__(self, site: Hashable) -> Any:
+        if isinstance(site, Hashable) and site in (left_out := getattr(self, "left_out", {})):
+            raise TailError(f"The site {site!r} was left out. {left_out[site]}")
         if not isinstance(site, Hashable) or site not in self._fits:
             raise TailError(f"There is no fitted site {site!r}. There are {listed(self._fits)}.")
         return self._fits[site]
@@ -71,21 +76,27 @@ class SiteFits(Questions):
         DataFrame
             The rows of that method, for each site.
         """
-        tables = [fit.summary(prob, interval=interval) for fit in self._fits.values()]
+        tables = [fit.summary(prob=prob, interval=interval) for fit in self._fits.values()]
         rows = _rows(self._fits, [table.index.rename("parameter") for table in tables])
         return pd.concat(tables).set_axis(rows)
 
     @property
-    def _evaluator(self) -> "_SiteEvaluator":
-        return _SiteEvaluator(source_of(next(iter(self._fits.values()))), self)
+    def _evaluator(self) -> "_RegionEvaluator":
+        return _RegionEvaluator(source_of(next(iter(self._fits.values()))), self)
 
 
 def shapes_of(fits: SiteFits) -> Answer:
-    return Answer("gamma", fits.sites, np.array([source_of(fits[x]).posterior.gamma for x in fits]))
+    def gamma(source: Any) -> Floats:
+        if isinstance(source, SeriesSource):
+            return source.posterior.gamma
+        is_alone = isinstance(source, MaximaSource)
+        return source.coefficients.gamma if is_alone else source.parameters["gamma"]
+
+    return Answer("gamma", fits.sites, np.array([gamma(source_of(fits[x])) for x in fits]))
 
 
 @dataclass(frozen=True, eq=False)
-class _SiteEvaluator(Evaluator):
+class _RegionEvaluator(SiteEvaluator):
     """Puts each question to every site. For draws, all sites must be `asked_alike`."""
 
     fits: SiteFits
