@@ -40,13 +40,12 @@ def fit_with_covariates(
     values: Values,
 ) -> Outcome:
     """`name` is that of the library's function, and `options` are its own."""
-    at = list(map(_condition, climate.at or ()))
     asked = Asked(
         years=periods.years or None,
         levels=output.level or None,
         values=values.value or None,
-        at=_together(at),
-        versus=climate.versus and _condition(climate.versus),
+        at=conditions_in(climate.at),
+        versus=conditions_in([climate.versus] if climate.versus else None),
         design_life=values.design_life,
         per=keywords(periods)["per"],
         per_year=periods.per_year,
@@ -113,7 +112,9 @@ def _condition(text: str) -> str | dict[str, Any]:
         ) from None
 
 
-def _together(conditions: list[Any]) -> Any:
+def conditions_in(texts: list[str] | None) -> Any:
+    """What --at or --versus gave, as the library takes it."""
+    conditions: list[Any] = list(map(_condition, texts or ()))
     if len(conditions) < 2:
         return conditions[0] if conditions else None
     keys = {frozenset(each) if isinstance(each, dict) else None for each in conditions}

@@ -17,6 +17,7 @@ import xarray
 import gp_tail as gt
 from gp_tail.atomic import check_writable, write_atomically
 from gp_tail.cli import inputs
+from gp_tail.cli.covariates import conditions_in
 from gp_tail.cli.delivery import about_results, show, write_or_keep
 from gp_tail.cli.grid_options import Gridding
 from gp_tail.cli.options import Periods, Reading, keywords
@@ -52,6 +53,9 @@ def run(reading: Reading, fitting: dict[str, Any], periods: Periods, gridding: G
         f"Wrote {gridding.output}, with {sum(counts.values()):,} series: {counts[OK]:,} fitted, "
         f"{counts[WARNED]:,} fitted with a warning and {counts[FAILED]:,} not fitted."
     )
+    if "distribution" in result.attrs:
+        kind = "maxima" if result.attrs["tail"] == "upper" else "minima"
+        show(f"Each has a GEV distribution of its annual {kind}.")
     messages = list(dict.fromkeys(map(str, about_results(caught))))
     for message in messages[:_MOST_WARNINGS]:
         show(f"Warning: {message}")
@@ -63,7 +67,7 @@ def run(reading: Reading, fitting: dict[str, Any], periods: Periods, gridding: G
 
 def _check(reading: Reading, periods: Periods, gridding: Gridding) -> None:
     """A grid may take hours, so whatever can be refused is refused first."""
-    if not (gridding.level or periods.years):
+    if not (gridding.level or periods.years or gridding.value):
         raise TailError("Say what to work out, such as --years 100 or --level 0.999.")
     if gridding.scheduler is not None and gridding.workers is not None:
         raise TailError("Give --workers or --scheduler, not both.")
@@ -81,10 +85,17 @@ def _fitted(
     reading: Reading, fitting: dict[str, Any], periods: Periods, gridding: Gridding
 ) -> xarray.Dataset:
     options = fitting | keywords(periods)
-    options["per"] = options["per"] or ("year" if periods.years else "observation")
+    options["per"] = options["per"] or (
+        "year" if periods.years or gridding.value else "observation"
+    )
     own = keywords(gridding)
     options |= {x: own[x] for x in ("prob", "sampler", "draws", "location", "scale", "link")}
-    options |= {"years": periods.years or None, "at": gridding.at or None}
+    options |= {x: own[x] for x in ("maxima", "checkpoint")}
+    at = conditions_in(gridding.at)
+    # A time labels its answers even if it is the only one.
+    options["at"] = [at] if isinstance(at, str) else at
+    options["versus"] = conditions_in([gridding.versus] if gridding.versus else None)
+    options |= {"years": periods.years or None, "values": gridding.value or None}
     if gridding.covariates:
         options["covariates"] = gt.read_frame(gridding.covariates)
     with _opened(reading) as (data, dim), _workers(gridding) as workers:
@@ -148,11 +159,13 @@ def _check_map(data: Any, dim: str) -> None:
 def _draw(result: xarray.Dataset, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    if "return_level" in result:
-        rarest = {"years": result["years"].values.max()}
-    else:
-        levels = result["level"].values
-        rarest = {"level": levels.max() if result.attrs["tail"] == "upper" else levels.min()}
+    from gp_tail.plot.maps import usual_variable
+
+    field, rarest = result[usual_variable(result)], {}
+    for dim in {"years", "level", "value"} & set(field.dims):
+        labels = result[dim].values
+        is_rising = dim == "years" or result.attrs["tail"] == "upper"
+        rarest[dim] = labels.max() if is_rising else labels.min()
     if "at" in result.dims:
         rarest["at"] = result["at"].values[-1]
     figure, picture = Figure(figsize=(8, 5), layout="compressed"), io.BytesIO()

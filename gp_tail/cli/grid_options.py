@@ -26,10 +26,10 @@ class Gridding:
     ] = None
     prob: Annotated[float, _out(help="The probability of each interval.")] = 0.95
     map: Annotated[
-        Path | None, _out(help="Draw the rarest level as a map, in a PNG, SVG or PDF file.")
+        Path | None, _out(help="Draw the rarest level or its risk ratio, as PNG, SVG or PDF.")
     ] = None
     sampler: Annotated[
-        GridSampler | None, _tail(help="By default, a large grid gets quadrature if it can.")
+        GridSampler | None, _tail(help="By default, maxima and large grids get quadrature.")
     ] = None
     draws: Annotated[int, _tail(help="The number of draws for each series.")] = 4000
     location: Annotated[
@@ -42,7 +42,23 @@ class Gridding:
     covariates: Annotated[
         Path | None, _change(help="A file of covariates, the same for every series.")
     ] = None
-    at: Annotated[list[str] | None, _change(help="A year or a date; repeatable.")] = None
+    at: Annotated[
+        list[str] | None, _change(help="A year, a date, or date=2050,warming=2; repeatable.")
+    ] = None
+    versus: Annotated[
+        str | None, _change(help="What to compare --at with, for each --value or else --years.")
+    ] = None
+    value: Annotated[
+        list[float] | None, _out(help="A value whose rarity is wanted; repeatable.")
+    ] = None
+    maxima: Annotated[
+        bool | None,
+        _tail("--maxima/--no-maxima", help="Fit a GEV to annual maxima; by default if given them."),
+    ] = None
+    checkpoint: Annotated[
+        Path | None,
+        _run(help="A folder from which an interrupted run resumes.", metavar="FOLDER"),
+    ] = None
     workers: Annotated[int | None, _run(help="Processes; by default one a core.")] = None
     scheduler: Annotated[
         str | None, _run(help="The address of a Dask scheduler.", metavar="tcp://HOST:PORT")

@@ -11,6 +11,11 @@ from gp_tail.files.grids import projections_in
 _LONG_NAMES = {
     "gamma": "shape of the tail",
     "sigma": "scale of the tail",
+    "mu": "location of the annual extremes",
+    "value": "value that was asked about",
+    "return_period": "return period in years",
+    "risk_ratio": "risk ratio",
+    "intensity_change": "change in intensity",
     "quantile": "quantile",
     "return_level": "return level",
     "years_exceeded": "years of the record that exceeded the level",
@@ -26,6 +31,12 @@ _LONG_NAMES = {
     "status": "whether the series was fitted",
     "message": "warnings, or the reason for failing",
 }
+_OF_MAXIMA = {
+    "sigma": "scale of the annual extremes",
+    "n": "number of years",
+    "k": "number of years that were fitted",
+    "effective_k": "number of independent years",
+}
 
 
 def described(
@@ -36,9 +47,10 @@ def described(
     projection = data.attrs.get("grid_mapping") or data.encoding.get("grid_mapping")
     names = projections_in(projection)
     is_projected = bool(names) and all(name in result.coords for name in names)
+    long_names = _LONG_NAMES | (_OF_MAXIMA if "distribution" in result.attrs else {})
     for name, variable in result.data_vars.items():
-        if name in _LONG_NAMES:
-            variable.attrs["long_name"] = _LONG_NAMES[str(name)]
+        if name in long_names:
+            variable.attrs["long_name"] = long_names[str(name)]
         if name in in_units and units is not None:
             variable.attrs["units"] = str(units)
         if is_projected:

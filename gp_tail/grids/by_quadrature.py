@@ -33,7 +33,7 @@ _VALUES_A_BATCH, _SERIES_A_BATCH = 250_000, 24
 
 @dataclass(frozen=True, eq=False)
 class QuadratureJob(Job):
-    """A job for which `obstacle_to_quadrature` finds none."""
+    """A job in which `samplers` finds no obstacle."""
 
     @property
     def attrs(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ _STATUSES = OK, WARNED, FAILED
 _AXES: dict[Hashable, dict[str, str]] = {
     # With units of years, CDO would read the periods as dates.
     "years": {"long_name": "return period in years"},
+    "value": {"long_name": "value that was asked about"},
     "level": {"long_name": "probability of not being exceeded", "units": "1"},
 }
 

@@ -2,55 +2,45 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
-from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 import xarray
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from gp_tail.arguments import Seed, apart_from, one_of, probability
+from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning, warn
 from gp_tail.grids.attributes import described
+from gp_tail.grids.cells import Cells, as_array, dimension_of_time
 from gp_tail.grids.cf import Layout, as_cf
-from gp_tail.grids.each import FAILED, FLAGS, OK, WARNED, Job
+from gp_tail.grids.checkpoint import Checkpoint
+from gp_tail.grids.each import FAILED, FLAGS, Job
+from gp_tail.grids.each_of_maxima import MaximaJob, are_maxima
 from gp_tail.grids.each_with_covariates import CovariateJob
+from gp_tail.grids.running import by_chunk, by_slab
 from gp_tail.grids.samplers import GridSampler, with_sampler
-from gp_tail.grids.slabs import slabs
+from gp_tail.grids.values import values_for
 from gp_tail.model.priors import PriorLike
-from gp_tail.parallel import Workers, as_finished, check_workers
+from gp_tail.parallel import Workers, check_workers
 from gp_tail.questions.levels import Per, Periods, checked_levels
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.containers import (
-    as_columns,
-    holds_numbers,
     is_one_value,
-    is_table,
-    labels_along,
-    without_its_years,
 )
 from gp_tail.series.covariates.regressors import with_constants
-from gp_tail.series.dates import is_dated
 from gp_tail.series.times import time_order
 from gp_tail.spelling import function, keyword
 from gp_tail.tail.blocks import Blocks
 from gp_tail.tail.estimate import TailOptions
-from gp_tail.terminal import progress_bar
 from gp_tail.typing import (
     AdjustmentName,
     Conditions,
     TableLike,
     Tail,
 )
-
-_VALUES_A_TASK, _VALUES_A_SLAB = 2_000_000, 16_000_000
-_SERIES = "series"
-# Lazy text has a fixed width. To write objects, xarray first computes them, several times over.
-_LONGEST_MESSAGE, _CUT = 1000, " ... Fit this series alone to see the rest."
-_STATUS, _MESSAGE = f"U{max(map(len, (OK, WARNED, FAILED)))}", f"U{_LONGEST_MESSAGE}"
 
 
 def fit_many(
@@ -65,6 +55,9 @@ def fit_many(
     covariates: TableLike | None = None,
     link: Literal["identity", "log"] | None = None,
     at: Conditions | None = None,
+    values: ArrayLike | pd.Series | xarray.DataArray | None = None,
+    versus: Conditions | None = None,
+    maxima: bool | None = None,
     dim: Hashable = "time",
     prob: float = 0.95,
     k: int | None = None,
@@ -81,8 +74,12 @@ def fit_many(
     workers: Workers = None,
     progressbar: bool = True,
     layout: Layout = "statistics",
+    checkpoint: PathLike | None = None,
 ) -> xarray.Dataset:
     """Fit each column of a DataFrame, or each series along `dim` of a DataArray, on its own.
+
+    A series with one value a year gets the GEV distribution of `fit_maxima`, and any other gets
+    the tail of `fit`.
 
     Parameters
     ----------
@@ -94,21 +91,32 @@ def fit_many(
     years, per_year, per : optional
         The return levels to report, as in `Fit.return_level`.
     location, scale, covariates, link : optional
-        As in `fit_nonstationary`, which a formula selects. The covariates are the same for every
+        As in `fit_maxima`, or else in `fit_nonstationary`. The covariates are the same for every
         series, and the link is "identity" unless you name it. The result then has the coefficients,
         so that ``result.location.sel(location_term="trend")`` is a map of trends.
     at : time, list of times, dict or DataFrame, optional
         When the levels of such a fit are for; by default the last year.
+    values : array_like, Series or DataArray, optional
+        Values whose `return_period` is wanted. Numbers are asked of every series. A Series or a
+        DataArray with the series' labels has one for each, as ``grid.sel(year=2021)`` does.
+    versus : time or dict, optional
+        The climate to compare `at` with, which adds `risk_ratio` and `intensity_change`. They are
+        for the `values`, or else for each series' own return levels under `versus`.
+    maxima : bool, optional
+        Whether to fit annual maxima, or minima for a lower tail. By default they are fitted if the
+        labels show one value a year, and no option belongs to a threshold. With True, a whole dated
+        series gives its years' extremes, and values with no dates are one year each.
     dim : hashable, default "time"
-        The dimension of time in a DataArray. If none has that name, it is the one with dates.
+        The dimension of time in a DataArray. If none has that name, it is the one with dates, or
+        else "year".
     prob : float, default 0.95
         The probability of each interval.
     k, threshold, block, tail, adjustment, prior, bound, year_start, random_seed : optional
         As in `fit`.
     sampler : {"direct", "quadrature"}, optional
-        Quadrature gives the same posterior many times faster, after compiling once. By default it
-        is used for 1,000 series or more, where the other options allow it. A series with a gap,
-        rounded values or a warning always gets the direct sampler.
+        Quadrature gives the same posterior many times faster. By default it is used for annual
+        maxima, and for 1,000 or more other series, where the other options allow it. Of those
+        others, one with a gap, rounded values or a warning always gets the direct sampler.
     draws : int, default 4000
         The number of the direct sampler's draws for each series, in all.
     workers : int or dask.distributed.Client, optional
@@ -118,6 +126,9 @@ def fit_many(
     layout : {"statistics", "cf"}, default "statistics"
         With "cf", the result has a variable for each statistic and no axis of text, so that tools
         for the CF conventions, such as CDO, can open it.
+    checkpoint : path, optional
+        A folder that keeps the finished series, so that the same call resumes where it stopped.
+        Other data or options are refused. The result is then never lazy.
 
     Returns
     -------
@@ -132,6 +143,10 @@ def fit_many(
     >>> frame = pd.DataFrame({seed: gt.processes["a"].simulate(2000, seed) for seed in range(3)})
     >>> gt.fit_many(frame, 0.999, workers=1)["quantile"].dims
     ('series', 'level', 'statistic')
+    >>> import numpy as np
+    >>> annual = pd.DataFrame(np.random.default_rng(0).gumbel(size=(60, 3)), range(1961, 2021))
+    >>> gt.fit_many(annual, years=50, location="trend", at=2020, versus=1961)["risk_ratio"].dims
+    ('series', 'years', 'statistic')
     """
     if not is_one_value(threshold):
         raise TailError(
@@ -141,32 +156,34 @@ def fit_many(
     options = TailOptions(k, threshold, block, tail, adjustment, bound)
     check_workers(workers)
     one_of("layout", layout, get_args(Layout))
-    dim = _dimension_of_time(data) if dim == "time" else dim
-    array, given, unreadable = _as_array(data, dim)
+    dim = dimension_of_time(data) if dim == "time" else dim
+    array, given, unreadable = as_array(data, dim)
     order = time_order(given)
-    in_order = slice(None) if order is None else order
-    index = given[in_order]
-    number = apart_from("_number", [*array.dims, *array.coords])
-    options.check_length(len(index))
+    index = given if order is None else given[order]
+    asked, own_values = values_for(values, array, dim)
     job = Job(
         index,
         np.empty(0) if levels is None else checked_levels(levels, tail),
         Periods.checked(years, per_year, per),
         probability("prob", prob), options, prior,
-        Sampling.checked("direct", draws, 1, random_seed), year_start,
+        Sampling.checked("direct", draws, 1, random_seed), year_start, asked,
     )  # fmt: skip
-    if location is not None or scale is not None:
-        formulas = with_constants(location, scale, threshold)
-        places = np.arange(len(given)) if order is None else order
-        job = CovariateJob(
-            **vars(job), formulas=formulas, covariates=covariates, at=at, link=link, given=given,
-            places=places,
-        )  # fmt: skip
-    elif not (covariates is None and link is None and at is None):
+    has_formulas = location is not None or scale is not None
+    if not has_formulas and any(x is not None for x in (covariates, link, at, versus)):
         raise TailError(
-            f"{keyword('covariates')}, {keyword('link')} and {keyword('at')} need a "
-            f"{keyword('location')} or a {keyword('scale')} formula."
+            f"{keyword('covariates')}, {keyword('link')}, {keyword('at')} and {keyword('versus')} "
+            f"need a {keyword('location')} or a {keyword('scale')} formula."
         )
+    changing: dict[str, Any] = {
+        "formulas": with_constants(location, scale, threshold), "covariates": covariates,
+        "given_at": at, "given_versus": versus, "link": link, "given": given,
+        "places": np.arange(len(given)) if order is None else order,
+    }  # fmt: skip
+    if are_maxima(job, maxima):
+        job = MaximaJob.of(job, data, has_formulas, **changing)
+    else:
+        options.check_length(len(index))
+        job = CovariateJob(**job.settings, **changing) if has_formulas else job
     job.check()
     if clash := _own_names(job) & {*array.coords, *array.dims} - {dim}:
         if isinstance(data, xarray.DataArray) and clash & set(array.dims):
@@ -177,10 +194,16 @@ def fit_many(
         array = array.rename({name: apart_from(name, taken) for name in clash})
     job = with_sampler(job, sampler, array.size // len(index))
 
-    if lazy := array.chunks is not None:
-        numbers, status, message = _by_chunk(job, array.isel({dim: in_order}), dim, number)
+    cells = Cells(array, dim, order, own_values)
+    if lazy := array.chunks is not None and checkpoint is None:
+        numbers, status, message = by_chunk(job, cells)
     else:
-        numbers, status, message = _by_slab(job, array, dim, in_order, number, workers, progressbar)
+        saved = None
+        if checkpoint is not None:
+            saved, job = Checkpoint.opened(
+                checkpoint, job, cells, random_seed is not None, progressbar
+            )
+        numbers, status, message = by_slab(job, cells, workers, progressbar, saved)
     for place, reason in unreadable.items():
         message[place] = reason
     if not lazy and (failed := status == FAILED).any():
@@ -195,128 +218,20 @@ def fit_many(
     return as_cf(result, numbers.dims[:-1]) if layout == "cf" else result
 
 
-def _dimension_of_time(data: Any) -> Hashable:
-    """The one that is called time, or else the only one with dates, such as ERA5's valid_time."""
-    if not isinstance(data, xarray.DataArray) or "time" in data.dims:
-        return "time"
-    dated = [dim for dim in data.dims if is_dated(data.get_index(dim)) and data.sizes[dim] > 1]
-    return dated[0] if len(dated) == 1 else "time"
-
-
-def _as_array(data: Any, dim: Hashable) -> tuple[xarray.DataArray, pd.Index, dict[int, str]]:
-    """The numbers, their times, and the reason for each column that holds no numbers."""
-    unreadable = {}
-    if is_table(data):
-        frame = without_its_years(as_columns(data).frame)
-        index, columns = frame.index, frame.columns
-        name = columns.name if columns.name not in (None, dim) else apart_from(_SERIES, [dim])
-        numeric = np.array([dtype.kind in "iuf" for dtype in frame.dtypes], dtype=bool)
-        for place in np.flatnonzero(~numeric).tolist():
-            numeric[place] = holds_numbers(frame.iloc[:, place])
-            if not numeric[place]:
-                unreadable[place] = f"The column holds {frame.dtypes.iloc[place]}, not numbers."
-        values = frame.iloc[:, numeric].to_numpy(dtype=np.float64, na_value=np.nan).T
-        if unreadable:
-            values = np.insert(values, np.cumsum(numeric)[~numeric], np.nan, axis=0)
-        coords = {name: columns.to_flat_index().rename(name)}
-        attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
-        data = xarray.DataArray(values, coords, [name, dim], attrs=attrs)
-    elif not isinstance(data, xarray.DataArray):
-        raise TailError(
-            f"{function('fit_many')} takes a DataFrame or a DataArray, not a "
-            f"{type(data).__name__}. For one series, use fit."
-        )
-    elif dim not in data.dims:
-        raise TailError(f"The array has no dimension {dim!r}, only {data.dims}. Name it with dim=.")
-    elif data.dtype.kind not in "iuf":
-        raise TailError(f"The array must hold real numbers, not {data.dtype}.")
-    else:
-        labels = labels_along(data, dim)
-        index = data.get_index(dim) if labels is None else labels
-        data = data.drop_vars([name for name, each in data.coords.items() if dim in each.dims])
-    if not data.size:
-        raise TailError("There is nothing to fit: the data are empty.")
-    return data, index, unreadable
-
-
 def _own_names(job: Job) -> set[Hashable]:
-    asked = {dim for dim, labels in job.coords.items() if len(labels)}
-    variables = {name: dims for name, dims in job.layout.items() if set(dims) <= asked}
+    variables = {name: job.layout[name] for name in job.places_of}
     return {"status", "message", *variables, *(dim for dims in variables.values() for dim in dims)}
 
 
-def _by_chunk(
-    job: Job, array: xarray.DataArray, dim: Hashable, number: Hashable
-) -> tuple[xarray.DataArray, ...]:
-    """The numbers, the status and the message of a Dask-backed array, left for Dask to compute."""
-    lazy = xarray.apply_ufunc(
-        partial(_in_a_chunk, job),
-        array.chunk({dim: -1}),
-        input_core_dims=[[dim]],
-        output_core_dims=[[number], [], []],
-        dask="parallelized",
-        output_dtypes=[np.float64, _STATUS, _MESSAGE],
-        dask_gufunc_kwargs={"output_sizes": {number: job.width}},
-        keep_attrs=False,
-    )
-    return tuple(each.assign_coords(array.coords) for each in lazy)
-
-
-def _in_a_chunk(job: Job, values: NDArray[Any]) -> tuple[NDArray[Any], ...]:
-    numbers, status, whole = job.run(values.reshape(-1, values.shape[-1]))
-    kept = _LONGEST_MESSAGE - len(_CUT)
-    message = [text[:kept] + _CUT if len(text) > _LONGEST_MESSAGE else text for text in whole]
-    results = numbers, status.astype(_STATUS), np.array(message, dtype=_MESSAGE)
-    return tuple(each.reshape(values.shape[:-1] + each.shape[1:]) for each in results)
-
-
-def _by_slab(
-    job: Job,
-    array: xarray.DataArray,
-    dim: Hashable,
-    order: slice | NDArray[Any],
-    number: Hashable,
-    workers: Workers,
-    progressbar: bool,
-) -> tuple[xarray.DataArray, ...]:
-    """The same three at once. An array that is still on disk is read one slab at a time."""
-    dims, length = [name for name in array.dims if name != dim], array.sizes[dim]
-    shape = tuple(array.sizes[name] for name in dims)
-    places = np.arange(math.prod(shape)).reshape(shape)
-    results = np.empty((places.size, job.width)), *np.empty((2, places.size), dtype=object)
-    size = min(max(_VALUES_A_TASK // length, 1), job.series_a_task)
-    with progress_bar("Fitting", places.size, progressbar) as advance:
-        for slab in slabs(shape, max(_VALUES_A_SLAB // length, 1)):
-            read = array.variable.isel(dict(zip(dims, slab, strict=True))).compute()
-            rows = read.transpose(..., dim).values.reshape(-1, length)[:, order]
-            at = places[slab].ravel()
-            tasks = [rows[start : start + size] for start in range(0, len(rows), size)]
-            for place, parts in as_finished(job.run, tasks, workers):
-                for whole, part in zip(results, parts, strict=True):
-                    whole[at[place * size : (place + 1) * size]] = part
-                advance(steps=len(parts[0]))
-            # Otherwise two slabs are held while the next is read.
-            del read, rows, tasks
-    return tuple(
-        xarray.DataArray(x.reshape(shape + x.shape[1:]), array.coords, [*dims, *last])
-        for x, last in zip(results, ([number], [], []), strict=True)
-    )
-
-
 def _labelled(job: Job, numbers: xarray.DataArray) -> xarray.Dataset:
-    variables, start = {}, 0
-    coords = job.coords
-    for name, dims in job.layout.items():
-        shape = tuple(len(coords[dim]) for dim in dims)
-        stop = start + int(np.prod(shape))
-        if stop > start:
-            values = numbers.data[..., start:stop].reshape(numbers.shape[:-1] + shape)
-            variables[name] = (
-                (*numbers.dims[:-1], *dims),
-                values == 1 if name in FLAGS else values,
-            )
-        start = stop
-    coords = {name: labels for name, labels in coords.items() if len(labels)}
+    variables, coords = {}, job.coords
+    for name, places in job.places_of.items():
+        dims = job.layout[name]
+        shape = numbers.shape[:-1] + tuple(len(coords[dim]) for dim in dims)
+        values = numbers.data[..., places].reshape(shape)
+        variables[name] = (*numbers.dims[:-1], *dims), values == 1 if name in FLAGS else values
+    used = {dim for name in variables for dim in job.layout[name]}
+    coords = {name: labels for name, labels in coords.items() if name in used}
     attrs = {"tail": job.options.tail, "adjustment": job.options.adjustment, "prob": job.prob}
     attrs |= {"per": job.periods.per, **job.attrs}
     # NetCDF attributes cannot hold None or an object.

@@ -1,10 +1,12 @@
 """Whether the series of a grid get draws or quadrature."""
 
+from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
 
 from gp_tail.arguments import one_of
 from gp_tail.errors import TailError
 from gp_tail.grids.each import Job
+from gp_tail.grids.each_of_maxima import MaximaJob
 from gp_tail.model.priors import as_prior
 from gp_tail.series.years import warnings_about_rate
 from gp_tail.spelling import option
@@ -25,26 +27,36 @@ def with_sampler(job: Job, sampler: GridSampler | None, series: int) -> Job:
     """The job that uses this sampler. With None, a large grid gets quadrature if it can."""
     if sampler is not None:
         one_of("sampler", sampler, get_args(GridSampler))
-    if sampler == "direct" or (sampler is None and series < _FEWEST_SERIES):
+    of_maxima = isinstance(job, MaximaJob)
+    if sampler == "direct" or (sampler is None and series < _FEWEST_SERIES and not of_maxima):
         return job
-    if obstacle := obstacle_to_quadrature(job):
+    if obstacle := _obstacle_of_accuracy(job) or (None if of_maxima else _obstacle_to_kernels(job)):
         if sampler is None:
             return job
         raise TailError(f"Quadrature does not take {obstacle}. Use {option('sampler', 'direct')}.")
+    if of_maxima:
+        return replace(job, sampling=replace(job.sampling, sampler="quadrature"))
     from gp_tail.grids.by_quadrature import QuadratureJob
 
-    quick = QuadratureJob(**{name: getattr(job, name) for name in Job.__dataclass_fields__})
+    quick = QuadratureJob(**job.settings)
     with spinner("Compiling the fit, which is done once after an installation"):
         quick.compile()
     return quick
 
 
-def obstacle_to_quadrature(job: Job) -> str | None:
+def _obstacle_of_accuracy(job: Job) -> str | None:
+    if job.sampling.draws > _MOST_DRAWS:
+        return f"more than {_MOST_DRAWS:,} draws"
+    return f"a prob above {_HIGHEST_PROB}" if job.prob > _HIGHEST_PROB else None
+
+
+def _obstacle_to_kernels(job: Job) -> str | None:
     options, prior, record = job.options, as_prior(job.prior), job.complete
     years, per_year, _ = job.periods
     is_named = isinstance(prior.gamma, str) and prior.gamma in USUAL_SHAPES
     obstacles = {
         "formulas": type(job) is not Job,
+        "values": job.values.are_given,
         "annual or event levels": job.by_year,
         "any adjustment but the calibrated one": options.adjustment != "calibrated",
         "a given threshold": options.threshold is not None,
@@ -58,8 +70,6 @@ def obstacle_to_quadrature(job: Job) -> str | None:
         f"fewer than {_FEWEST_EXCEEDANCES} exceedances": (
             (options.k or pilot_k(len(job.index))) < _FEWEST_EXCEEDANCES
         ),
-        f"more than {_MOST_DRAWS:,} draws": job.sampling.draws > _MOST_DRAWS,
-        f"a prob above {_HIGHEST_PROB}": job.prob > _HIGHEST_PROB,
         "times that repeat, skip steps or are in doubt": (
             not job.index.is_unique
             or record.times is not None

@@ -7,9 +7,10 @@ import numpy as np
 import xarray
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
 from gp_tail.arguments import one_of, true_or_false
 from gp_tail.errors import TailError
@@ -24,6 +25,9 @@ _LATITUDES = {"lat", "latitude", "nav_lat", "degrees_north", "degree_north"}
 _NOT_FITTED = "0.85"
 # A few wild cells would otherwise leave one colour for all the rest.
 _COLOURED_RANGE, _FEWEST_TO_CLIP = (0.01, 0.99), 100
+_SIGNED = "gamma", "location", "log_location", "log_scale", "intensity_change"
+# Beyond these, a number says only that a value was all but impossible.
+_WIDEST_RATIOS = {"risk_ratio": 100, "return_period": 10_000}
 
 
 def grid_map(
@@ -42,7 +46,8 @@ def grid_map(
     result : xarray.Dataset
         From `fit_many`, or from a file that `gp-tail grid` wrote.
     variable : str, optional
-        By default the return level, or else the quantile, or else "gamma".
+        By default the first that the result has of "risk_ratio", "return_level", "quantile",
+        "return_period" and "gamma".
     where : dict, optional
         A label for each other dimension that has several, such as ``{"years": 100}``.
     statistic : {"median", "lower", "upper"}, default "median"
@@ -72,7 +77,8 @@ def grid_map(
         each.broadcast_like(status).transpose(*status.dims).values.squeeze()
         for each in (across, up, field.astype(float), status == WARNED)
     )
-    if not np.isfinite(values).any():
+    is_ratio = field.name in _WIDEST_RATIOS
+    if np.isnan(values).all() or not (is_ratio or np.isfinite(values).any()):
         raise TailError("No series has a finite value to draw. See `status` and `message`.")
     if _is_named(across, _LONGITUDES) and x.ndim == 2:
         # A grid that crosses the date line would otherwise have cells that span the globe.
@@ -83,13 +89,26 @@ def grid_map(
 
         # This layout suits axes whose aspect is fixed.
         ax = pyplot.subplots(figsize=(7.2, 4.8), layout="compressed")[1]
-    ax, (colours, extend) = style.one_axes(ax), _colours(field, values)
-    # Infinite levels take the colour of the scale's end, and not that of a failed fit.
-    values = values.clip(*np.quantile(values[np.isfinite(values)], [0, 1]))
+    ax = style.one_axes(ax)
+    norm, name = _ratio_scale(field, values) if is_ratio else _linear_scale(field, values)
+    colours: dict[str, Any] = {"norm": norm, "cmap": colormaps[name].with_extremes(bad=_NOT_FITTED)}
+    beyond = int(np.nanmin(values) < norm.vmin) + 2 * int(np.nanmax(values) > norm.vmax)
+    extend = ("neither", "min", "max", "both")[beyond]
+    # Infinite values take the colour of the scale's end, and not that of a failed fit.
+    values = values.clip(norm.vmin, norm.vmax)
     if x.ndim == 2:
         drawn: Any = ax.pcolormesh(x, y, values, shading="nearest", rasterized=True, **colours)
     else:
-        drawn = ax.scatter(x, y, 60, values, plotnonfinite=True, edgecolors="0.3", **colours)
+        drawn = ax.scatter(
+            x,
+            y,
+            min(60, 12_000 / x.size + 4),
+            values,
+            linewidths=0.5,
+            plotnonfinite=True,
+            edgecolors="0.3",
+            **colours,
+        )
     keys: list[Any] = []
     if np.isnan(values).any():
         keys.append(Patch(color=_NOT_FITTED, label="not fitted"))
@@ -100,6 +119,11 @@ def grid_map(
         ax.plot(x[warned], y[warned], markersize=size, rasterized=True, **dots)
         keys.append(Line2D([], [], markersize=4, label="fitted with a warning", **dots))
     bar = ax.figure.colorbar(drawn, ax=ax, extend=extend, shrink=0.85)
+    if is_ratio:
+        steps = (1, 2, 5) if norm.vmax < 2000 * norm.vmin else (1,)
+        bar.set_ticks(LogLocator(subs=steps, numticks=20))
+        bar.ax.yaxis.set_major_formatter("{x:g}")
+        bar.minorticks_off()
     bar.set_label(str(field.attrs.get("units", "")), parse_math=False)
     if _is_named(across, _LONGITUDES) and _is_named(up, _LATITUDES):
         ax.set_aspect(1 / max(np.cos(np.radians(np.nanmean(y))), 0.2))
@@ -110,6 +134,11 @@ def grid_map(
             ncols=2, fontsize="small", frameon=False,
         )  # fmt: skip
     return ax
+
+
+def usual_variable(result: xarray.Dataset) -> str:
+    answers = "risk_ratio", "return_level", "quantile", "return_period"
+    return next((name for name in answers if name in result), "gamma")
 
 
 def axes_of(cells: xarray.DataArray) -> tuple[xarray.DataArray, xarray.DataArray]:
@@ -139,7 +168,7 @@ def _selected(
 ) -> tuple[xarray.DataArray, xarray.DataArray]:
     numeric = [str(name) for name, x in result.data_vars.items() if x.dtype.kind in "biuf"]
     if variable is None:
-        variable = next((x for x in ("return_level", "quantile") if x in numeric), "gamma")
+        variable = usual_variable(result)
     field, status = result[one_of("variable", variable, numeric)], result["status"]
     if "statistic" in field.dims:
         where = {"statistic": statistic} | where
@@ -159,18 +188,27 @@ def _selected(
     return both["field"].rename(variable), both["status"]
 
 
-def _colours(field: xarray.DataArray, values: Any) -> tuple[dict[str, Any], Any]:
-    """The colour scale, and which of its ends stand for values beyond them too."""
-    finite = values[np.isfinite(values)]
-    low, high = np.quantile(finite, _COLOURED_RANGE if finite.size >= _FEWEST_TO_CLIP else (0, 1))
-    norm, name = Normalize(low, high), "viridis"
-    # The sign of a shape or of a slope is what a reader looks for.
-    if field.name in ("gamma", "location", "log_location", "log_scale") and low < 0 < high:
-        high = max(-low, high)
-        low, norm, name = -high, CenteredNorm(halfrange=high), "RdBu_r"
-    beyond = int(np.nanmin(values) < low) + 2 * int(np.nanmax(values) > high)
-    scale = colormaps[name].with_extremes(bad=_NOT_FITTED)
-    return {"norm": norm, "cmap": scale}, ("neither", "min", "max", "both")[beyond]
+def _linear_scale(field: xarray.DataArray, values: Any) -> tuple[Any, str]:
+    """The colours' range, and their name."""
+    low, high = _usual_range(values[np.isfinite(values)])
+    # The sign of a shape, a slope or a change is what a reader looks for.
+    if field.name in _SIGNED and low < 0 < high:
+        return CenteredNorm(halfrange=max(-low, high)), "RdBu_r"
+    return Normalize(low, high), "viridis"
+
+
+def _ratio_scale(field: xarray.DataArray, values: Any) -> tuple[Any, str]:
+    """Logarithmic. A risk ratio of 1 is white, and halving is as strong as doubling."""
+    widest = _WIDEST_RATIOS[str(field.name)]
+    low, high = _usual_range(values[~np.isnan(values)].clip(1 / widest, widest))
+    if field.name == "return_period":
+        return LogNorm(low, max(high, 5 * low)), "viridis"
+    reach = max(1 / low, high, 2)
+    return LogNorm(1 / reach, reach), "RdBu_r"
+
+
+def _usual_range(values: Any) -> Any:
+    return np.quantile(values, _COLOURED_RANGE if values.size >= _FEWEST_TO_CLIP else (0, 1))
 
 
 def _title(result: xarray.Dataset, field: xarray.DataArray) -> str:
@@ -181,6 +219,8 @@ def _title(result: xarray.Dataset, field: xarray.DataArray) -> str:
         title = f"{chosen['years']:g}-year {kinds.get(str(result.attrs.get('per')), 'level')}"
     elif field.name == "quantile":
         title = level_name(chosen["level"])
+    elif field.name in (*_WIDEST_RATIOS, "intensity_change"):
+        title = _about_a_value(result, str(field.name), title, chosen)
     parts = [title, *(str(chosen[x]) for x in ("location_term", "scale_term", "at") if x in chosen)]
     if (statistic := chosen.get("statistic")) == "median":
         parts.append("median")
@@ -188,6 +228,19 @@ def _title(result: xarray.Dataset, field: xarray.DataArray) -> str:
         parts.append(f"{statistic} end of the {style.percent(result.attrs['prob'])} interval")
     name = result.attrs.get("variable")
     return (f"{name}: " if name else "") + ", ".join(parts)
+
+
+def _about_a_value(result: xarray.Dataset, name: str, title: str, chosen: dict[Any, Any]) -> str:
+    """It takes the time out of what was `chosen`, if it has said it."""
+    subject = "each place's own value"
+    if "years" in chosen and "years" in result[name].dims:
+        subject = f"the {chosen['years']:g}-year level of {result.attrs['versus']}"
+    elif "value" in result[name].dims:
+        subject = f"{chosen['value']:g}"
+    if name == "return_period":
+        return f"{title} of {subject}"
+    at = chosen.pop("at", result.attrs.get("at"))
+    return f"{title} of {subject},\n{at} against {result.attrs['versus']}"
 
 
 def _is_named(coordinate: xarray.DataArray, names: set[str]) -> bool:

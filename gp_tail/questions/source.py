@@ -138,7 +138,7 @@ class Source(ABC):
         return ()
 
     def warnings_about_levels(self, draws: Floats) -> tuple[TailWarning, ...]:
-        if self.record.values.min() < 0:
+        if self.record.values.min() < 0 or draws.min() >= 0:
             return ()
         if not (lowest := np.median(draws, axis=(1, 2)).min()) < 0:
             return ()

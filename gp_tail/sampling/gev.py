@@ -1,4 +1,6 @@
-"""Draws of the parameters of annual extremes, by NUTS or by importance resampling."""
+"""Draws of the parameters of annual extremes, by NUTS, importance resampling or quadrature."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from gp_tail.model.gev_target import GevTarget
 from gp_tail.model.inputs import gev_structure
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.sampling.posterior import Sampling, sample_free
+from gp_tail.sampling.quadrature import sample_by_quadrature
 from gp_tail.tail.covariates.shrinkage import SlopePrior
 from gp_tail.tail.gev import AnnualSample
 
@@ -22,8 +25,13 @@ def sample_gev(
     progressbar: bool,
 ) -> Coefficients:
     shape = sampling.chains, sampling.draws
-    free, statistics = sample_free(target, gev_structure(target), sampling, _THIN, progressbar)
-    point = target.at(free)
+    point, statistics = None, dict[str, Any]()
+    if sampling.sampler == "quadrature":
+        rng = np.random.default_rng(sampling.random_seed)
+        point = sample_by_quadrature(target, shape[0] * shape[1], rng)
+    if point is None:
+        free, statistics = sample_free(target, gev_structure(target), sampling, _THIN, progressbar)
+        point = target.at(free)
     constant, matrix = sample.coefficient_map
     values = constant[:, None] + matrix @ np.vstack([point.centre, point.log_sigma, point.slopes.T])
     location, scale = np.split(values, [sample.design.location.shape[1]])

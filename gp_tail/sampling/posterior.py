@@ -29,7 +29,7 @@ _FOLDED_ACCEPT = 0.97
 
 @dataclass(frozen=True)
 class Sampling:
-    """How the draws are made."""
+    """How the draws are made. For a grid's annual maxima, `sampler` may also be "quadrature"."""
 
     sampler: str
     draws: int
@@ -108,7 +108,7 @@ def sample_free(
 ) -> tuple[Floats, dict[str, NDArray[Any]]]:
     """The target's free coordinates, with a row for each draw, and any statistics of NUTS."""
     rng, size = np.random.default_rng(sampling.random_seed), sampling.chains * sampling.draws
-    if sampling.sampler == "direct":
+    if sampling.sampler != "nuts":
         return sample_by_importance(lambda x: target.at(x).log_density, target.size, size, rng), {}
     arviz_compat.import_arviz()
     from gp_tail.sampling.compiled.models import Model

@@ -127,7 +127,8 @@ def are_years(index: pd.Index) -> bool:
     """Whether the labels are whole numbers that could all be years."""
     if index.dtype.kind not in "iuf" or not len(index) or index.hasnans:
         return False
-    return bool(index.min() >= 1000 and index.max() <= 2500 and (index % 1 == 0).all())
+    labels = index.to_numpy()
+    return bool(labels.min() >= 1000 and labels.max() <= 2500 and (labels % 1 == 0).all())
 
 
 def is_cftime(index: pd.Index) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from gp_tail.arguments import Floats
-from gp_tail.tail.pareto import SERIES_RADIUS, growth, hazard_of
+from gp_tail.tail.pareto import SERIES_RADIUS, growth, hazard_of, log1p
 from gp_tail.tail.shape_priors import Mixture, Normal
 
 _FAR, _NEARLY_ZERO = 200.0, 1e-9
@@ -103,7 +103,7 @@ class Family:
     def _variates(self, shape: Any, z: Any, xp: Any) -> Any:
         """log(1 + γz)/γ, which is merely very large past the end of the support."""
         edge = _divisible(self.edge(shape), xp)
-        variates = xp.log1p(xp.maximum(edge * z, -1 + 1e-15)) / edge
+        variates = log1p(xp.maximum(edge * z, -1 + 1e-15), xp) / edge
         return xp.minimum(xp.maximum(variates, -_FAR), _FAR)
 
 

@@ -14,6 +14,7 @@ from gp_tail.files.values.sentinels import is_code
 from gp_tail.series.dates import are_years, is_dated
 from gp_tail.series.record import Record
 from gp_tail.spelling import keyword
+from gp_tail.tail.ranks import median
 
 _STRETCHES, _MOST_PEAKS, _FEWEST_PEAKS, _MOST_STRAYS = 200, 50, 8, 0.2
 # A gap must be this many times the range of the peaks below it, and this unlikely.
@@ -138,7 +139,7 @@ def _ties_at_the_top(peaks: Floats) -> int:
 
 def _stand_ins(values: Floats) -> np.ndarray:
     """A few values at or near 0, in a series that otherwise stays well away from it."""
-    is_low = values < _NEAR_THE_MEDIAN * np.median(values)
+    is_low = values < _NEAR_THE_MEDIAN * median(values)
     if not 0 < is_low.mean() <= _MOST_STRAYS:
         return np.zeros(values.size, dtype=bool)
     others = values[~is_low]

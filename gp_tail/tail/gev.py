@@ -15,6 +15,8 @@ from gp_tail.tail.covariates.likelihood import LOWEST_GAMMA
 from gp_tail.tail.covariates.mle import Maximum
 from gp_tail.tail.covariates.shrinkage import SlopePrior
 from gp_tail.tail.families import Family
+from gp_tail.tail.newton import smooth_minimum
+from gp_tail.tail.ranks import median
 
 Smooths = tuple[Mapping[str, list[int]], ...]
 _FEWEST_A_TERM, _FEWEST_A_CURVE = 5, 2
@@ -58,7 +60,7 @@ class AnnualSample:
                 f"{option('link', 'log')} needs extremes that are never negative, and are mostly "
                 f"positive. Use {option('link', 'identity')}."
             )
-        columns, centre = Basis.of(design.location).columns, float(np.median(outward))
+        columns, centre = Basis.of(design.location).columns, median(outward)
         spread = np.abs(outward - centre).mean()
         if not 1e-150 < spread < 1e150:
             raise TailError("The values are beyond what floating point can fit. Rescale them.")
@@ -66,7 +68,7 @@ class AnnualSample:
         rest = np.abs(rest - columns @ np.linalg.lstsq(columns, rest)[0])
         if rest.max() < 1e-9 * spread:
             raise TailError("The location formula explains the values exactly, so no tail is left.")
-        usual = np.median(np.abs(outward[outward > ties.floor] - centre)) or spread
+        usual = median(np.abs(outward[outward > ties.floor] - centre)) or spread
         unit, centre = float(min(usual, rest.mean())), 0.0 if is_log else centre
         rows = gauged if others is None else gauged.beside(others)
         rows = rows._replace(ends=(rows.ends - centre) / unit)
@@ -113,7 +115,11 @@ class AnnualSample:
         return np.hstack([location / self._to_user, 0 * scale]), of_scale
 
     def _centred(self, design: Design) -> Design:
-        return Design(*(x - mean for x, mean in zip(design, self.design.mean(), strict=True)))
+        return Design(*(x - mean for x, mean in zip(design, self._mean, strict=True)))
+
+    @cached_property
+    def _mean(self) -> Design:
+        return self.design.mean()
 
     @property
     def smooth_unit(self) -> float:
@@ -121,19 +127,26 @@ class AnnualSample:
         return 1 / abs(float(np.median(self.values))) if self.is_log else self.unit
 
     def log_likelihood(self, point: Floats) -> float:
-        rows, family, shape = self.rows, self.family, point[-1]
-        mu, log_sigma = self._by_row(point)
-        scores = (self._finite_ends - mu) * np.exp(-log_sigma)
+        return float(self._log_likelihoods(point[None])[0])
+
+    def _log_likelihoods(self, points: Floats) -> Floats:
+        """For the point in each row."""
+        rows, family, shape = self.rows, self.family, points[:, -1:]
+        mu, log_sigma = self._by_row(points)
+        scores = (self._finite_ends[:, None] - mu) * np.exp(-log_sigma)
         is_exact, is_inside = rows.is_exact, 1 + family.edge(shape) * scores[0] > 0
-        low, high = family.limits
-        if not -LOWEST_GAMMA * low <= shape <= high or not is_inside[is_exact].all():
-            return -np.inf
+        (low, high), shapes = family.limits, points[:, -1]
+        is_allowed = (is_inside | ~is_exact).all(axis=1)
+        is_allowed &= (-LOWEST_GAMMA * low <= shapes) & (shapes <= high)
+        if not is_allowed.any():
+            return np.full(len(points), -np.inf)
         terms = family.log_density(shape, scores[0], np) - log_sigma
         if not is_exact.all():
             between = family.log_between(shape, scores, np.isfinite(rows.ends), np)
             terms = np.where(is_exact, terms, between)
         # A family with no shape holds that place at 0.
-        return float(rows.counts @ terms - (0 if family.shape_name else shape**2))
+        totals = terms @ rows.counts - (0 if family.shape_name else shapes**2)
+        return np.where(is_allowed, totals, -np.inf)
 
     def gumbel_variates(self, point: Floats) -> Floats:
         """The gauged maxima as standard Gumbel variates."""
@@ -178,17 +191,17 @@ class AnnualSample:
         """The factor from the sample's location, or its logarithm, to the user's."""
         return 1.0 if self.is_log else self.sign * self.unit
 
-    @property
+    @cached_property
     def _is_slope(self) -> np.ndarray:
         return np.concatenate([*(np.arange(x.shape[1]) > 0 for x in self.design.matrices), [False]])
 
     @cached_property
     def _to_coefficients(self) -> tuple[Floats, Floats]:
         """The matrix and the constant that turn a point into the design's coefficients and γ."""
-        from scipy.linalg import block_diag
-
         (location, scale), first = self.bases, self.design.location.shape[1]
-        matrix = block_diag(self._to_user * location.matrix, scale.matrix, 1)
+        matrix = np.eye(first + len(scale.matrix) + 1)
+        matrix[:first, :first] = self._to_user * location.matrix
+        matrix[first:-1, first:-1] = scale.matrix
         constant, means = np.zeros(len(matrix)), [x.mean() for x in self.design[2:]]
         constant[0] = (np.log(self.unit) if self.is_log else self.sign * self.centre) - means[0]
         constant[first] = np.log(self.unit) - means[1]
@@ -204,23 +217,21 @@ class AnnualSample:
         return design.location @ location.matrix, design.scale @ scale.matrix, *self.offsets(design)
 
     def _by_row(self, point: Floats) -> tuple[Floats, Floats]:
-        """μ and log σ."""
+        """μ and log σ, for one point or for one in each row."""
         (location, scale, offset, log_w), first = self._columns, self.design.location.shape[1]
-        eta, log_sigma = location @ point[:first], scale @ point[first:-1] + log_w
+        eta, log_sigma = point[..., :first] @ location.T, point[..., first:-1] @ scale.T + log_w
         if self.is_log:
-            return self.sign * np.exp(eta + offset), log_sigma + eta - point[0]
+            return self.sign * np.exp(eta + offset), log_sigma + eta - point[..., :1]
         return eta + offset, log_sigma
 
     @cached_property
     def peak(self) -> Floats:
         """The local maximum of the likelihood that is reached from a Gumbel or a heavy tail."""
-        from scipy.optimize import minimize
-
         response, (location, scale) = self.values, self.bases
         if self.is_log:
             response = np.log(np.maximum(np.abs(response), np.median(np.abs(response)) / 10))
         response = response - self.offsets(self.design)[0]
-        response = response.clip(*np.quantile(response, [0, 0.9], method="lower"))
+        response = np.minimum(response, np.sort(response)[int(0.9 * (response.size - 1))])
         first = np.linalg.lstsq(location.columns, response)[0]
         point = np.append(first, np.zeros(len(scale.matrix) + 1))
         mu, log_w = self._by_row(point)
@@ -229,7 +240,7 @@ class AnnualSample:
         # One far value makes a Gumbel so wide that the search would end at the largest shape.
         heavy[[first.size, -1]] = np.log(max(-residuals.min(), 1)), 0.5
         with np.errstate(all="ignore"):
-            point = max(point, heavy, key=self.log_likelihood)
+            point = heavy if np.diff(self._log_likelihoods(np.array([point, heavy]))) > 0 else point
         of_location = SlopePrior.of_smooths(first.size - 1, self.smooths[0], self.smooth_unit)
         of_scale = SlopePrior.of_smooths(len(scale.matrix) - 1, self.smooths[1], 1.0)
         prior = SlopePrior.joined([of_location, of_scale])
@@ -245,7 +256,15 @@ class AnnualSample:
             x = units * free
             return float(x @ penalty @ x / 2 - self.log_likelihood(x))
 
+        def costs(free: Floats) -> Floats:
+            x = units * free
+            return (x @ penalty * x).sum(axis=1) / 2 - self._log_likelihoods(x)
+
         with np.errstate(all="ignore"):
+            if (found := smooth_minimum(costs, point)) is not None:
+                return units * found
+            from scipy.optimize import minimize
+
             for _ in range(5):
                 # The simplex copes with the edges of the support, and the gradient finishes.
                 simplex = point + np.vstack([np.zeros(point.size), 0.2 * np.eye(point.size)])

@@ -4,6 +4,7 @@
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -44,7 +45,16 @@ def hazard_of(gamma: ArrayLike, scaled_excess: ArrayLike) -> Floats:
     """The inverse of `growth`: +∞ past a short tail's end, −∞ before a heavy tail's start."""
     gamma = _divisible(gamma)
     with np.errstate(divide="ignore", over="ignore"):
-        return np.log1p(np.maximum(np.multiply(gamma, scaled_excess), -1)) / gamma
+        return log1p(np.maximum(np.multiply(gamma, scaled_excess), -1)) / gamma
+
+
+def log1p(x: Any, xp: Any = np) -> Any:
+    """NumPy's own is several times slower than `log` in single precision, which grids use."""
+    if xp is not np or x.dtype != np.float32:
+        return xp.log1p(x)
+    small = np.minimum(x, 1)
+    # The second term is what rounding took from the sum.
+    return np.log(1 + x) + (small - ((1 + small) - 1))
 
 
 def _divisible(gamma: ArrayLike) -> Floats:

@@ -13,7 +13,7 @@ import xarray
 
 import gp_tail as gt
 from gp_tail.files import grids
-from gp_tail.grids import many
+from gp_tail.grids import cells
 from tests.helpers import ignoring_warnings
 
 DAYS = pd.date_range("2000", periods=2600)
@@ -71,7 +71,7 @@ def test_a_file_gets_what_fit_many_gives_with_units_and_coordinates(grid, engine
 
 def test_a_file_is_read_once_and_never_whole(grid, monkeypatch):
     sizes, read = [], grids._Values.__getitem__
-    monkeypatch.setattr(many, "_VALUES_A_SLAB", 2 * DAYS.size)
+    monkeypatch.setattr(cells, "_VALUES_A_SLAB", 2 * DAYS.size)
     monkeypatch.setattr(
         grids._Values, "__getitem__", lambda *x: (values := read(*x), sizes.append(values.size))[0]
     )
@@ -186,3 +186,28 @@ def test_output_that_cannot_be_written_is_one_line():
         words = ["fit", "data/simulated_flow.csv", "--sampler", "direct"]
         done = subprocess.run([*program, *words], stdout=full, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+
+
+def test_a_map_of_risk_ratios_from_annual_maxima_is_one_command(grid, command, tmp_path):
+    years = pd.date_range("1981", periods=40, freq="YS")
+    data = rainfall().isel(time=slice(40)).assign_coords(time=years)
+    warming = pd.DataFrame({"year": years.year, "warming": np.arange(40) / 32})
+    warming.to_csv(tmp_path / "warming.csv", index=False)
+    asked = "--location", "warming", "--covariates", tmp_path / "warming.csv", "--years", 20
+    asked += "--at", "warming=1.2", "--versus", "warming=0", "--checkpoint", tmp_path / "run"
+    result, out = grid(data, *asked, "--seed", 0, "--map", tmp_path / "map.png")
+    options = {"at": {"warming": 1.2}, "versus": {"warming": 0}, "random_seed": 0, "workers": 1}
+    with ignoring_warnings():
+        wanted = gt.fit_many(
+            data["pr"], years=20, location="warming", covariates=warming, **options
+        )
+    np.testing.assert_array_equal(result["risk_ratio"], wanted["risk_ratio"])
+    assert "GEV distribution of its annual maxima" in out
+    assert (tmp_path / "map.png").exists()
+    again, _ = grid(data, *asked, "--layout", "cf")
+    np.testing.assert_array_equal(again["risk_ratio_median"][0], wanted["risk_ratio"][..., 0, 0])
+    status, _, error = command(
+        "grid", tmp_path / "in.nc", "-o", tmp_path / "out.nc", *asked, "--prob", 0.9
+    )
+    assert status == 1
+    assert "differs in its prob" in error

@@ -61,3 +61,22 @@ def test_stations_are_points(result):
 def test_bad_input(result, change, options, message):
     with pytest.raises(gt.TailError, match=message):
         drawn(change(result), **options)
+
+
+def test_a_map_of_risk_ratios_is_centred_on_1_and_shows_infinite_ones():
+    values = np.random.default_rng(0).uniform(size=(2, 3, 40)) + np.linspace(0, 1, 40) * [
+        [[1]],
+        [[0]],
+    ]
+    grid = xarray.DataArray(values, {"lat": [1, 2], "lon": [1, 2, 3], "year": range(1981, 2021)})
+    with ignoring_warnings():
+        ratios = gt.fit_many(
+            grid, values=grid.max("year"), location="trend", versus=1981, random_seed=0, workers=1
+        )
+    assert np.isinf(ratios["risk_ratio"].sel(lat=1, statistic="median")).any()
+    ax = drawn(ratios)
+    ax.figure.draw_without_rendering()
+    mesh = ax.collections[0]
+    assert mesh.norm(1) == pytest.approx(0.5)
+    np.testing.assert_allclose(mesh.norm(mesh.get_array())[0], 1)
+    assert ax.get_title("left").endswith("own value,\n2020 against 1981, median")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gp_tail.arguments import Floats
+from gp_tail.arguments import Floats, Integers
 from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
 from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.laws.gev import AnnualLaw
@@ -79,8 +79,9 @@ class MaximaSource(CovariateSource):
     def warnings_about_levels(self, draws: Floats) -> tuple[TailWarning, ...]:
         lower, upper = self._outward_ends
         hidden = upper[np.isinf(lower)]
-        mildest = (self.sign * np.median(draws, axis=(1, 2))).min()
-        if not hidden.size or mildest >= hidden.min():
+        if not hidden.size:
+            return super().warnings_about_levels(draws)
+        if (mildest := (self.sign * np.median(draws, axis=(1, 2))).min()) >= hidden.min():
             return super().warnings_about_levels(draws)
         message = (
             f"A level of {self.sign * mildest:.4g} lies among the censored years, whose values the "
@@ -94,13 +95,16 @@ class MaximaSource(CovariateSource):
 
     @cached_property
     def _rates(self) -> Floats:
-        sample, few = self.sample, self.thinned(_ENOUGH_DRAWS)
-        rates = few._law(self.regressors.design).rate(by_row(sample.maxima))
+        return self.thinned(_ENOUGH_DRAWS).rates_of(slice(None))
+
+    def rates_of(self, years: Integers | slice) -> Floats:
+        """The median rate of events beyond the extreme of each of these years."""
+        sample = self.sample
+        rates = self._law(self.regressors.design.at(years)).rate(by_row(sample.maxima[years]))
         floor = sample.ties.floor + 1e-9 * sample.unit
         # No year on the floor goes beyond any level.
-        return np.where(
-            sample.unscaled(sample.values) > floor, np.median(rates, axis=(1, 2)), np.inf
-        )
+        is_above = sample.unscaled(sample.values[years]) > floor
+        return np.where(is_above, np.median(rates, axis=(1, 2)), np.inf)
 
     def _law(self, design: Design) -> AnnualLaw:
         return AnnualLaw.of(self.sample, self.coefficients, design)

@@ -69,8 +69,17 @@ class Condition(NamedTuple):
         return self._replace(design=self.design.at(rows), given=given, times=times)
 
 
+class Requests(NamedTuple):
+    """What `requests_of` gave, which many fits can take as their `at` without reading it again."""
+
+    rows: list[Request]
+    is_labelled: bool
+
+
 def requests_of(at: Any, regressors: Regressors, name: str = "at") -> tuple[list[Request], bool]:
     """The rows of `at`, and whether the answer's own rows must say which one they are for."""
+    if isinstance(at, Requests):
+        return at
     clock = regressors.clock
     if at is None:
         if regressors.is_constant:

@@ -45,8 +45,8 @@ class Design(NamedTuple):
 
 
 def _predictor(matrix: Floats, offset: Floats, coefficients: Floats) -> Floats:
-    values = np.tensordot(matrix, coefficients, 1)
-    return values + offset.reshape(-1, *[1] * (values.ndim - 1))
+    values = matrix @ coefficients.reshape(len(coefficients), -1) + offset[:, None]
+    return values.reshape(len(values), *coefficients.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,8 @@ class Basis:
     @classmethod
     def of(cls, design: Floats) -> "Basis":
         matrix = np.eye(design.shape[1])
+        if design.shape[1] == 1:
+            return cls(design, matrix)
         # Centring first keeps the digits of a covariate that is far from 0, such as a year.
         matrix[0, 1:] = -design[:, 1:].mean(axis=0)
         columns, triangle = np.linalg.qr(design @ matrix)

@@ -45,10 +45,9 @@ class SlopePrior(NamedTuple):
     def joined(cls, parts: Sequence["SlopePrior"]) -> "SlopePrior":
         means, precisions, members = zip(*parts, strict=True)
         before = np.cumsum([0, *map(len, means)])
-        rows = [
-            np.pad(each, [(0, 0), (start, before[-1] - end)])
-            for each, start, end in zip(members, before, before[1:], strict=False)
-        ]
+        rows = [np.zeros((len(each), before[-1])) for each in members]
+        for row, each, start, end in zip(rows, members, before, before[1:], strict=False):
+            row[:, start:end] = each
         return cls(np.concatenate(means), np.concatenate(precisions), np.vstack(rows))
 
     @property
