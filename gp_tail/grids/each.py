@@ -24,6 +24,7 @@ from gp_tail.questions.levels import Periods
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.containers import finite
 from gp_tail.series.conversion import counted_once, warnings_about_labels
+from gp_tail.series.dates import as_quick_index
 from gp_tail.series.record import Record
 from gp_tail.series.years import years_of
 from gp_tail.tail.estimate import TailOptions
@@ -136,7 +137,7 @@ class Job:
         _ = self.complete
         if (self.periods.years.size or self.values.are_given) and self.periods.per_year is None:
             record = self.complete
-            if not self.index.is_unique:
+            if not as_quick_index(self.index).is_unique:
                 # Rows may repeat, as where downloads overlap, and still have a rate.
                 record = record.at(np.flatnonzero(~self.index.duplicated()))
             _ = years_of(record, None) if self.by_year else record.per_year

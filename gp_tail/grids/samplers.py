@@ -8,6 +8,7 @@ from gp_tail.errors import TailError
 from gp_tail.grids.each import Job
 from gp_tail.grids.each_of_maxima import MaximaJob
 from gp_tail.model.priors import as_prior
+from gp_tail.series.dates import as_quick_index
 from gp_tail.series.years import warnings_about_rate
 from gp_tail.spelling import option
 from gp_tail.tail.blocks import DisjointBlocks
@@ -71,7 +72,7 @@ def _obstacle_to_kernels(job: Job) -> str | None:
             (options.k or pilot_k(len(job.index))) < _FEWEST_EXCEEDANCES
         ),
         "times that repeat, skip steps or are in doubt": (
-            not job.index.is_unique
+            not as_quick_index(job.index).is_unique
             or record.times is not None
             or bool(record.warnings or (years.size and warnings_about_rate(record, per_year)))
         ),

@@ -27,7 +27,7 @@ _MOST_YEARS = 3000
 
 def holds_annual_values(record: Record) -> bool:
     """Whether its labels say that it has about one value a year."""
-    index = record.index[record.observed] if record.missing else record.index
+    index = record.observed_index
     if (dates := as_dates(index)) is not None:
         return dates.span_some_time and usual_wait(dates.days) > _WAIT_OF_MAXIMA
     is_named = str(index.name).lower().endswith("year")
@@ -52,7 +52,7 @@ def with_advice_on_maxima(record: Record) -> Record:
         or not holds_annual_values(record)
     ):
         return record
-    if (dates := as_dates(record.index[record.observed])) and not has_one_a_year(dates):
+    if (dates := as_dates(record.observed_index)) and not has_one_a_year(dates):
         return record
     advice = (
         "The series has about one value a year. If those are annual maxima or minima, use "

@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, Integers
+from gp_tail.series.model_dates import EPOCH, model_dates, with_dates_of
 
 DAYS_A_YEAR = 365.25
 _DAYS_A_MODEL_YEAR = {"noleap": 365.0, "all_leap": 366.0, "360_day": 360.0}
 _SECONDS_A_DAY = 86_400
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_EPOCH = "microseconds since 1970-01-01"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Dates:
         return len(self.index)
 
     def __getitem__(self, rows: Any) -> "Dates":
-        return Dates(self.index[rows])
+        return Dates(labels_at(self.index, rows))
 
     @cached_property
     def days(self) -> Floats:
@@ -52,30 +52,35 @@ class Dates:
         return _DAYS_A_MODEL_YEAR.get(calendar, DAYS_A_YEAR)
 
     @property
+    def _fields(self) -> Any:
+        """Whatever has the arrays that a DatetimeIndex has."""
+        return model_dates(self.index) if is_cftime(self.index) else self.index
+
+    @property
     def year(self) -> Integers:
-        return np.asarray(self.index.year, dtype=np.intp)
+        return np.asarray(self._fields.year, dtype=np.intp)
 
     @property
     def month(self) -> Integers:
-        return np.asarray(self.index.month, dtype=np.intp)
+        return np.asarray(self._fields.month, dtype=np.intp)
 
     @property
     def day_of_year(self) -> Integers:
         """From 0. A year of 360 days is spread over 365, so that the seasons keep their places."""
-        days = (
-            [date.dayofyr for date in self.index]
-            if is_cftime(self.index)
-            else self.index.day_of_year
-        )
-        return (np.asarray(days, dtype=np.intp) - 1) * 365 // min(int(self.days_a_year), 365)
+        days = np.asarray(self._fields.day_of_year, dtype=np.intp)
+        return (days - 1) * 365 // min(int(self.days_a_year), 365)
 
     @property
     def day(self) -> Integers:
-        return np.asarray(self.index.day, dtype=np.intp)
+        return np.asarray(self._fields.day, dtype=np.intp)
 
     @property
     def is_month_end(self) -> NDArray[np.bool_]:
-        return self.day == np.asarray(self.index.days_in_month)
+        return self.day == self.days_in_month
+
+    @property
+    def days_in_month(self) -> Integers:
+        return np.asarray(self._fields.days_in_month, dtype=np.intp)
 
     @property
     def day_of_week(self) -> Integers:
@@ -89,11 +94,25 @@ class Dates:
 
     @property
     def hour(self) -> Integers:
-        return np.asarray(self.index.hour, dtype=np.intp)
+        return np.asarray(self._fields.hour, dtype=np.intp)
 
     @property
     def minute(self) -> Integers:
-        return np.asarray(self.index.minute, dtype=np.intp)
+        return np.asarray(self._fields.minute, dtype=np.intp)
+
+    @property
+    def second(self) -> Integers:
+        return np.asarray(self._fields.second, dtype=np.intp)
+
+
+def labels_at(index: pd.Index, rows: Any) -> pd.Index:
+    """`index[rows]`, for which a model's dates need not be read again."""
+    return with_dates_of(index, rows) if is_cftime(index) else index[rows]
+
+
+def as_quick_index(index: pd.Index) -> pd.Index:
+    """One with the same order and repeats. A model's own dates are slow to compare."""
+    return pd.Index(cftime_ticks(index), copy=False) if is_cftime(index) else index
 
 
 def elapsed(index: pd.Index) -> Floats:
@@ -120,7 +139,7 @@ def is_dated(index: pd.Index) -> bool:
 
 def starts_years(index: pd.Index) -> bool:
     """Whether the index says that it stamps years by their first days, as `resample` does."""
-    return isinstance(getattr(index, "freq", None), pd.offsets.YearBegin)
+    return isinstance(index, pd.DatetimeIndex) and isinstance(index.freq, pd.offsets.YearBegin)
 
 
 def are_years(index: pd.Index) -> bool:
@@ -139,18 +158,14 @@ def is_cftime(index: pd.Index) -> bool:
 
 def cftime_ticks(index: Any) -> NDArray[np.int64]:
     """Microseconds since the start of 1970 in the index's own calendar."""
-    import cftime
-
-    if not len(index):
-        return np.empty(0, dtype=np.int64)
-    return np.asarray(cftime.date2num(index.to_numpy(), _EPOCH), dtype=np.int64)
+    return model_dates(index).ticks
 
 
 def cftime_index(ticks: NDArray[np.int64], calendar: str, has_year_zero: bool) -> pd.Index:
     """The inverse of `cftime_ticks`."""
     import cftime
 
-    return cftime_labels(cftime.num2date(ticks, _EPOCH, calendar, has_year_zero=has_year_zero))
+    return cftime_labels(cftime.num2date(ticks, EPOCH, calendar, has_year_zero=has_year_zero))
 
 
 def cftime_labels(dates: Any) -> pd.Index:

@@ -12,7 +12,7 @@ from gp_tail.arguments import Floats, Integers, read_only, whole_number
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.series.calendar import Mask, steps_of
 from gp_tail.series.cycles import Cycle, dated_cycles, undated_cycles
-from gp_tail.series.dates import as_dates, is_dated
+from gp_tail.series.dates import as_dates, is_dated, labels_at
 from gp_tail.series.historical import Known
 from gp_tail.series.rate import observations_per_year
 from gp_tail.spelling import keyword
@@ -66,6 +66,10 @@ class Record:
     @cached_property
     def values(self) -> Floats:
         return self.rows if self.observed.all() else read_only(self.rows[self.observed])
+
+    @property
+    def observed_index(self) -> pd.Index:
+        return labels_at(self.index, self.observed) if self.missing else self.index
 
     @property
     def ends(self) -> tuple[Floats, Floats]:
@@ -126,7 +130,9 @@ class Record:
     def at(self, rows: Integers) -> "Record":
         ranges = None if self.ranges is None else self.ranges[:, rows]
         values = read_only(self.rows[rows])
-        return replace(self, rows=values, index=self.index[rows], twin=None, ranges=ranges)
+        return replace(
+            self, rows=values, index=labels_at(self.index, rows), twin=None, ranges=ranges
+        )
 
     def described_by(self, attrs: Mapping[str, Any]) -> "Record":
         """Long names are kept by name, so that one lapses when the user renames the series."""

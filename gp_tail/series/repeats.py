@@ -6,7 +6,7 @@ import pandas as pd
 from gp_tail.arguments import Floats
 from gp_tail.errors import DataWarning
 from gp_tail.series.calendar import STEP_TOLERANCE, Mask
-from gp_tail.series.dates import elapsed
+from gp_tail.series.dates import as_quick_index, elapsed
 from gp_tail.series.times import is_timed
 
 # A copy may have been through single precision.
@@ -18,7 +18,7 @@ _FEWEST_CONFLICTS, _MOST_CONFLICTS = 0.01, 0.5
 
 def repeats(index: pd.Index, values: Floats) -> tuple[Mask | None, tuple[DataWarning, ...]]:
     """The rows to leave out, if any, and what the user must know. `index` is in time order."""
-    if not is_timed(index) or index.is_unique:
+    if not is_timed(index) or as_quick_index(index).is_unique:
         return None, ()
     from gp_tail.files.dates.order import is_regular
     from gp_tail.files.dates.zones import clock_changes

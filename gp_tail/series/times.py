@@ -4,13 +4,20 @@ import re
 from contextlib import suppress
 from datetime import date, timedelta
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Integers
 from gp_tail.errors import TailError
-from gp_tail.series.dates import cftime_labels, cftime_ticks, is_cftime, is_dated
+from gp_tail.series.dates import (
+    as_quick_index,
+    cftime_labels,
+    is_cftime,
+    is_dated,
+)
+from gp_tail.series.model_dates import model_dates
 from gp_tail.spelling import function
 
 # Nanoseconds end in 2262, and a difference of them after 292 years.
@@ -35,7 +42,7 @@ def time_index(index: pd.Index) -> pd.Index:
     times = _as_times(index)
     if times is None:
         return index
-    if times.hasnans:
+    if not is_cftime(times) and times.hasnans:
         raise TailError("Some values have no date, so their order is unknown. Drop those rows.")
     if isinstance(times, pd.DatetimeIndex) and times.unit == "ns":
         first, last = times.min().year, times.max().year
@@ -50,17 +57,20 @@ def is_timed(index: pd.Index) -> bool:
 
 def time_order(index: pd.Index) -> Integers | None:
     """The places of the rows from the oldest on; None if they need no sorting."""
-    if not is_timed(index) or index.is_monotonic_increasing:
+    if not is_timed(index) or (index := as_quick_index(index)).is_monotonic_increasing:
         return None
     if index.is_monotonic_decreasing:
         # Rows that share a time are then newest first too.
         return np.arange(len(index))[::-1]
-    return np.argsort(cftime_ticks(index) if is_cftime(index) else index.asi8, kind="stable")
+    return np.argsort(index.to_numpy() if index.dtype.kind == "i" else index.asi8, kind="stable")
 
 
 def _as_times(index: pd.Index) -> pd.Index | None:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         return index
+    if is_cftime(index):
+        with suppress(ValueError, AttributeError):
+            return _in_its_calendar(index)
     if isinstance(index, pd.CategoricalIndex):
         categories = _as_times(index.categories) if len(index.categories) else None
         if categories is None:
@@ -156,12 +166,13 @@ def _from_datetimes(labels: np.ndarray) -> pd.DatetimeIndex:
 
 
 def _from_cftime(labels: np.ndarray) -> pd.Index:
+    return _in_its_calendar(cftime_labels(labels))
+
+
+def _in_its_calendar(index: Any) -> pd.Index:
     """Dates of the ordinary calendar become pandas' own."""
-    calendar, *others = {label.calendar for label in labels}
-    if others:
-        raise ValueError("The dates are of several calendars.")
-    index = cftime_labels(labels)
-    modern = min(labels).year >= _FIRST_GREGORIAN_YEAR and max(labels).year <= _LAST_GREGORIAN_YEAR
-    if modern and calendar in ("standard", "proleptic_gregorian"):
-        return pd.DatetimeIndex(cftime_ticks(index).astype("datetime64[us]"))
+    dates = model_dates(index)
+    modern = dates.year.min() >= _FIRST_GREGORIAN_YEAR and dates.year.max() <= _LAST_GREGORIAN_YEAR
+    if modern and index[0].calendar in ("standard", "proleptic_gregorian"):
+        return pd.DatetimeIndex(dates.ticks.astype("datetime64[us]"))
     return index

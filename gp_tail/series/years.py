@@ -54,7 +54,7 @@ def calendar_years(dates: Dates, year_start: int) -> tuple[Integers, Integers, I
 
 def named_years(record: Record) -> Integers:
     """The year of each value. It is empty if the labels do not say."""
-    index = record.index[record.observed]
+    index = record.observed_index
     if (dates := as_dates(index)) is not None:
         return years_from(dates, record.year_start)
     is_named = are_years(record.index)
@@ -121,7 +121,7 @@ def years_of_peaks(record: Record, length: float) -> tuple[pd.Index, Integers, F
 
     Peaks with no dates or years are taken to be evenly spread over the `length` of the record.
     """
-    dates, count = as_dates(record.index[record.observed]), record.values.size
+    dates, count = as_dates(record.observed_index), record.values.size
     if dates is None and are_years(record.index) and not isinstance(record.index, pd.RangeIndex):
         named = record.index.to_numpy(dtype=np.intp)
         first, places = named.min(), named - named.min()

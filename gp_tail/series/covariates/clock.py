@@ -64,8 +64,8 @@ def decimal_years(year: Any, month: Any, day: Any, days_in_month: Any) -> Any:
 def times_of(index: pd.Index) -> Times | None:
     if (dates := as_dates(index)) is None:
         return None
-    of_day = (dates.hour + dates.minute / 60 + np.asarray(dates.index.second) / 3600) / 24
-    month, lengths = dates.month, np.asarray(dates.index.days_in_month)
+    of_day = (dates.hour + dates.minute / 60 + dates.second / 3600) / 24
+    month, lengths = dates.month, dates.days_in_month
     return Times(decimal_years(dates.year, month, dates.day - 1 + of_day, lengths), of_day)
 
 
@@ -89,7 +89,7 @@ class Clock:
 
     @classmethod
     def of(cls, record: Record, is_annual: bool = False) -> "Clock | None":
-        index, year_start = record.index[record.observed], record.year_start
+        index, year_start = record.observed_index, record.year_start
         if is_annual:
             years = index.to_numpy(dtype=np.float64)
             return cls(Times(years, np.zeros(years.size)), 365.0, index, year_start, True)
