@@ -25,6 +25,8 @@ from .fits.covariates.entry import fit_nonstationary as fit_nonstationary
 from .fits.covariates.fit import CovariateFit as CovariateFit
 from .fits.covariates.maxima import MaximaFit as MaximaFit
 from .fits.covariates.nonstationary import NonstationaryFit as NonstationaryFit
+from .fits.durations.entry import fit_durations as fit_durations
+from .fits.durations.fit import DurationFit as DurationFit
 from .fits.forecasts.entry import fit_dynamic as fit_dynamic
 from .fits.forecasts.fit import DynamicFit as DynamicFit
 from .fits.pooled.entry import fit_pooled as fit_pooled

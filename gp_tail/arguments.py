@@ -45,6 +45,12 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def share(name: str, value: Any) -> float:
+    if not 0 <= finite_number(name, value) <= 1:
+        raise TailError(f"{keyword(name)} is a share from 0 to 1, such as 0.1, not {value!r}.")
+    return float(value)
+
+
 def true_or_false(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TailError(f"{keyword(name)} must be True or False, not {value!r}.")

@@ -11,6 +11,7 @@ from gp_tail.filters.choice import as_filter
 from gp_tail.filters.protocol import Filter
 from gp_tail.fits.covariates.maxima import unpack_maxima
 from gp_tail.fits.covariates.nonstationary import unpack_nonstationary
+from gp_tail.fits.durations.fit import unpack_durations
 from gp_tail.fits.forecasts.fit import unpack_dynamic
 from gp_tail.fits.pooled.fit import unpack_pooled
 from gp_tail.fits.pooled.maxima import unpack_pooled_maxima
@@ -25,6 +26,7 @@ _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
     "fit": unpack_fit,
     "nonstationary": unpack_nonstationary,
     "maxima": unpack_maxima,
+    "durations": unpack_durations,
     "pooled": unpack_pooled,
     "pooled maxima": unpack_pooled_maxima,
     "draws": unpack_fit,
@@ -51,7 +53,7 @@ def load(
 
     Returns
     -------
-    Fit, DynamicFit, NonstationaryFit, MaximaFit, PooledFit, ParameterFit or Backtest
+    The kind of result that was saved
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The types of public arguments. Nothing here imports pandas or xarray when it runs."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -39,6 +39,8 @@ TimeLike: TypeAlias = "str | int | date | pd.Period"
 Conditions: TypeAlias = (
     "TimeLike | Sequence[TimeLike] | pd.Index | Mapping[str, Any] | pd.DataFrame"
 )
+# One duration, such as "30min", or several.
+Durations: TypeAlias = "str | timedelta | Sequence[str | timedelta] | pd.Index"
 
 Tail: TypeAlias = Literal["upper", "lower"]
 AdjustmentName: TypeAlias = Literal["calibrated", "cholesky", "none"]

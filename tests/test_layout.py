@@ -24,6 +24,7 @@ MAY_IMPORT_PYMC = {
     "model/variables",
     "model/potentials",
     "model/pymc_priors",
+    "model/durations",
     "model/with_slopes",
     "model/pooled",
     "sampling/nuts",

@@ -115,6 +115,7 @@ def test_notebooks(path, request, tmp_path):
         ("maxima_study --replications 1 --workers 1", "undated 100-year"),
         ("formula_study maxima seasons --replications 1 --workers 1", "seasons, 1 replications"),
         ("flood_study families peaks_and_claims --replications 1 --workers 1", "regional skew"),
+        ("duration_study trend --replications 1 --workers 1", "risk ratio"),
         ("covariate_records --kind geomag --pieces 1 --workers 1", "risk ratio"),
         ("river_flood", "years_exceeded"),
         ("named_priors", "streamflow"),

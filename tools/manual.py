@@ -20,7 +20,7 @@ _PAGES = {"README.md": "index.md", "data/README.md": "sources.md"}
 _LINK = re.compile(r"(!?)\[([^\]]*)\]\((?!https?:|#)([^)#]+)(#[^)]*)?\)")
 # A public name goes on the first page that has the start of its module's name.
 _REFERENCE = {
-    "covariates": ("Covariates and maxima", "fits.covariates"),
+    "covariates": ("Covariates and maxima", "fits.covariates", "fits.durations"),
     "forecasting": (
         "Filters, forecasts and backtests", "filters", "fits.forecasts",
         "studies.backtest", "studies.given",

@@ -18,6 +18,7 @@ from gp_tail.cli.options import (
     Limits,
     Output,
     Periods,
+    Raining,
     Reading,
     Scaling,
     Values,
@@ -130,6 +131,23 @@ def maxima(
     options = keywords(scaling) | keywords(annual) | keywords(limits)
     job = options, known, skew, climate, drawing, periods, values
     delivery.run(covariates.fit_maxima, reading, output, *job)
+
+
+@app.command()
+@with_groups
+def durations(
+    reading: Reading,
+    raining: Raining,
+    climate: Climate,
+    scaling: Scaling,
+    output: Output,
+    values: Values,
+) -> None:
+    """Make a design table of rain, from a series or from its annual maxima by duration."""
+    from gp_tail.cli import delivery
+    from gp_tail.cli.durations import fit_durations
+
+    delivery.run(fit_durations, reading, output, raining, climate, scaling, values)
 
 
 @app.command()

@@ -40,28 +40,35 @@ def fit_with_covariates(
     values: Values,
 ) -> Outcome:
     """`name` is that of the library's function, and `options` are its own."""
-    asked = Asked(
-        years=periods.years or None,
-        levels=output.level or None,
-        values=values.value or None,
-        at=conditions_in(climate.at),
-        versus=conditions_in([climate.versus] if climate.versus else None),
-        design_life=values.design_life,
-        per=keywords(periods)["per"],
-        per_year=periods.per_year,
-    )
+    asked = asked_of(output, climate, values, periods.years)
+    asked = asked._replace(per=keywords(periods)["per"], per_year=periods.per_year)
 
     def make_fit(y: pd.Series, covariates: Any, **more: Any) -> Any:
         return getattr(gt, name)(y, climate.location, covariates=covariates, **more)
 
     formulas = {"location": climate.location, "scale": options.get("scale")}
     result, findings = sample(
-        lambda: _read(reading, climate.covariates, formulas),
+        lambda: read(reading, climate.covariates, formulas),
         make_fit,
         lambda result: answers_of(result, asked, output.prob),
         options | keywords(drawing),
     )
-    facts = {
+    return Outcome(result, asked, findings, facts_of(result, output, climate))
+
+
+def asked_of(output: Output, climate: Climate, values: Values, years: list[float] | None) -> Asked:
+    return Asked(
+        years=years or None,
+        levels=output.level or None,
+        values=values.value or None,
+        at=conditions_in(climate.at),
+        versus=conditions_in([climate.versus] if climate.versus else None),
+        design_life=values.design_life,
+    )
+
+
+def facts_of(result: Any, output: Output, climate: Climate) -> dict[str, Any]:
+    return {
         **{fact: getattr(result, fact) for fact in _FACTS if hasattr(result, fact)},
         "prior": str(result.prior or "default"),
         **evidence_of(result),
@@ -70,7 +77,6 @@ def fit_with_covariates(
         **{name: x for name, x in {"at": climate.at, "versus": climate.versus}.items() if x},
         "coefficients": result.coefficients(prob=output.prob).reset_index().to_dict("records"),
     }
-    return Outcome(result, asked, findings, facts)
 
 
 def fit_maxima(
@@ -85,10 +91,9 @@ def fit_maxima(
     return fit_with_covariates(reading, output, "fit_maxima", options, *rest)
 
 
-def _read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple[pd.Series, Any]:
+def read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple[pd.Series, Any]:
     """Covariates come from their own file, or else from the series'."""
-    used = (Formula.checked(role, text).names for role, text in formulas.items() if text)
-    names = list(dict.fromkeys(x for each in used for x in each if x not in ("trend", "season")))
+    names = names_in(formulas)
     if file is None:
         if names and reading.column is None:
             raise gt.TailError(
@@ -97,6 +102,11 @@ def _read(reading: Reading, file: Any, formulas: dict[str, str | None]) -> tuple
             )
         return inputs.read(reading, names)
     return inputs.read(reading)[0], gt.read_frame(file, names or None)
+
+
+def names_in(formulas: dict[str, str | None]) -> list[str]:
+    used = (Formula.checked(role, text).names for role, text in formulas.items() if text)
+    return list(dict.fromkeys(x for each in used for x in each if x not in ("trend", "season")))
 
 
 def _condition(text: str) -> str | dict[str, Any]:

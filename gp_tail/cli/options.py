@@ -36,6 +36,7 @@ PriorName = StrEnum(
     ],
 )
 Distribution = StrEnum("Distribution", ["gev", "gumbel", "glo", "lp3"])
+Given = StrEnum("Given", ["depth", "intensity"])
 Per = StrEnum("Per", ["year", "event", "observation"])
 Sampler = StrEnum("Sampler", ["nuts", "direct"])
 
@@ -165,6 +166,30 @@ class Annual:
         YearsAdjustment.calibrated
     )
     prior: _Prior = None
+    random_seed: _Seed = None
+
+
+@dataclass
+class Raining:
+    """All but the first four are keywords of `fit_durations`."""
+
+    duration: Annotated[
+        list[str] | None, _file("A duration to fit, such as 30min or 24h; repeatable.")
+    ] = None
+    years: Annotated[list[float] | None, _out("A return period in years; repeatable.")] = None
+    answer_for: Annotated[
+        list[str] | None, _out("A duration to answer for, if not those fitted; repeatable.")
+    ] = None
+    intensities: Annotated[bool, _out("Answer in intensities an hour.", "--intensities")] = False
+    given: Annotated[Given | None, _file("What the file holds, if not depths.")] = None
+    year_start: Annotated[int | None, _tail("The month that starts a year, from 1 to 12.")] = None
+    max_missing: Annotated[float, _tail("The share of a year's values that may be missing.")] = 0.1
+    adjustment: Annotated[YearsAdjustment, _tail("none takes the maxima as independent.")] = (
+        YearsAdjustment.calibrated
+    )
+    prior: _Prior = None
+    draws: Annotated[int, _tail("Draws in each chain.")] = 1000
+    chains: Annotated[int, _tail("The number of chains.")] = 4
     random_seed: _Seed = None
 
 

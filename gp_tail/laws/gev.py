@@ -27,10 +27,7 @@ class AnnualLaw(PoissonLaw):
     @classmethod
     def of(cls, sample: AnnualSample, draws: Coefficients, design: Design) -> "AnnualLaw":
         """With a row for each of the design's."""
-        mu, log_sigma = design.of_location(draws.location), design.of_scale(draws.scale)
-        if sample.is_log:
-            mu, log_sigma = np.exp(mu.clip(-340, 340)), log_sigma + mu - draws.location[0]
-        sigma = np.exp(log_sigma.clip(-340, 340))
+        mu, sigma = mu_and_sigma(draws, design, sample.is_log)
         return cls(sample.family, draws.gamma, mu, sigma, sample.sign, sample.ties.floor)
 
     def rate(self, values: Floats) -> Floats:
@@ -55,3 +52,10 @@ class AnnualLaw(PoissonLaw):
         return (
             self.family.partial_mean(self.shape, self.mu, self.sigma, rate) + on_floor
         ) / chances
+
+
+def mu_and_sigma(draws: Coefficients, design: Design, is_log: bool) -> tuple[Floats, Floats]:
+    mu, log_sigma = design.of_location(draws.location), design.of_scale(draws.scale)
+    if is_log:
+        mu, log_sigma = np.exp(mu.clip(-340, 340)), log_sigma + mu - draws.location[0]
+    return mu, np.exp(log_sigma.clip(-340, 340))

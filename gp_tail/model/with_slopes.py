@@ -47,7 +47,7 @@ def covariate_model(
         constant, per_slope, per_shift = errors.linear_map
         values = constant + per_shift * shift
         if slopes.labels:
-            drawn = _add_slopes(model, slopes, errors.estimates, errors.root)
+            drawn = add_slopes(model, slopes, errors.estimates, errors.root)
             values += times(per_slope, drawn, pt)
             pm.MvStudentT(
                 "slope_estimates",
@@ -61,7 +61,7 @@ def covariate_model(
             # The rate took up the shift, so σ goes back to the threshold that was given.
             sigma = pm.Deterministic("sigma", sigma * pt.exp(-gamma * shift))
         of_scale = np.arange(constant.size) == estimate.location.size
-        _add_coefficients(slopes, values + of_scale * pt.log(sigma))
+        add_coefficients(slopes, values + of_scale * pt.log(sigma))
     return model
 
 
@@ -93,7 +93,7 @@ def maxima_model(
             centre = (sign * mu - sample.centre) / unit
         drawn = pt.zeros(0)
         if slopes.labels:
-            drawn = _add_slopes(model, slopes, *sample.slope_errors(weight))
+            drawn = add_slopes(model, slopes, *sample.slope_errors(weight))
 
         def by_row(design: Design) -> tuple[Any, Any]:
             """μ times the tail's sign, and the factor on σ."""
@@ -132,11 +132,11 @@ def maxima_model(
             )
         constant, matrix = sample.coefficient_map
         point = pt.concatenate([pt.stack([centre, pt.log(sigma / unit)]), drawn])
-        _add_coefficients(slopes, constant + times(matrix, point, pt))
+        add_coefficients(slopes, constant + times(matrix, point, pt))
     return model
 
 
-def _add_slopes(model: pm.Model, slopes: Slopes, estimates: Floats, root: Floats) -> Any:
+def add_slopes(model: pm.Model, slopes: Slopes, estimates: Floats, root: Floats) -> Any:
     prior, errors = slopes.prior, np.linalg.norm(root, axis=1)
     is_flat = prior.precisions == 0
     with np.errstate(divide="ignore"):
@@ -149,7 +149,7 @@ def _add_slopes(model: pm.Model, slopes: Slopes, estimates: Floats, root: Floats
     return model.register_rv(drawn, "slopes", dims=("slope",))
 
 
-def _add_coefficients(slopes: Slopes, values: Any) -> None:
+def add_coefficients(slopes: Slopes, values: Any) -> None:
     start = 0
     for name, _, terms, *_ in slopes.blocks:
         if len(terms) > 1:

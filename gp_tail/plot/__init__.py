@@ -2,6 +2,7 @@
 
 from gp_tail.plot.changing import levels_over_time, seasonal_curve
 from gp_tail.plot.choosing import choices, covariance_by_block, extremogram, mean_excess, stability
+from gp_tail.plot.durations import duration_curves
 from gp_tail.plot.fitted import exceedances, qq
 from gp_tail.plot.forecasts import conditional_quantile, forecast, scenarios
 from gp_tail.plot.maps import grid_map
@@ -13,7 +14,7 @@ from gp_tail.plot.studies import backtest, coverage
 
 __all__ = [
     "backtest", "choices", "conditional_quantile", "covariance_by_block", "coverage",
-    "diagnostics", "exceedances", "extremogram", "forecast", "forest", "grid_map",
-    "levels_over_time", "mean_excess", "posterior", "predicted_levels", "qq", "quantile_density",
-    "regions", "return_levels", "scenarios", "seasonal_curve", "stability",
+    "diagnostics", "duration_curves", "exceedances", "extremogram", "forecast", "forest",
+    "grid_map", "levels_over_time", "mean_excess", "posterior", "predicted_levels", "qq",
+    "quantile_density", "regions", "return_levels", "scenarios", "seasonal_curve", "stability",
 ]  # fmt: skip

@@ -106,7 +106,7 @@ def levels_over_time(
     limit_y(ax, finite_values(table[..., 0], extremes[whole]), table[..., 1:])
     ax.locator_params(axis="x", integer=True)
     title = f"Annual return levels through time, with {style.percent(prob)} intervals"
-    return style.finish(ax, title, "year", style.record_of(fit).label, "below")
+    return style.finish(ax, title, "year", source.record.label, "below")
 
 
 def seasonal_curve(

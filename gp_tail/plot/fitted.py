@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gp_tail.arguments import Floats, probability
+from gp_tail.errors import TailError
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.maxima import MaximaFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.durations.fit import DurationFit
 from gp_tail.fits.forecasts.fit import DynamicFit
 from gp_tail.fits.pooled.site import SiteTail
 from gp_tail.fits.series.fit import Fit
@@ -104,12 +106,17 @@ def qq(
         source = style.thinned_source(fit)
         observed, label = np.sort(source.record.values)[:: -source.sign], source.record.label
         expected, one, other = _fitted(_curve_of(source.law, np.asarray), fit.n, fit.n, prob)
-    elif isinstance(fit, MaximaFit):
+    elif isinstance(fit, MaximaFit | DurationFit):
         source = style.thinned_source(fit)
         case, label = source.at_the_average(), source.record.label
         observed = np.sort(source.extremes_under(case, None))[:: -source.sign]
+        if not observed.size:
+            raise TailError("That duration was not observed, so it has no maxima to plot.")
         expected, one, other = _fitted(
-            _curve_of(case.law, np.asarray), observed.size, fit.effective_n, prob
+            _curve_of(case.law, np.asarray),
+            observed.size,
+            observed.size * fit.effective_n / fit.n,
+            prob,
         )
     else:
         tail = style.tail_of(cast(Fit, fit))

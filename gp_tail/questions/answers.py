@@ -111,9 +111,12 @@ def marked(
 def stacked(answers: Sequence[Answer]) -> Answer:
     """The rows of each in turn, for the caller to label."""
     first = answers[0]
-    checks = first.checks and {
-        name: np.concatenate([(answer.checks or {})[name] for answer in answers])
-        for name in first.checks
+    names = next((answer.checks for answer in answers if answer.checks), None)
+    checks = names and {
+        name: np.concatenate(
+            [x.checks[name] if x.checks else np.full(len(x.draws), np.nan) for x in answers]
+        )
+        for name in names
     }
     empirical = np.concatenate(
         [np.zeros(len(x.draws), bool) if x.empirical is None else x.empirical for x in answers]
@@ -121,6 +124,15 @@ def stacked(answers: Sequence[Answer]) -> Answer:
     draws = first.draws if len(answers) == 1 else np.concatenate([x.draws for x in answers])
     warnings = tuple(warning for answer in answers for warning in answer.warnings)
     return first._replace(draws=draws, warnings=warnings, checks=checks, empirical=empirical)
+
+
+def with_outer_level(labels: pd.Index, rows: pd.Index) -> pd.MultiIndex:
+    """The rows once for each label. The labels keep their order, as pandas wants for a lookup."""
+    inner = [rows.get_level_values(level) for level in range(rows.nlevels)]
+    places = np.tile(np.arange(len(rows)), len(labels))
+    columns = [labels.repeat(len(rows)), *(each[places] for each in inner)]
+    codes, levels = zip(*map(pd.factorize, columns), strict=True)
+    return pd.MultiIndex(levels, codes, names=[labels.name, *rows.names])
 
 
 def distinct(by_case: Iterable[Sequence[TailWarning]]) -> tuple[TailWarning, ...]:

@@ -180,19 +180,22 @@ class Evaluator:
         per_year: float | None,
         measure: Callable[[Law, Law, Floats], Answer],
     ) -> Answer:
-        cases, references, per = self.source.pairs(at, versus, per, per_year)
-        values, others = finite_numbers("values", values), iter(references.each)
+        def ask(source: Source, values: Floats) -> Answer:
+            cases, references, whose = source.pairs(at, versus, per, per_year)
+            others = iter(references.each)
 
-        def compare(case: Case) -> Answer:
-            pair = case, next(others)
-            checked = [_chances(each, values, per, per_year) for each in pair]
-            laws = [x.law if per == "observation" else x.annual_law(per_year) for x in pair]
-            found = measure(laws[0], laws[1], by_row(values))
-            of_change = self.source.warnings_about_change(*pair)
-            warnings = (*pair[1].warnings, *of_change, *checked[0].warnings, *found.warnings)
-            return found._replace(warnings=warnings, empirical=checked[0].empirical)
+            def compare(case: Case) -> Answer:
+                pair = case, next(others)
+                checked = [_chances(each, values, whose, per_year) for each in pair]
+                laws = [x.law if whose == "observation" else x.annual_law(per_year) for x in pair]
+                found = measure(laws[0], laws[1], by_row(values))
+                of_change = source.warnings_about_change(*pair)
+                warnings = (*pair[1].warnings, *of_change, *checked[0].warnings, *found.warnings)
+                return found._replace(warnings=warnings, empirical=checked[0].empirical)
 
-        return _gathered(name, pd.Index(values, name="value"), self.source, cases, compare)
+            return _gathered(name, pd.Index(values, name="value"), source, cases, compare)
+
+        return self.of_each("values", values, ask)
 
 
 def _gathered(

@@ -74,6 +74,8 @@ class Subject(NamedTuple):
         """`opening` names the measure, and the most extreme value follows it."""
         value, row, when = self._main_row(table, "value", largest=self.tail == "upper")
         value_in_words = cell_as_text(value, 10) + _after(self.record.units)
+        if "duration" in table.index.names:
+            value_in_words += f" over {table.index.get_level_values('duration')[row]}"
         figure = self._one_sided(table, row) or self.figure(table, row, units or "")
         return f"{opening} {value_in_words}{when}{ending} is {figure}."
 

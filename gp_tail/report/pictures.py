@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from gp_tail import plot
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
+from gp_tail.fits.durations.fit import DurationFit
 from gp_tail.fits.forecasts.fit import DynamicFit, usual_levels
 from gp_tail.fits.pooled.fit import PooledFit
 from gp_tail.fits.pooled.prediction import Prediction
@@ -144,6 +145,18 @@ def _of_covariate_fit(result: CovariateFit, asked: Asked, prob: float) -> Pictur
     caption = "The exceedances should follow the threshold's curve."
     checks = [qq, picture(caption, partial(plot.seasonal_curve))]
     return Pictures([levels, in_time] if is_asked else [in_time], checks)
+
+
+@pictures_of.register
+def _of_duration_fit(result: DurationFit, asked: Asked, prob: float) -> Pictures:
+    years = (2, 10, 100) if asked.years is None else np.unique(np.asarray(asked.years))[-4:]
+    curves = partial(plot.duration_curves, result, years, at=_last_row(asked.at), prob=prob)
+    caption = (
+        f"{meaning_of_levels('year', 'upper')}. Half of the dots should pass the 2-year level."
+    )
+    ends = dict.fromkeys([result.durations[0], result.durations[-1]])
+    checks = [Picture(_QQ, partial(plot.qq, result[x], prob), is_optional=True) for x in ends]
+    return Pictures([Picture(caption, curves, is_optional=True)], checks)
 
 
 def _last_year(regressors: Regressors, asked: Asked) -> int | None:

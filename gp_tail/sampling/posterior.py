@@ -107,9 +107,22 @@ def sample_free(
     progressbar: bool,
 ) -> tuple[Floats, dict[str, NDArray[Any]]]:
     """The target's free coordinates, with a row for each draw, and any statistics of NUTS."""
+    if sampling.sampler == "nuts":
+        return free_by_nuts(target, structure, sampling, _FOLDED_ACCEPT, thin, progressbar)
     rng, size = np.random.default_rng(sampling.random_seed), sampling.chains * sampling.draws
-    if sampling.sampler != "nuts":
-        return sample_by_importance(lambda x: target.at(x).log_density, target.size, size, rng), {}
+    return sample_by_importance(lambda x: target.at(x).log_density, target.size, size, rng), {}
+
+
+def free_by_nuts(
+    target: Any,
+    structure: Hashable | None,
+    sampling: Sampling,
+    target_accept: float,
+    thin: int,
+    progressbar: bool,
+) -> tuple[Floats, dict[str, NDArray[Any]]]:
+    """For any target that has `data`, a `size` and a `point`."""
+    rng, size = np.random.default_rng(sampling.random_seed), sampling.chains * sampling.draws
     arviz_compat.import_arviz()
     from gp_tail.sampling.compiled.models import Model
     from gp_tail.sampling.nuts import run_nuts
@@ -120,7 +133,7 @@ def sample_free(
         return model_of_target(target)
 
     model, counts = Model(structure, build, target.data), (sampling.draws, sampling.chains)
-    free, statistics = run_nuts(model, *counts, rng, progressbar, _FOLDED_ACCEPT, thin)
+    free, statistics = run_nuts(model, *counts, rng, progressbar, target_accept, thin)
     return free.reshape(size, -1), statistics
 
 

@@ -12,6 +12,7 @@ class Stream(IntEnum):
     CLUSTER_SIZES = 2
     COEFFICIENTS = 3
     BODY = 4
+    BENDS = 11
     REGRESSION = 20
     NEW_SITE = 21
 

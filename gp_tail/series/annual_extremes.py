@@ -155,7 +155,7 @@ def _extremes_by_year(
     seen = dates[record.observed]
     years, starts, counts = calendar_years(seen, year_start)
     extremes = extremes_of(record.values, starts, sign)
-    shares, warnings = _shares_observed(record, seen, starts, counts)
+    shares, warnings = shares_observed(record, seen, starts, counts)
     short = shares < 1 - max_missing - 1e-9
     if short.any():
         names = listed(map(str, years[short]), 12).replace("'", "")
@@ -205,7 +205,7 @@ def _shares_of_the_season(
     return shares @ weights / weights.sum()
 
 
-def _shares_observed(
+def shares_observed(
     record: Record, seen: Dates, starts: Integers, counts: Integers
 ) -> tuple[np.ndarray, tuple[TailWarning, ...]]:
     """Of the days on which a typical full year has values, so that a change of pace is no gap."""

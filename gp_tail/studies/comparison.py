@@ -11,6 +11,7 @@ from gp_tail.arguments import Floats, Integers, whole_number
 from gp_tail.errors import TailError
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.maxima import MaximaFit
+from gp_tail.fits.durations.fit import DurationFit
 from gp_tail.fits.forecasts.fit import DynamicFit
 from gp_tail.fits.result import source_of
 from gp_tail.fits.series.fit import DrawnFit, Fit
@@ -145,7 +146,7 @@ def _checked(fits: Any) -> Mapping[Any, Any]:
                 f"The draws of {name!r} came from a larger model, which compare cannot fit again "
                 "without some of the years. Set its answers beside the others' yourself."
             )
-        if not isinstance(fit, Fit | CovariateFit):
+        if not isinstance(fit, Fit | CovariateFit) or isinstance(fit, DurationFit):
             raise TailError(
                 f"{name!r} is a {type(fit).__name__}, and compare takes the results of fit, "
                 "fit_nonstationary and fit_maxima."

@@ -17,6 +17,7 @@ from gp_tail.fits.covariates.nonstationary import (
     estimate_nonstationary,
     run_nonstationary,
 )
+from gp_tail.fits.durations.fit import DurationFit, refit_durations
 from gp_tail.fits.forecasts.fit import DynamicFit, horizons_of
 from gp_tail.fits.pooled.entry import fit_pooled
 from gp_tail.fits.pooled.fit import PooledFit, descriptors_of
@@ -102,6 +103,13 @@ def _maxima(fit: MaximaFit, change: Change) -> Result:
     sampling = _sampling(fit.sampling, "direct" if regressors.is_constant else fit.sampling.sampler)
     prior = change.prior or fit.prior
     return run_maxima(record, regressors, options, fit.link, fit.distribution, prior, sampling)
+
+
+@refitted.register
+def _durations(fit: DurationFit, change: Change) -> Result:
+    regressors = _changed(source_of(fit).record, source_of(fit).regressors, change)[1]
+    sampling = _sampling(fit.sampling, "nuts")
+    return refit_durations(fit, regressors, change.prior or fit.prior, sampling)
 
 
 @refitted.register

@@ -9,6 +9,7 @@ import pandas as pd
 from gp_tail.errors import TailError
 from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.maxima import MaximaFit
+from gp_tail.fits.durations.fit import DurationFit
 from gp_tail.fits.forecasts.fit import DynamicFit
 from gp_tail.fits.pooled.fit import PooledFit
 from gp_tail.fits.pooled.maxima import PooledMaximaFit
@@ -16,7 +17,7 @@ from gp_tail.fits.result import answers_of, source_of
 from gp_tail.fits.series.fit import DrawnFit, Fit
 from gp_tail.model.priors import Prior, as_prior
 from gp_tail.questions.digits import cell_as_text
-from gp_tail.questions.findings import Asked
+from gp_tail.questions.findings import Asked, Findings
 from gp_tail.questions.intervals import COLUMNS
 from gp_tail.series.covariates.clock import Clock
 from gp_tail.series.covariates.regressors import SEASON, TREND
@@ -40,7 +41,7 @@ def sensitivity(result: Any, asked: Asked, prob: float) -> dict[str, pd.DataFram
     asked = _rarest(asked, TAIL_SIGNS[result.tail])
     if not (findings := answers_of(result, asked, prob)):
         return {}
-    own = next(iter(findings.values())).table
+    own = _main_table(findings)
     name = next(x for x in _SUBJECTS if x in own.index.names)
     number = own.index.get_level_values(name)[-1]
     # A fit of another kind must be asked for the very same thing.
@@ -51,12 +52,14 @@ def sensitivity(result: Any, asked: Asked, prob: float) -> dict[str, pd.DataFram
             continue
         try:
             found = answers_of(refitted(result, change), asked, prob)
-            rows[label] = _main_row(next(iter(found.values())).table, name)
+            rows[label] = _main_row(_main_table(found), name)
         except TailError:
             failed.append(f'"{label}"')
     subject = _SUBJECTS[name].format(cell_as_text(number, 10))
     if isinstance(result, PooledFit):
         subject = f"{subject}, as a median over the sites,"
+    if isinstance(result, DurationFit):
+        subject = f"{subject} over {result.durations[-1]}"
     caption = (
         f"How {subject} moves with the choices. Each row but the first is a separate fit, and is "
         "only a check"
@@ -79,6 +82,10 @@ def _only(asked: Asked, name: str, number: float) -> Asked:
     return asked._replace(**chosen, versus=None, design_life=None)
 
 
+def _main_table(findings: Findings) -> pd.DataFrame:
+    return next(each.table for each in findings.values() if COLUMNS[0] in each.table)
+
+
 def _main_row(table: pd.DataFrame, name: str) -> pd.Series:
     numbers = table.index.get_level_values(name)
     rows = table.loc[numbers == numbers[-1], list(COLUMNS)]
@@ -98,7 +105,7 @@ def _changes(fit: Any) -> dict[str, Change]:
         changes["Without the censoring"] = Change(evidence={"ranges": None})
     if prior.return_levels:
         changes["Without the prior on a level"] = Change(prior=replace(prior, return_levels=None))
-    if not isinstance(fit, MaximaFit | PooledMaximaFit):
+    if not isinstance(fit, MaximaFit | DurationFit | PooledMaximaFit):
         changes["Half as many exceedances"] = Change(k_factor=0.5)
         changes["Twice as many exceedances"] = Change(k_factor=2)
     if fit.prior is not None:
@@ -118,7 +125,7 @@ def _changes(fit: Any) -> dict[str, Change]:
 
 def _other_formulas(fit: Fit | CovariateFit) -> dict[str, tuple[str, str]]:
     source, trend = source_of(fit), "A trend in the location"
-    if isinstance(fit, MaximaFit) and source.is_constant:
+    if isinstance(fit, MaximaFit | DurationFit) and source.is_constant:
         return {f"{trend}, in the last year": (TREND, "1")}
     if isinstance(fit, CovariateFit) and not source.is_constant:
         if fit.scale != "1":

@@ -77,7 +77,7 @@ class Family:
         return self._variate_at(rates)[None]
 
     def fixed_score(self, shape: Any, numbers: Any, xp: Any) -> Any:
-        edge = _divisible(self.edge(shape), xp)
+        edge = divisible(self.edge(shape), xp)
         return xp.expm1(edge * numbers[0]) / edge
 
     def partial_mean(self, shape: Floats, mu: Floats, sigma: Floats, rate: Floats) -> Floats:
@@ -102,7 +102,7 @@ class Family:
 
     def _variates(self, shape: Any, z: Any, xp: Any) -> Any:
         """log(1 + γz)/γ, which is merely very large past the end of the support."""
-        edge = _divisible(self.edge(shape), xp)
+        edge = divisible(self.edge(shape), xp)
         variates = log1p(xp.maximum(edge * z, -1 + 1e-15), xp) / edge
         return xp.minimum(xp.maximum(variates, -_FAR), _FAR)
 
@@ -176,8 +176,8 @@ class LogPearson(Family):
 
     def log_cdf(self, shape: Any, z: Any, xp: Any) -> Any:
         """Barndorff-Nielsen's r*, since the exact one has no cheap gradient in the skew."""
-        edge = _divisible(self.edge(shape), xp)
-        step = _divisible(xp.maximum(edge * z, -1 + 1e-15), xp)
+        edge = divisible(self.edge(shape), xp)
+        step = divisible(xp.maximum(edge * z, -1 + 1e-15), xp)
         ratio = xp.sqrt(2 * _remainder(step, xp))
         root = step / edge * ratio
         root = xp.minimum(xp.maximum(root - xp.log(ratio) / root, -30.0), 30.0)
@@ -235,7 +235,7 @@ class LogPearson(Family):
 FAMILIES: dict[str, type[Family]] = {x.name: x for x in (Family, Gumbel, Logistic, LogPearson)}
 
 
-def _divisible(x: Any, xp: Any) -> Any:
+def divisible(x: Any, xp: Any) -> Any:
     return xp.where(xp.abs(x) < _NEARLY_ZERO, _NEARLY_ZERO, x)
 
 

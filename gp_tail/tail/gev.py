@@ -21,7 +21,7 @@ from gp_tail.tail.ranks import median
 Smooths = tuple[Mapping[str, list[int]], ...]
 _FEWEST_A_TERM, _FEWEST_A_CURVE = 5, 2
 # The peak of the likelihood only starts the samplers and the checks, so its roughness is fixed.
-_ROUGHNESS_AT_THE_PEAK = 0.3
+ROUGHNESS_AT_THE_PEAK = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,7 +245,7 @@ class AnnualSample:
         of_scale = SlopePrior.of_smooths(len(scale.matrix) - 1, self.smooths[1], 1.0)
         prior = SlopePrior.joined([of_location, of_scale])
         to_slopes = self._to_coefficients[0][self._is_slope]
-        penalty = (to_slopes.T * prior.precisions) @ to_slopes / _ROUGHNESS_AT_THE_PEAK**2
+        penalty = (to_slopes.T * prior.precisions) @ to_slopes / ROUGHNESS_AT_THE_PEAK**2
 
         # A logarithm of μ is known far better than the rest, so the search stretches it.
         units = np.ones(point.size)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import DataWarning, PoorFitWarning, StationarityWarning, TailWarning
+from gp_tail.series.covariates.design import Basis
 from gp_tail.series.covariates.regressors import TREND, Regressors
 from gp_tail.spelling import either
 from gp_tail.tail.checks import exponential_misfit
@@ -25,22 +26,10 @@ def warnings_about_maxima(
 ) -> Iterator[TailWarning]:
     gumbel_variates, n = sample.gumbel_variates(sample.peak), sample.values.size
     yield from regressors.warnings
-    if n < _FEW_YEARS:
-        yield DataWarning(
-            f"{n} years say little about the tail's shape, so rare levels rest mostly on the "
-            "prior. Name the kind of record as the prior, or fit the daily series if there is one."
-        )
-    assert regressors.clock is not None
-    years = regressors.clock.times.years
+    yield from warnings_about_length(n)
     # Censored years tie at their limit, whatever they were, and so can only hide a trend.
-    if is_in_order and has_trend(gumbel_variates, years, 2, sample.bases[0].columns):
-        is_used = TREND in regressors.formulas[0].names
-        way_out = (
-            advice(TREND, True) if is_used else 'Model it with "trend" in the location formula.'
-        )
-        yield StationarityWarning(
-            f"The years' extremes have a trend that the fit leaves out. {way_out}"
-        )
+    if is_in_order and (of_trend := warnings_about_trend(gumbel_variates, regressors)):
+        yield from of_trend
     elif (
         sample.gauged.is_exact.all()
         and np.unique(gumbel_variates, return_counts=True)[1].max() <= 0.1 * n + 1
@@ -51,6 +40,27 @@ def warnings_about_maxima(
             "faulty values, very dry years or two kinds of event, and check "
             f"{either('gt.plot.qq(fit)', 'the plots of --report')}."
         )
+
+
+def warnings_about_length(years: int) -> Iterator[TailWarning]:
+    if years < _FEW_YEARS:
+        yield DataWarning(
+            f"{years} years say little about the tail's shape, so rare levels rest mostly on the "
+            "prior. Name the kind of record as the prior, or fit the daily series if there is one."
+        )
+
+
+def warnings_about_trend(variates: Floats, regressors: Regressors) -> list[TailWarning]:
+    """From each year's residual."""
+    assert regressors.clock is not None
+    fitted = Basis.of(regressors.design.location).columns
+    if not has_trend(variates, regressors.clock.times.years, 2, fitted):
+        return []
+    is_used = TREND in regressors.formulas[0].names
+    way_out = advice(TREND, True) if is_used else 'Model it with "trend" in the location formula.'
+    return [
+        StationarityWarning(f"The years' extremes have a trend that the fit leaves out. {way_out}")
+    ]
 
 
 def has_trend(maxima: Floats, years: Floats, degree: int, design: Floats | None = None) -> bool:

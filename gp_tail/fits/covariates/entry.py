@@ -6,7 +6,7 @@ import os
 from dataclasses import replace
 from typing import Literal
 
-from gp_tail.arguments import Seed, finite_number, one_of
+from gp_tail.arguments import Seed, one_of, share
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, warn_all
 from gp_tail.fits.covariates.maxima import MaximaFit, run_maxima
@@ -38,7 +38,6 @@ from gp_tail.series.year_checks import (
     warnings_about_stamps,
 )
 from gp_tail.series.years import named_years
-from gp_tail.spelling import keyword
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.covariates.estimate import check_options, early_check
 from gp_tail.tail.estimate import TailOptions
@@ -226,10 +225,7 @@ def fit_maxima(
     is_logged = link == "log" or bound is not None
     if one_of("distribution", distribution, FAMILIES) == "lp3" and is_logged:
         raise TailError("Log-Pearson III is of logarithms already. Leave link and bound out.")
-    if not 0 <= finite_number("max_missing", max_missing) <= 1:
-        raise TailError(
-            f"{keyword('max_missing')} is a share from 0 to 1, such as 0.1, not {max_missing!r}."
-        )
+    share("max_missing", max_missing)
     if isinstance(annual_peaks, str | os.PathLike):
         from gp_tail.files.reader import read_series
 

@@ -146,7 +146,7 @@ class CovariateFit(Result):
             the start of the record's first year.
         """
         draws = self._coefficients
-        rows = np.concatenate([*draws.blocks, draws.gamma[None]])[: len(self._terms)]
+        rows = np.concatenate([*draws.blocks, *(x[None] for x in self._constants.values())])
         # The error in the mean number of events is the threshold's, so this one has no interval.
         is_shown = ~self._terms.isin([(LOG_COUNT, "Intercept")])
         return Answer("coefficients", self._terms[is_shown], rows[is_shown]).table(prob, interval)
@@ -558,9 +558,14 @@ class CovariateFit(Result):
         return "gamma"
 
     @property
+    def _constants(self) -> dict[str, Floats]:
+        """The draws of the parameters that no formula changes."""
+        return {self._shape_name: self._coefficients.gamma} if self._shape_name else {}
+
+    @property
     def _terms(self) -> pd.MultiIndex:
         rows = [(block.parameter, term) for block in self._slopes.blocks for term in block.terms]
-        rows += [(self._shape_name, "Intercept")] if self._shape_name else []
+        rows += [(name, "Intercept") for name in self._constants]
         # Levels in this order keep the index sorted, as pandas wants for a lookup.
         codes, levels = zip(
             *(pd.factorize(np.array(x)) for x in zip(*rows, strict=True)), strict=True

@@ -93,7 +93,8 @@ class MaximaFit(CovariateFit):
 
     @cached_property
     def _slopes(self) -> Slopes:
-        return _slopes_of(self._sample, self._regressors, self.prior)
+        sample = self._sample
+        return slopes_of_maxima(self._regressors, sample.is_log, sample.smooth_unit, self.prior)
 
     @property
     def _years(self) -> pd.Index:
@@ -181,17 +182,7 @@ class MaximaFit(CovariateFit):
             sentences.append(f"{count} years stop at {floor:.6g}, which was taken as a floor.")
         if sample.ties.step:
             sentences.append("The values are coarsely rounded, and each was taken as an interval.")
-        if self.location != "1" and self.link == "log":
-            sentences.append(
-                f'The log of the location follows "{self.location}", and the scale changes in '
-                "proportion."
-            )
-        elif self.location != "1":
-            sentences.append(f'The location follows "{self.location}".')
-        if self.scale != "1":
-            also = " also" * (self.link == "log" and self.location != "1")
-            sentences.append(f'The log of the scale{also} follows "{self.scale}".')
-        sentences += self._about_settings()
+        sentences += about_formulas(self.location, self.scale, self.link) + self._about_settings()
         if self.distribution == "lp3":
             skew = self._gamma_prior
             name = prior_name(skew, False) if isinstance(skew, Normal) else "flat"
@@ -201,9 +192,27 @@ class MaximaFit(CovariateFit):
         if self.distribution == "glo" and (gamma is None or str(gamma) in USUAL_SHAPES):
             name = "the default for weather and water" if gamma is None else f'"{gamma}"'
             return [*sentences, f"The prior for gamma is {name}, moved to suit this family."]
-        if gamma is None and self._is_weather:
-            return [*sentences, about_weather("annual extremes are mostly of those")]
-        return [*sentences, f"The prior for gamma is {prior_name(gamma, gamma is None)}."]
+        return [*sentences, about_shape_prior(gamma, self._is_weather)]
+
+
+def about_formulas(location: str, scale: str, link: str) -> list[str]:
+    sentences = []
+    if location != "1" and link == "log":
+        sentences.append(
+            f'The log of the location follows "{location}", and the scale changes in proportion.'
+        )
+    elif location != "1":
+        sentences.append(f'The location follows "{location}".')
+    if scale != "1":
+        also = " also" * (link == "log" and location != "1")
+        sentences.append(f'The log of the scale{also} follows "{scale}".')
+    return sentences
+
+
+def about_shape_prior(gamma: Any, is_weather: bool = True) -> str:
+    if gamma is None and is_weather:
+        return about_weather("annual extremes are mostly of those")
+    return f"The prior for gamma is {prior_name(gamma, gamma is None)}."
 
 
 def unpack_maxima(tree: Tree, prior: PriorLike) -> MaximaFit:
@@ -214,11 +223,12 @@ def unpack_maxima(tree: Tree, prior: PriorLike) -> MaximaFit:
     )  # fmt: skip
 
 
-def _slopes_of(sample: AnnualSample, regressors: Regressors, prior: PriorLike) -> Slopes:
+def slopes_of_maxima(regressors: Regressors, is_log: bool, unit: float, prior: PriorLike) -> Slopes:
+    """`unit` is that of the roughness of the location's smooth terms."""
     (location, scale), smooths = regressors.terms, regressors.smooths
-    name = "log_location" if sample.is_log else "location"
+    name = "log_location" if is_log else "location"
     blocks = [
-        Block(name, "location", location, smooths[0], sample.smooth_unit),
+        Block(name, "location", location, smooths[0], unit),
         Block("log_scale", "scale", scale, smooths[1]),
     ]
     return Slopes.of(blocks, prior)
@@ -238,10 +248,8 @@ def run_maxima(
     sign, adjustment = options.sign, options.adjustment
     bound = bound_of(record, options.bound, sign)
     sample = sample_of(record, regressors, FAMILIES[distribution](sign), bound, link)
-    gumbel_variates, slopes = (
-        sample.gumbel_variates(sample.peak),
-        _slopes_of(sample, regressors, prior),
-    )
+    gumbel_variates = sample.gumbel_variates(sample.peak)
+    slopes = slopes_of_maxima(regressors, sample.is_log, sample.smooth_unit, prior)
     is_in_order = not is_sorted(record)
     allows_for_runs = is_in_order and adjustment != "none"
     fitted = min(len(regressors.terms[0]) - 1, 2)

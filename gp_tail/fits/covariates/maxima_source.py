@@ -1,5 +1,6 @@
 """The laws of a fit of annual extremes."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,36 +26,27 @@ from gp_tail.tail.gev import AnnualSample
 _ENOUGH_DRAWS = 4000
 
 
-@dataclass(frozen=True, eq=False)
-class MaximaSource(CovariateSource):
-    record: Record
-    regressors: Regressors
-    coefficients: Coefficients
-    sample: AnnualSample
-    bound: Bound | None
+class AnnualSource(CovariateSource):
+    """A fit whose every value is one year's extreme."""
+
     usual_per = "year"
 
-    @property
-    def sign(self) -> int:
-        return self.sample.sign
+    @abstractmethod
+    def law_of(self, design: Design) -> Law:
+        """With a row for each of the design's."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.coefficients.gamma.shape
 
-    def thinned(self, most: int) -> "MaximaSource":
-        return replace(self, coefficients=self.coefficients.thinned(thinning(self.shape, most)))
-
     def law_at(self, condition: Condition) -> Law:
-        return bounded(self._law(condition.design.at(slice(1))), self.bound)
+        return self.law_of(condition.design.at(slice(1)))
 
     def levels_by_row(self, condition: Condition, chance: float) -> Floats:
-        law = bounded(self._law(condition.design), self.bound)
-        return np.median(law.quantile(by_row(chance)), axis=(1, 2))
+        return np.median(self.law_of(condition.design).quantile(by_row(chance)), axis=(1, 2))
 
     def at_the_average(self) -> Case:
-        law = self._law(self.regressors.design.mean())
-        return Case(self, bounded(law, self.bound))
+        return Case(self, self.law_of(self.regressors.design.mean()))
 
     def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
         return law
@@ -65,6 +57,25 @@ class MaximaSource(CovariateSource):
                 f"A record of annual maxima has one value a year. Leave {keyword('per_year')} out."
             )
         return 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class MaximaSource(AnnualSource):
+    record: Record
+    regressors: Regressors
+    coefficients: Coefficients
+    sample: AnnualSample
+    bound: Bound | None
+
+    @property
+    def sign(self) -> int:
+        return self.sample.sign
+
+    def thinned(self, most: int) -> "MaximaSource":
+        return replace(self, coefficients=self.coefficients.thinned(thinning(self.shape, most)))
+
+    def law_of(self, design: Design) -> Law:
+        return bounded(self._law(design), self.bound)
 
     def years(self, per_year: float | None) -> AnnualRecord:
         exposure = np.full(self.record.values.size, self.observations_a_year(per_year))

@@ -1,0 +1,1 @@
+"""One fit of the annual maxima of rain over several durations."""

@@ -1,0 +1,1 @@
+"""Annual maxima of rain over several durations, in plain NumPy."""
