@@ -18,10 +18,10 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from rain import RAINS, annual_maxima
 
 import gp_tail as gt
 from gp_tail.tail.durations import departures, estimate
+from rain import RAINS, annual_maxima
 
 Cases = Iterator[tuple[str, pd.DataFrame, Any]]
 HOURS, FITTED = [1, 2, 3, 6, 12, 24, 48, 72], ["1h", "2h", "6h", "12h", "24h", "48h"]

@@ -74,6 +74,10 @@ def maxima(**fixed):
     return lambda series, **options: gt.fit_maxima(series, **DIRECT, **fixed, **options)
 
 
+def durations(series, **options):
+    return gt.fit_durations(series, ["1d", "3d"], **DRAWS, **options)["1d"]
+
+
 def with_history(fitter):
     def make(series, **options):
         seen, step = series.max(), series.std()
@@ -131,6 +135,9 @@ KINDS = {
         maxima(distribution="lp3"),
         ANNUAL | dict.fromkeys(["exact", "bound"], "It is fitted to logarithms."),
         "skew",
+    ),
+    "durations": Kind(
+        durations, ANNUAL | {"exact": "NUTS amplifies rounding.", "bound": "Rain has no limit."}
     ),
     "forecast": Kind(
         lambda x: gt.fit_dynamic(x, gt.ARMA(1, 0), **DIRECT),
@@ -262,7 +269,9 @@ def test_replicates_look_like_what_was_observed(kind):
     ((name, observed),) = idata.observed_data.data_vars.items()
     medians = np.median(idata.posterior_predictive[name], axis=-1)
     assert 0.02 < np.mean(medians > np.median(observed)) < 0.98
-    assert hasattr(idata, "log_likelihood") == (kind in OF_MAXIMA and "pooled" not in kind)
+    assert hasattr(idata, "log_likelihood") == (
+        kind in OF_MAXIMA and kind not in ("pooled maxima", "durations")
+    )
 
 
 # ArviZ 1 reads the group through a name that xarray has deprecated.

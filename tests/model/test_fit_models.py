@@ -11,6 +11,7 @@ import pytest
 import gp_tail as gt
 from regions import Catchments
 from tests.covariates.climates import DATES, NOISE, fit_changing, fit_maxima, gev_sample, warming
+from tests.durations.gauges import fit_durations, maxima
 from tests.helpers import ignoring_warnings, quick_dynamic, quick_fit
 
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
@@ -22,11 +23,11 @@ CLAIMS = 100 + 20 * NOISE.rvs(120, random_state=0)
 
 
 def pooled_maxima():
-    maxima, sites = Catchments(0.6, sites=6, ragged=True).simulate(np.random.default_rng(0))
+    table, sites = Catchments(0.6, sites=6, ragged=True).simulate(np.random.default_rng(0))
     prior = gt.Prior(coefficients={("location", "log(area)"): gt.Normal(0.7, 0.1)})
     formulas = {"location": "log(area)", "shape": "log(area)", "sites": sites, "prior": prior}
     with ignoring_warnings():
-        return gt.fit_pooled(maxima, **formulas, draws=DRAWS, chains=1, random_seed=0)
+        return gt.fit_pooled(table, **formulas, draws=DRAWS, chains=1, random_seed=0)
 
 
 def pooled(count=3, **options):
@@ -68,6 +69,7 @@ MAKERS = {
         draws=DRAWS,
         chains=1,
     ),
+    "durations": lambda: fit_durations(maxima(), location="s(trend, df=3)", draws=DRAWS),
     "pooled": pooled,
     "pooled with a formula": lambda: pooled(4, shape="x", sites={"x": [0, 1, 3, 4]}),
     "pooled maxima": pooled_maxima,
@@ -84,7 +86,9 @@ def points_of(fit, model):
     return [{name: each[place] for name, each in draws.items()} for place in range(DRAWS)]
 
 
+# Durations are too correlated to be moved one by one, and have such a test of their own.
 @pytest.mark.slow
+@pytest.mark.parametrize("fit", [x for x in MAKERS if x != "durations"], indirect=True)
 def test_the_models_density_is_that_of_the_fits_draws(fit):
     """By Stein's identities: stretching a density about its mean, or moving it, keeps its mass."""
     model = fit.model

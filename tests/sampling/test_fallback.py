@@ -14,6 +14,7 @@ from gp_tail import errors
 from gp_tail.sampling import compiled, nuts
 from gp_tail.sampling.compiled import emitter, models, program, translation
 from tests import reference
+from tests.durations.gauges import maxima
 
 VALUES = reference.clustered()
 DAILY = pd.Series(VALUES, pd.date_range("1990", periods=VALUES.size))
@@ -25,6 +26,7 @@ SUMMARIES = {
     "dynamic": lambda: gt.fit_dynamic(VALUES, gt.ARMA(1, 0), **SAMPLING).residual_fit().summary(),
     "nonstationary": lambda: gt.fit_nonstationary(DAILY, "trend", **SAMPLING).summary(),
     "maxima": lambda: gt.fit_maxima(MAXIMA, "trend", **SAMPLING).summary(),
+    "durations": lambda: gt.fit_durations(maxima(), **SAMPLING).summary().drop("delta"),
     "pooled": lambda: gt.fit_pooled(SITES, **SAMPLING)[0].summary(),
 }
 

@@ -74,7 +74,7 @@ def _ticks(dates: Dates, step: float) -> Integers:
         raise TailError(
             f"The values are usually {name_of(step)} apart, but that of "
             f"{dates.index[is_off.argmax()]} is off that clock. Sum the rain onto one regular "
-            'step first, as with rain.resample("1h").sum(min_count=1).'
+            "step first. If the dry times are not listed, give them as 0."
         )
     if (repeats := np.diff(ticks) == 0).any():
         raise TailError(
