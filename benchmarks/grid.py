@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from timeit import timeit
+from typing import Any
 
 import dask.array
 import h5netcdf
@@ -23,11 +24,25 @@ from scipy import stats
 import gp_tail as gt
 
 LENGTH, LEVEL = 10_000, 0.9999
+FIT = partial(gt.fit_many, workers=1, random_seed=0, progressbar=False)
 ANY_PORT = "127.0.0.1:0"  # Dask's default port may be in use.
 
 
+def _ratios(jobs: dict[str, tuple[Callable[[Any], object], xarray.DataArray]]) -> None:
+    """The jobs take turns. Each gives its median CPU time a series, and its ratio to the first."""
+    for job, grid in jobs.values():
+        job(grid[:2])
+    cpu_time = partial(timeit, number=1, timer=time.process_time)
+    turns = np.array([
+        [cpu_time(partial(job, grid)) / len(grid) for job, grid in jobs.values()]
+        for _ in range(5)
+    ])  # fmt: skip
+    times, ratios = np.median(turns, axis=0), np.median(turns[:, :1] / turns, axis=0)
+    for name, each, ratio in zip(jobs, times, ratios, strict=True):
+        print(f"{name}: {1000 * each:.2f} ms a series, {ratio:.1f} times SciPy's speed")
+
+
 def beside_scipy() -> None:
-    """On one core. The contenders take turns, and each gives its median time for one series."""
     rng, days = np.random.default_rng(0), pd.date_range("1990", periods=LENGTH)
     plain = xarray.DataArray(rng.standard_t(4, (1000, LENGTH)), dims=("cell", "time"))
     dated = plain.assign_coords(time=days)
@@ -38,26 +53,50 @@ def beside_scipy() -> None:
             top = np.sort(values)[-201:]
             stats.genpareto.ppf(0.995, *stats.genpareto.fit(top[1:] - top[0], floc=0))
 
-    fit = partial(gt.fit_many, levels=LEVEL, workers=1, random_seed=0, progressbar=False)
-    jobs: dict[str, tuple[Callable[[xarray.DataArray], object], xarray.DataArray]] = {
-        "SciPy's loop": (scipy_loop, plain[:100]),
-        "Quadrature, no dates": (fit, plain),
-        "Quadrature, with dates": (fit, dated),
-        "Quadrature, with dates and a yearly cycle": (fit, seasonal),
-        "Direct, no dates": (partial(fit, sampler="direct"), plain[:100]),
-        "Direct, a yearly cycle and annual levels": (
-            partial(fit, years=100, per="year"),
-            seasonal[:100],
-        ),
-    }
-    fit(plain[:1], sampler="quadrature")
-    turns = [
-        [timeit(partial(job, grid), number=1) / len(grid) for job, grid in jobs.values()]
-        for _ in range(3)
-    ]
-    times = np.median(turns, axis=0)
-    for name, each in zip(jobs, times, strict=True):
-        print(f"{name}: {1000 * each:.2f} ms a series, {times[0] / each:.1f} times SciPy's speed")
+    quantile = partial(FIT, levels=LEVEL, sampler="quadrature")
+    annual = partial(FIT, years=100, per="year", sampler="quadrature")
+    _ratios({
+        "A loop of genpareto.fit": (scipy_loop, plain[:100]),
+        "A quantile, no dates": (quantile, plain),
+        "A quantile, with dates": (quantile, dated),
+        "A quantile, with a yearly cycle": (quantile, seasonal),
+        "An annual level": (annual, dated),
+        "An annual level, with a yearly cycle": (annual, seasonal),
+        "A quantile, direct": (partial(quantile, sampler="direct"), plain[:50]),
+        "The same annual level, direct": (partial(annual, sampler="direct"), seasonal[:50]),
+    })  # fmt: skip
+
+
+def of_maxima() -> None:
+    values = stats.genextreme.rvs(-0.1, 30, 8, (200, 60), random_state=np.random.default_rng(0))
+    grid = xarray.DataArray(values, {"year": range(1961, 2021)}, ("cell", "year"))
+
+    def scipy_loop(grid: xarray.DataArray) -> None:
+        for maxima in grid.values:
+            stats.genextreme.isf(0.01, *stats.genextreme.fit(maxima))
+
+    level = partial(FIT, years=100)
+    _ratios({
+        "A loop of genextreme.fit": (scipy_loop, grid[:30]),
+        "A GEV's level": (level, grid),
+        "A trend and a risk ratio": (partial(level, location="trend", versus=1961), grid[:100]),
+        "A GEV's level, direct": (partial(level, sampler="direct"), grid[:10]),
+    })  # fmt: skip
+
+
+def in_a_models_calendar() -> None:
+    """One fit of a thousand years of days, with an annual level. Each index is new."""
+    values = np.random.default_rng(0).gamma(0.5, 8, 365_000)
+    for calendar in ("standard", "noleap") * 2:
+        if calendar == "standard":
+            days: Any = pd.date_range("1700", periods=values.size, unit="s")
+        else:
+            days = xarray.date_range(
+                "0001", periods=values.size, calendar=calendar, use_cftime=True
+            )
+        series, began = xarray.DataArray(values, {"time": days}), time.process_time()
+        gt.fit(series, sampler="direct", random_seed=0).return_level(100, per="year")
+        print(f"A thousand years, {calendar}: {time.process_time() - began:.2f} s")
 
 
 def from_a_file(count: int) -> None:
@@ -130,6 +169,8 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore", gt.TailWarning)
     beside_scipy()
+    of_maxima()
+    in_a_models_calendar()
     from_a_file(given.series)
     if not given.one_core:
         # A cluster leaves a slower setting of malloc in the environment, so it comes last.

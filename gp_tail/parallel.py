@@ -1,6 +1,8 @@
 """Independent tasks on this machine's cores or on a Dask cluster."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from gp_tail.arguments import whole_number
@@ -32,6 +34,33 @@ def as_finished(
     pool = Parallel(workers or -1, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     flags = current_flags()
     return pool(delayed(_placed)(function, place, task, flags) for place, task in enumerate(tasks))
+
+
+class SentOnce:
+    """A function that is pickled once for all its tasks, and unpickled once by each worker.
+
+    A grid's job holds its calendar, which can take longer to send and work out than a task takes.
+    """
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def __call__(self, task: Any) -> Any:
+        return self._function(task)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        from joblib import wrap_non_picklable_objects
+
+        return pickle.dumps(wrap_non_picklable_objects(self._function, keep_wrapper=False))
+
+
+@lru_cache(maxsize=1)
+def _unpickled(content: bytes) -> Any:
+    return pickle.loads(content)
 
 
 def _is_client(workers: Workers) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gp_tail.arguments import Floats, Integers
+from gp_tail.grids.annual_levels import AnnualLevels
 from gp_tail.grids.each import OK, Job
 from gp_tail.grids.kernels.estimate import Estimates, estimate_tails
 from gp_tail.grids.kernels.seasons import Calendar
@@ -83,6 +84,12 @@ class QuadratureJob(Job):
         tails = weighted_tails(found, grids[places], prior, events, self.sampling.random_seed)
 
         hazards = np.log(found.k / n / self._chances).T[:, :, None]
+        of_years = None
+        if self._annual is not None:
+            of_years = self._annual.of(sign * rows[places], found, tails)
+            hazards = np.concatenate(
+                [np.broadcast_to(hazards, (len(hazards), *tails.gamma.shape)), of_years.hazards]
+            )
         excesses = tails.shift + tails.sigma * growth(tails.gamma, hazards)
         ends = np.array([0.5, (1 - self.prob) / 2, (1 + self.prob) / 2])
         gamma, sigma, *levels = (
@@ -92,7 +99,14 @@ class QuadratureJob(Job):
         facts = {**found._asdict(), "n": np.full_like(found.k, n)}
         facts["threshold"] = sign * found.threshold
         flags = np.zeros((places.size, self._chances.size))
-        numbers = np.hstack([gamma, sigma, *levels, flags, *(facts[name] for name in self.facts)])
+        checks, is_answered = np.empty((places.size, 0)), np.ones(places.size, dtype=bool)
+        if of_years is not None:
+            checks, is_answered = of_years.checked(
+                sign * np.array(levels[self.levels.size :])[:, :, 0].T
+            )
+        numbers = np.hstack(
+            [gamma, sigma, *levels, checks, flags, *(facts[name] for name in self.facts)]
+        )
 
         # The shift is nearly symmetric, and its mean needs no sorting.
         medians = gamma[:, :1], sigma[:, :1], (tails.weights * tails.shift).sum(axis=1)[:, None]
@@ -100,7 +114,7 @@ class QuadratureJob(Job):
         chance = understatement.chances_of_peaks(peaks[places], found.k, *medians, rarest)[0]
         # Where draws might put a series on either side of the limit, they decide.
         is_sound = (chance > 2 * understatement.VERY_UNLIKELY).all(axis=1)
-        is_sound &= np.isfinite(excesses).all(axis=(0, 2))
+        is_sound &= np.isfinite(excesses).all(axis=(0, 2)) & is_answered
         if sign < 0 and levels:
             is_negative = np.min([level[:, 0] for level in levels], axis=0) < 0
             is_sound &= ~is_negative | (rows[places].min(axis=1) < 0)
@@ -126,12 +140,19 @@ class QuadratureJob(Job):
 
     @cached_property
     def _chances(self) -> Floats:
-        """That one value exceeds each level, and then each return level."""
+        """That one value exceeds each level, and then each return level of observations."""
         years, per_year, _ = self.periods
+        years = years[:0] if self.by_year else years
         by_period = 1 / (years * (per_year or self.complete.per_year)) if years.size else years
         return np.append(
             1 - self.levels if self.options.tail == "upper" else self.levels, by_period
         )
+
+    @cached_property
+    def _annual(self) -> AnnualLevels | None:
+        if not (self.by_year and self.periods.years.size):
+            return None
+        return AnnualLevels(self.complete, self.periods, self.sampling.random_seed)
 
     @cached_property
     def _calendar(self) -> Calendar:

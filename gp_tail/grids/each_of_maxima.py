@@ -71,7 +71,8 @@ def are_maxima(job: Job, maxima: bool | None) -> bool:
         return False
     is_annual = holds_annual_values(Record(np.zeros(len(index)), index, None))
     if (dates := as_dates(index)) is not None:
-        return is_annual and has_one_a_year(dates)
+        # Stamps of years may skip many. Other sparse dates may be those of peaks.
+        return is_annual and (has_one_a_year(dates) or not np.ptp(dates.month))
     # A model's years may count from 1.
     is_named = index.dtype.kind in "iu" and names_year(str(index.name))
     return (is_annual or is_named) and index.is_unique

@@ -15,6 +15,7 @@ from gp_tail.arguments import Floats
 from gp_tail.grids.kernels.estimate import Estimates
 from gp_tail.model.densities import Density
 from gp_tail.sampling.grid import cell_shares
+from gp_tail.sampling.quadrature import sobol_strata
 from gp_tail.tail.largest_events import LargestEvents
 from gp_tail.tail.ranks import rising_order
 
@@ -42,7 +43,9 @@ def weighted_tails(
     order = estimates.k - 1
 
     def log_prior(gamma: Floats) -> Floats:
-        return prior.log_density(gamma, prior.numbers, np)
+        # Single precision is quicker, and ample for weights.
+        numbers = np.array(prior.numbers, dtype=np.float32)
+        return prior.log_density(gamma.astype(np.float32), numbers, np)
 
     # The points go where the prior leads, and a little wider, as an interval's ends need them most.
     along = affine_map.adjusted_gamma(np.expm1(nodes) * np.exp(log_totals) / order)
@@ -93,11 +96,7 @@ def weighted_quantiles(values: Floats, weights: Floats, chances: Floats) -> Floa
 @lru_cache(maxsize=1)
 def _points(random_seed: int) -> tuple[Floats, Floats, Floats]:
     """A rising uniform variate, and two normal ones."""
-    from scipy.stats import qmc
-
-    strata = (qmc.Sobol(3, scramble=False).random(_POINTS) * _POINTS).astype(np.intp)
-    # A random digital shift, which keeps one point in each stratum.
-    strata ^= np.random.default_rng(random_seed).integers(_POINTS, size=3)
+    strata = sobol_strata(3, _POINTS) ^ np.random.default_rng(random_seed).integers(_POINTS, size=3)
     first, second, third = (strata[strata[:, 0].argsort()].T + 0.5) / _POINTS
     return first, ndtri(second), ndtri(third)
 

@@ -13,7 +13,7 @@ from gp_tail.arguments import Integers, apart_from
 from gp_tail.grids.cells import Cells, as_rows
 from gp_tail.grids.checkpoint import Checkpoint
 from gp_tail.grids.each import FAILED, OK, WARNED, Job
-from gp_tail.parallel import Workers, as_finished
+from gp_tail.parallel import SentOnce, Workers, as_finished
 from gp_tail.terminal import progress_bar
 
 _VALUES_A_TASK = 2_000_000
@@ -28,6 +28,7 @@ def by_slab(
     """The numbers, the status and the message. Only one slab is in memory at a time."""
     results = np.empty((cells.count, job.width)), *np.empty((2, cells.count), dtype=object)
     size = min(max(_VALUES_A_TASK // cells.length, 1), job.series_a_task)
+    run = SentOnce(job.run)
     with progress_bar("Fitting", cells.count, progressbar) as advance:
 
         def keep(task: range, parts: tuple[NDArray[Any], ...]) -> None:
@@ -46,7 +47,7 @@ def by_slab(
                 continue
             rows = cells.rows(slab)
             batches = [rows[task.start - places.start :][: len(task)] for task in tasks]
-            for place, parts in as_finished(job.run, batches, workers):
+            for place, parts in as_finished(run, batches, workers):
                 if saved is not None:
                     saved.write(tasks[place], parts)
                 keep(tasks[place], parts)

@@ -9,7 +9,7 @@ from gp_tail.grids.each import Job
 from gp_tail.grids.each_of_maxima import MaximaJob
 from gp_tail.model.priors import as_prior
 from gp_tail.series.dates import as_quick_index
-from gp_tail.series.years import warnings_about_rate
+from gp_tail.series.years import warnings_about_rate, years_of
 from gp_tail.spelling import option
 from gp_tail.tail.blocks import DisjointBlocks
 from gp_tail.tail.selection import pilot_k
@@ -21,7 +21,7 @@ GridSampler: TypeAlias = Literal["direct", "quadrature"]
 _FEWEST_SERIES = 1000
 # Quadrature is as accurate as this many draws, for intervals up to this probability.
 _MOST_DRAWS, _HIGHEST_PROB = 4000, 0.95
-_FEWEST_EXCEEDANCES = 30
+_FEWEST_EXCEEDANCES, _FEWEST_YEARS, _FEWEST_A_YEAR = 30, 6, 12
 
 
 def with_sampler(job: Job, sampler: GridSampler | None, series: int) -> Job:
@@ -58,7 +58,9 @@ def _obstacle_to_kernels(job: Job) -> str | None:
     obstacles = {
         "formulas": type(job) is not Job,
         "values": job.values.are_given,
-        "annual or event levels": job.by_year,
+        "annual levels from years that are few, nearly empty or in doubt": (
+            job.by_year and bool(years.size) and not _has_plain_years(job)
+        ),
         "any adjustment but the calibrated one": options.adjustment != "calibrated",
         "a given threshold": options.threshold is not None,
         "a bound": options.bound is not None,
@@ -78,3 +80,9 @@ def _obstacle_to_kernels(job: Job) -> str | None:
         ),
     }
     return next((name for name, is_met in obstacles.items() if is_met), None)
+
+
+def _has_plain_years(job: Job) -> bool:
+    years = years_of(job.complete, job.periods.per_year)
+    is_long = len(job.index) >= _FEWEST_YEARS * years.per_year
+    return is_long and years.per_year >= _FEWEST_A_YEAR and not years.caveat

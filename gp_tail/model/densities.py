@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gp_tail.tail.pareto import log1p
 from gp_tail.tail.shape_priors import Mixture, Normal
 
 
@@ -54,4 +55,4 @@ def normals(prior: Normal | Mixture) -> Formula:
 
 def softplus(x: Any, xp: Any) -> Any:
     # NumPy's `logaddexp` takes twice as long.
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))) if xp is np else xp.softplus(x)
+    return np.maximum(x, 0) + log1p(np.exp(-np.abs(x))) if xp is np else xp.softplus(x)

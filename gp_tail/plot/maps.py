@@ -115,7 +115,7 @@ def grid_map(
     if mark_warned and warned.any():
         dots: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "black"}
         dots |= {"markeredgecolor": "white", "markeredgewidth": 0.3}
-        size = float(np.clip(100 / max(x.shape) if x.ndim == 2 else 3, 0.8, 3.5))
+        size = float(np.clip(100 / max(x.shape) if x.ndim == 2 else 50 / x.size**0.5, 0.8, 3.5))
         ax.plot(x[warned], y[warned], markersize=size, rasterized=True, **dots)
         keys.append(Line2D([], [], markersize=4, label="fitted with a warning", **dots))
     bar = ax.figure.colorbar(drawn, ax=ax, extend=extend, shrink=0.85)

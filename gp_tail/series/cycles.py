@@ -24,7 +24,7 @@ class Cycle(NamedTuple):
     """`phases` gives each observed value its day of the year, or its hour of the day.
 
     A rate is smoothed over about `smoothing` of the `size` phases. The record holds `turns` of the
-    cycle, leaving out those with no value.
+    cycle, leaving out those with no value, and has `counts` of values by phase.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Cycle(NamedTuple):
     size: int
     smoothing: float
     turns: float
+    counts: Integers
 
 
 def dated_cycles(dates: Dates) -> tuple[Cycle, ...]:
@@ -100,7 +101,8 @@ def _repeats(counts: NDArray[np.int32], period: float) -> Mask:
 
 def _cycle(name: str, phases: Integers) -> Cycle:
     phases = np.minimum(phases, _PHASES[name] - 1)
-    return Cycle(name, phases, _PHASES[name], _SMOOTHING[name], _turns(phases))
+    counts = np.bincount(phases, minlength=_PHASES[name])
+    return Cycle(name, phases, _PHASES[name], _SMOOTHING[name], _turns(phases), counts)
 
 
 def _turns(phases: Integers) -> float:

@@ -115,15 +115,13 @@ class Calibrated(Adjustment):
         return 1.0 if found.memory.oscillates else found.size * (1 - found.echo) / (1 + found.echo)
 
     def corrected(self, clustering: Clustering, gamma: float, record: Record) -> Dependence:
-        clusters = max(clustering.exceedances.k / max(clustering.size, 1), FEWEST_CLUSTERS)
-        # Near −½, Σ describes a narrow ridge that a small sample's likelihood does not have.
-        gamma = max(gamma, LOWEST_REGULAR_GAMMA + ERRORS_FROM_THE_EDGE / math.sqrt(clusters))
+        gamma, margin = shape_and_margin(gamma, clustering.exceedances.k, max(clustering.size, 1.0))
         dependence = clustering.dependence(gamma).with_echo(clustering.echo)
         r = dependence.r
         return replace(
             dependence,
             shape_share=lasting_cluster_size(record, clustering, r) / r,
-            margin=1 + MARGIN * (1 - 1 / r) / clusters**2,
+            margin=margin,
             lift_factor=LIFT,
             event_factor=EVENT_FACTOR,
         )
@@ -134,15 +132,23 @@ class Calibrated(Adjustment):
     def affine_map(self, gamma: float, k: int, dependence: Dependence) -> AffineMap:
         (m11, _), (m21, m22) = adjustment_matrix(dependence)
         slopes, variance = threshold_regression(dependence.covariance())
-        lift = shape_lift(k, dependence)
+        size = dependence.r * dependence.shape_share
+        lift = shape_lift(k, size, dependence.gamma, dependence.lift_factor)
         return AffineMap(gamma, m11, m21, m22, lift, slopes, math.sqrt(variance / k))
 
 
-def shape_lift(k: int, dependence: Dependence) -> float:
-    """How far γ̂ falls short because its k exceedances come from few clusters."""
-    size = dependence.r * dependence.shape_share
-    error = (1 + dependence.gamma) / math.sqrt(k / size)
-    return dependence.lift_factor * (1 - size**-0.5) * error / math.sqrt(k / size + LIFT_SOFTENING)
+def shape_and_margin(gamma: float, k: int, r: float) -> tuple[float, float]:
+    """The shape at which Σ is evaluated, and the factor on it for the error in its estimate."""
+    clusters = max(k / r, FEWEST_CLUSTERS)
+    # Near −½, Σ describes a narrow ridge that a small sample's likelihood does not have.
+    least = LOWEST_REGULAR_GAMMA + ERRORS_FROM_THE_EDGE / math.sqrt(clusters)
+    return max(gamma, least), 1 + MARGIN * (1 - 1 / r) / clusters**2
+
+
+def shape_lift(k: int, size: float, gamma: float, factor: float) -> float:
+    """How far γ̂ falls short because its k exceedances come from few clusters of this size."""
+    error = (1 + gamma) / math.sqrt(k / size)
+    return factor * (1 - size**-0.5) * error / math.sqrt(k / size + LIFT_SOFTENING)
 
 
 ADJUSTMENTS: Mapping[str, Adjustment] = MappingProxyType(

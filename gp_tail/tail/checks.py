@@ -43,11 +43,16 @@ def bunching(estimate: Estimate) -> tuple[float, float]:
     The scale comes from differences between neighbouring stretches of the record, which clusters
     enlarge and a slow change does not.
     """
-    k, stretch = estimate.k, estimate.exceedances.positions * STRETCHES // estimate.n
-    counts = np.bincount(stretch, minlength=STRETCHES)
-    variance = max(np.square(np.diff(counts)).mean() / 2 * STRETCHES, k)
+    stretch = estimate.exceedances.positions * STRETCHES // estimate.n
+    counts = np.bincount(stretch, minlength=STRETCHES).astype(np.float64)
+    return bunching_of(counts, estimate.memory.echo)
+
+
+def bunching_of(counts: Floats, echo: float) -> tuple[float, float]:
+    """From the number of exceedances in each stretch."""
+    k, steps = counts.sum(), counts[1:] - counts[:-1]
     # A seasonal echo can make neighbouring stretches alike.
-    variance *= (1 + estimate.memory.echo) ** 2
+    variance = max((steps * steps).mean() / 2 * STRETCHES, k) * (1 + echo) ** 2
     return float(np.abs((counts - k / STRETCHES).cumsum()).max() / k), math.sqrt(variance) / k
 
 

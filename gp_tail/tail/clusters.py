@@ -1,11 +1,10 @@
 """How exceedances follow one another in time."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.special import gammainc
 
 from gp_tail.arguments import Floats
 from gp_tail.tail.exceedances import Exceedances
@@ -17,8 +16,7 @@ WEAKEST_ECHO = 0.15
 STRONGEST_ECHO = 0.95
 
 
-@dataclass(frozen=True)
-class Memory:
+class Memory(NamedTuple):
     """How far the dependence between exceedances reaches.
 
     `mean_lag` is that of its first run of lags. If it returns later, `season` is the
@@ -42,31 +40,36 @@ def correlations_of(exceedances: Exceedances, relative: Floats | None = None) ->
 
 
 def memory_of(correlation: Floats, k: int, n: int, may_oscillate: bool) -> Memory:
+    """Numba compiles this for grids, with all that it calls."""
     if not correlation.size:
-        return Memory()
+        return Memory(0.0, 0, 0.0, False)
     run = _positive_run(correlation)
     season = _season(correlation, run, k, n)
     if season:
         echo = min(float(correlation[season - 1]), STRONGEST_ECHO)
-        return Memory(_mean_lag(correlation[:run]), season, echo)
+        return Memory(_mean_lag(correlation[:run]), season, echo, False)
     # Weak but long dependence, as of volatility, can dip below 0 early; its running sum cannot.
-    evidence = correlation.cumsum() * np.sqrt(n / np.arange(1, correlation.size + 1))
-    clearest = int(evidence.argmax()) + 1
+    totals = np.maximum(correlation.cumsum(), 0.0)
+    squared_evidence = totals * totals * n / np.arange(1.0, correlation.size + 1)
+    clearest = int(squared_evidence.argmax()) + 1
+    is_clear = clearest > run and squared_evidence[clearest - 1] > CLEAR_EVIDENCE**2
     crest = _second_crest(correlation, run, k, n) if may_oscillate else 0
-    last = max(crest, clearest if clearest > run and evidence.max() > CLEAR_EVIDENCE else 0)
+    last = max(crest, clearest if is_clear else 0)
     if last:
         run = last + _positive_run(correlation[last:])
-    return Memory(_mean_lag(correlation[:run]), oscillates=crest > 0)
+    return Memory(_mean_lag(correlation[:run]), 0, 0.0, crest > 0)
 
 
 def _positive_run(correlation: Floats) -> int:
     """The number of lags until a pair of them is first not positive."""
-    sums = correlation[: correlation.size - 1 : 2] + correlation[1::2]
-    return 2 * int(np.logical_and.accumulate(sums > 0).sum())
+    run = 0
+    while run + 1 < correlation.size and correlation[run] + correlation[run + 1] > 0:
+        run += 2
+    return run
 
 
 def _mean_lag(correlation: Floats) -> float:
-    moment = np.arange(1, correlation.size + 1) @ correlation
+    moment = (np.arange(1.0, correlation.size + 1) * correlation).sum()
     return max(float(2 * moment / (1 + 2 * correlation.sum())), 0.0)
 
 
@@ -93,12 +96,19 @@ def _second_crest(correlation: Floats, run: int, k: int, n: int) -> int:
 
 def _chance_of(correlation: float, first_run: Floats, k: int, n: int) -> float:
     """By chance, the pairs of exceedances at one lag are a Poisson number of clumps."""
-    clump, expected = _clump(first_run), k * k / n
-    return gammainc((expected + correlation * k * (1 - k / n)) / clump, expected / clump)
+    clump = _clump(first_run)
+    mean = k * k / n / clump
+    found = mean + correlation * k * (1 - k / n) / clump
+    # Numba lacks the incomplete gamma function. Its series converges, as more were found.
+    term, total = math.exp(found * math.log(mean) - mean - math.lgamma(found + 1)), 0.0
+    while term > 1e-15 * total:
+        total, found = total + term, found + 1
+        term *= mean / found
+    return total
 
 
 def _clump(first_run: Floats) -> float:
-    return float(1 + 2 * first_run @ first_run)
+    return float(1 + 2 * (first_run * first_run).sum())
 
 
 def indicator_autocorrelation(
@@ -161,10 +171,13 @@ def waits_between(exceedances: Exceedances) -> Floats:
 
 def extremal_index(exceedances: Exceedances) -> float:
     """θ, one over the mean cluster size, by the intervals estimator of Ferro and Segers (2003)."""
-    waits = waits_between(exceedances)
-    spread = ((waits - 1) * (waits - 2)).mean()
+    return index_of_waits(waits_between(exceedances))
+
+
+def index_of_waits(waits: Floats) -> float:
+    mean, spread = waits.mean(), ((waits - 1) * (waits - 2)).mean()
     if waits.max() > 2 and spread > 0:
-        theta = 2 * (waits - 1).mean() ** 2 / spread
+        theta = 2 * (mean - 1) ** 2 / spread
     else:
-        theta = 2 * waits.mean() ** 2 / (waits**2).mean()
+        theta = 2 * mean**2 / (waits * waits).mean()
     return min(float(theta), 1.0)

@@ -46,14 +46,8 @@ class Dependence:
 
     def covariance(self) -> Floats:
         """The 3×3 matrix Σ; its top-left block is the paper's Σ₀."""
-        gamma, r, j, d = self.gamma, self.r, self.j, self.d
-        a, integral_k = 1 + gamma, j - gamma * d
-        s12 = a * a * j - a * (2 + gamma) * r
-        s13 = a * a * (d - 2 * integral_k) + a * r
-        s23 = a * ((3 + 2 * gamma) * integral_k - d) - (2 + gamma) * r
-        theory = np.array(
-            [[a * a * r, s12, s13], [s12, (2 + gamma) ** 2 * r - 2 * a * j, s23], [s13, s23, r]]
-        )
+        s11, s12, s22, s13, s23 = covariances(self.gamma, self.r, self.j, self.d)
+        theory = np.array([[s11, s12, s13], [s12, s22, s23], [s13, s23, self.r]])
         if self.shape_share < 1:
             # Given γ̂'s error, those of the scale and the threshold stay as the theory has them.
             theory -= (1 - self.shape_share) * np.outer(theory[0], theory[0]) / theory[0, 0]
@@ -80,8 +74,7 @@ class Dependence:
 
     def with_echo(self, echo: float) -> "Dependence":
         """With J/r at least that of an echo that fades geometrically; blocks fall short of it."""
-        least = 1 - echo * math.log(echo) / (1 - echo**2) if echo else 1.0
-        return self._held(self.r, least, HIGHEST_RATIO)
+        return self._held(self.r, least_ratio(echo), HIGHEST_RATIO)
 
     def with_noise(self, share: float) -> "Dependence":
         """With independent errors added, whose variance is this share of independent data's."""
@@ -91,10 +84,26 @@ class Dependence:
     def _held(self, r: float, lowest_ratio: float, highest_ratio: float) -> "Dependence":
         if self.r < NO_VARIATION:
             return Dependence.independent(self.gamma)
-        j = r * min(max(self.j / self.r, lowest_ratio), highest_ratio)
-        # K moves in proportion with J; a J that is not positive has no proportion to keep.
-        d_per_j = self.d / self.j if self.j > NO_VARIATION else 1 / (1 + self.gamma)
-        return Dependence(self.gamma, r, j, j * d_per_j)
+        ratio = min(max(self.j / self.r, lowest_ratio), highest_ratio)
+        return Dependence(self.gamma, r, r * ratio, moved_d(self.gamma, self.j, self.d, r * ratio))
+
+
+def covariances(gamma: float, r: float, j: float, d: float) -> tuple[float, ...]:
+    """The theory's Σ₁₁, Σ₁₂, Σ₂₂, Σ₁₃ and Σ₂₃. Σ₃₃ is r."""
+    a, integral_k = 1 + gamma, j - gamma * d
+    s12 = a * a * j - a * (2 + gamma) * r
+    s13 = a * a * (d - 2 * integral_k) + a * r
+    s23 = a * ((3 + 2 * gamma) * integral_k - d) - (2 + gamma) * r
+    return a * a * r, s12, (2 + gamma) ** 2 * r - 2 * a * j, s13, s23
+
+
+def least_ratio(echo: float) -> float:
+    return 1 - echo * math.log(echo) / (1 - echo**2) if echo else 1.0
+
+
+def moved_d(gamma: float, j: float, d: float, moved_j: float) -> float:
+    """K moves in proportion with J; a J that is not positive has no proportion to keep."""
+    return moved_j * (d / j if j > NO_VARIATION else 1 / (1 + gamma))
 
 
 def centring_factor(rate: float, block_share: float) -> float:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gp_tail.arguments import Floats
 from gp_tail.series.record import Record
 from gp_tail.tail.blocks import length_of
 from gp_tail.tail.clustering import Clustering
@@ -24,15 +25,22 @@ MOST_CLUSTERS = 200
 def lasting_cluster_size(record: Record, clustering: Clustering, r: float) -> float:
     """The cluster size, from 1 to r, that sets the variance of γ̂."""
     values, exceedances = record.values, clustering.exceedances
-    least = max(exceedances.k / MOST_CLUSTERS, 1.0)
-    if r <= least:
+    if r <= least_size(exceedances.k):
         return r
     beyond = np.flatnonzero(exceedances.sign * (values - median(values)) > 0)
     if beyond.size <= exceedances.k:
         return r
     half = replace(exceedances, positions=beyond, excesses=values[beyond], recorded=values[beyond])
-    at_median = max(clustering.at(half, record.cycles).size, 1e-3)
-    level_factor = min(r / at_median, LARGEST_LEVEL_FACTOR)
     near = clustering.correlations[: length_of(clustering.blocks) - 1]
-    lasting = 1 + SQUARES_TO_SIZE * level_factor * 2 * float(near @ near)
-    return min(max(lasting, least), r)
+    return size_from(exceedances.k, r, clustering.at(half, record.cycles).size, near)
+
+
+def least_size(k: int) -> float:
+    return max(k / MOST_CLUSTERS, 1.0)
+
+
+def size_from(k: int, r: float, at_median: float, correlations: Floats) -> float:
+    """From the cluster size at the median, and the correlations inside a block."""
+    level_factor = min(r / max(at_median, 1e-3), LARGEST_LEVEL_FACTOR)
+    lasting = 1 + SQUARES_TO_SIZE * level_factor * 2 * float((correlations * correlations).sum())
+    return min(max(lasting, least_size(k)), r)

@@ -87,6 +87,8 @@ def may_be_faulty(values: Floats, sign: int) -> np.ndarray:
     """For each row of a grid. It misses none that `warnings_about_values` would warn of."""
     peaks = largest_peaks(values if sign > 0 else -values)
     is_odd = _wide_gaps(peaks).any(axis=1) | (peaks[:, 0] == peaks[:, min(2, peaks.shape[1] - 1)])
+    for row in np.flatnonzero(is_odd):
+        is_odd[row] = _strays(peaks[row], sign) or _ties_at_the_top(peaks[row])
     if sign < 0:
         rows = np.flatnonzero(np.abs(values.min(axis=1)) < _NEARLY_ZERO * values.max(axis=1))
         is_odd[rows] |= np.array([_stand_ins(values[row]).any() for row in rows], dtype=bool)

@@ -73,7 +73,7 @@ class LargestEvents(NamedTuple):
         scaled = (peaks - shift) / scale
         is_past = gamma * scaled < _NEAR_THE_END - 1
         inside = xp.where(is_past, (_NEAR_THE_END - 1) / xp.where(is_past, gamma, 1.0), scaled)
-        hazard = hazard_of(gamma, inside) + xp.where(is_past, scaled - inside, 0.0) / _NEAR_THE_END
+        hazard = hazard_of(gamma, inside) + (scaled - inside) / _NEAR_THE_END
         log_share = xp.minimum(log_room - hazard, 0)
-        deviance = (weights * (xp.expm1(log_share) - log_share)).max(axis=0)
+        deviance = (weights * (xp.exp(log_share) - 1 - log_share)).max(axis=0)
         return -_SOFTENING * xp.log1p(deviance / _SOFTENING)

@@ -9,9 +9,8 @@ from gp_tail.arguments import Floats, Integers
 from gp_tail.series.record import Record
 from gp_tail.series.years import Years, extremes_of
 from gp_tail.tail.clusters import extremogram
-from gp_tail.tail.estimate import Estimate
 from gp_tail.tail.exceedances import Exceedances
-from gp_tail.tail.ranks import centred_ranks
+from gp_tail.tail.ranks import centred_ranks, median
 from gp_tail.tail.seasons import clear_cycles, rate_by_phase
 
 # A record with fewer years than this is cut into this many parts instead.
@@ -52,7 +51,7 @@ class Maxima:
         up to a third that have no exceedance, count only as lying below the rest.
         """
         order = np.argsort(self.hazards, kind="stable")
-        whole = np.flatnonzero(self.exposure[order] >= _NEARLY_WHOLE * np.median(self.exposure))
+        whole = np.flatnonzero(self.exposure[order] >= _NEARLY_WHOLE * median(self.exposure))
         censored = max(
             min(whole.size // 2, whole.size - _ENOUGH_FITTED),
             min(int((self.hazards[order][whole] <= 0).sum()), math.ceil(whole.size / 3)),
@@ -67,7 +66,7 @@ class Maxima:
 
         `mean_lag` is that of the dependence between exceedances, in years.
         """
-        return float(1 / (1 + _LAGS_TO_A_BLOCK * mean_lag / np.median(self.exposure)))
+        return float(1 / (1 + _LAGS_TO_A_BLOCK * mean_lag / median(self.exposure)))
 
 
 def worth_of_a_year(maxima: Floats, slopes: int = 0) -> float:
@@ -92,26 +91,24 @@ def blocks_of(years: Years, shares: Floats) -> Integers:
     return np.unique(shares.cumsum().searchsorted(edges))
 
 
-def maxima_of(record: Record, estimate: Estimate, years: Years, shares: Floats) -> Maxima:
-    beyond, starts = estimate.exceedances, blocks_of(years, shares)
-    values = record.values.copy()
+def maxima_of(record: Record, beyond: Exceedances, years: Years, shares: Floats) -> Maxima:
+    starts, values = blocks_of(years, shares), record.values.copy()
     # As they were fitted, with ties spread out and nothing on a bound.
     values[beyond.positions] = beyond.value_of(beyond.excesses)
     extremes = extremes_of(values, starts, beyond.sign)
     return Maxima.of(extremes, np.add.reduceat(shares, starts), values, beyond)
 
 
-def shares_of_a_year(record: Record, estimate: Estimate, years: Years) -> Floats:
+def shares_of_a_year(record: Record, exceedances: Exceedances, years: Years) -> Floats:
     """Each value counts by its chance of an exceedance, so a dry season counts for little."""
-    exceedances = estimate.exceedances
     shares = np.ones(exceedances.n)
     for cycle in clear_cycles(exceedances.positions, record.cycles):
         if cycle.name == "yearly" and years.follows_seasons:
-            rate = rate_by_phase(exceedances.positions, cycle)[cycle.phases]
-            shares = rate / exceedances.rate + _LEAST_RELATIVE_RATE
+            rate = rate_by_phase(exceedances.positions, cycle)
+            shares = (rate / exceedances.rate + _LEAST_RELATIVE_RATE).take(cycle.phases)
             counts = np.diff(years.starts, append=exceedances.n)
             whole = counts >= 0.9 * min(counts.max(), years.per_year)
-            shares /= shares[np.repeat(whole, counts)].mean()
+            shares /= np.add.reduceat(shares, years.starts)[whole].sum() / counts[whole].sum()
     if exceedances.times is not None:
         # An event outlasts a short gap, so the value after a gap stands for part of it too.
         stays = min(float(np.nan_to_num(extremogram(exceedances, 1)[0])), 0.99)

@@ -39,16 +39,25 @@ class Seasons:
         """The chance of an exceedance at the times when exceedances come."""
         if self.relative is None:
             return rate
-        return max(rate, min(rate * float(np.square(self.relative).mean()), 0.9))
+        return rate_in_season(rate, float(np.square(self.relative).mean()))
 
     def absorbed_share(self, block_share: float) -> float:
         """The share of the variance of block sums that goes into estimating their means."""
         shares = [
-            min(block_share * cycle.size / (WIDTH_OF_A_MEAN * cycle.smoothing), 1 / cycle.turns)
+            absorbed_by(block_share, cycle.size, cycle.smoothing, cycle.turns)
             for cycle in self.cycles
             if cycle.smoothing
         ]
         return max([block_share, *shares])
+
+
+def rate_in_season(rate: float, mean_square: float) -> float:
+    """From the mean square of the relative chances."""
+    return max(rate, min(rate * mean_square, 0.9))
+
+
+def absorbed_by(block_share: float, size: int, smoothing: float, turns: float) -> float:
+    return min(block_share * size / (WIDTH_OF_A_MEAN * smoothing), 1 / turns)
 
 
 def rate_by_phase(positions: Integers, cycle: Cycle, weights: Floats | None = None) -> Floats:
@@ -56,7 +65,7 @@ def rate_by_phase(positions: Integers, cycle: Cycle, weights: Floats | None = No
     counts = np.array(
         [
             np.bincount(cycle.phases[positions], minlength=cycle.size),
-            np.bincount(cycle.phases, weights, minlength=cycle.size),
+            cycle.counts if weights is None else np.bincount(cycle.phases, weights, cycle.size),
         ],
         dtype=np.float64,
     )
@@ -76,6 +85,6 @@ def clear_cycles(
 
 def _power(positions: Integers, cycle: Cycle) -> float:
     """Rayleigh's statistic over two harmonics, with unevenly spread observations allowed for."""
-    observed = np.bincount(cycle.phases, minlength=cycle.size) / cycle.phases.size
+    observed = cycle.counts / cycle.phases.size
     surplus = np.bincount(cycle.phases[positions], minlength=cycle.size) - positions.size * observed
     return float(np.square(np.abs(np.fft.rfft(surplus)[1:3])).sum() / positions.size)

@@ -135,6 +135,11 @@ def test_years_are_known_by_any_of_their_labels():
         np.testing.assert_equal(many(data, years=100, **options)["return_level"].values, expected)
 
 
+def test_a_table_that_skips_years_still_holds_maxima():
+    dated = FRAME[["a"]].set_axis(pd.date_range("1961", periods=60, freq="YS"))
+    xarray.testing.assert_equal(many(dated[::2], years=20), many(FRAME[["a"]][::2], years=20))
+
+
 def test_the_result_keeps_the_variables_of_a_thresholds_fit():
     options = {"levels": 0.99, "years": 100, "per_year": 1}
     gev, forced = many(FRAME, **options), many(FRAME, maxima=False, **options)

@@ -52,6 +52,8 @@ def assert_twins_agree(values, index, options):
         (peaks, largest),
         *((getattr(quick, x), getattr(found, x)) for x in ("k", "block", "effective_k")),
         (quick.extremal_index, found.extremal_index),
+        (quick.lasting, found.calibrated.r * found.calibrated.shape_share),
+        (quick.mean_lag, found.memory.mean_lag),
         *((x, getattr(found.affine_map, name)) for name, x in vars(affine_map).items()),
     ]
     ours, theirs = (np.concatenate(list(map(np.ravel, side))) for side in zip(*pairs, strict=True))
@@ -114,6 +116,27 @@ def test_quadrature_is_as_accurate_as_the_default_draws(level, options):
         assert ours.max() < 2 * theirs.max()
 
 
+@pytest.mark.parametrize("options", [{"per": "year"}, {"per": "event", "tail": "lower"}], ids=str)
+def test_annual_levels_are_those_of_the_direct_fit(options):
+    days = pd.date_range("1990-03-05", periods=9000)
+    frame = pd.DataFrame({x: simulated(x, days.size, 1) for x in list(gt.processes)[::2]}, days)
+    options = {"years": [3, 100], "year_start": 10, **options}
+    level = 0.001 if "tail" in options else 0.999
+    quick = many(frame, level, sampler="quadrature", **options)
+    # With the same seed, the two direct fits would share their curves of cluster sizes.
+    exact = many(frame, level, draws=12_000, random_seed=1, **options)
+    plain = quick["status"] == "ok"
+    drawn = many(frame, level, sampler="direct", **options)
+    taken = (quick["gamma"] != drawn["gamma"]).any("statistic") & plain
+    assert taken.sum() >= 0.6 * plain.sum() > 3
+    np.testing.assert_allclose(quick["years_expected"], exact["years_expected"])
+    np.testing.assert_allclose(quick["years_exceeded"], exact["years_exceeded"], atol=1)
+    for name in ("quantile", "return_level"):
+        width = exact[name].sel(statistic="upper") - exact[name].sel(statistic="lower")
+        ours, theirs = (abs(x[name] - exact[name])[taken] / width[taken] for x in (quick, drawn))
+        assert ours.mean() < 1.5 * theirs.mean()
+
+
 def test_an_unusual_series_gets_exactly_the_direct_fit():
     values = simulated("independent", 3000, 0)
     frame = pd.DataFrame(
@@ -156,7 +179,7 @@ def test_a_large_grid_gets_quadrature_whatever_its_chunks_and_order(monkeypatch)
     ("options", "message"),
     [
         ({"sampler": "nuts"}, "sampler must be"),
-        ({"years": 10, "per": "year"}, "annual"),
+        ({"years": 10, "per": "year", "per_year": 4}, "annual"),
         ({"location": "trend"}, "formulas"),
         ({"adjustment": "none"}, "adjustment"),
         ({"prior": "flat"}, "prior"),

@@ -83,7 +83,8 @@ def _events(estimate: Estimate, excess: float) -> tuple[float, ClusterSizes]:
             f"{function('fit_maxima')}."
         )
     years = years_of(record, None)
-    maxima = maxima_of(record, estimate, years, shares_of_a_year(record, estimate, years))
+    beyond = estimate.exceedances
+    maxima = maxima_of(record, beyond, years, shares_of_a_year(record, beyond, years))
     rng = np.random.default_rng(0)
     sizes = sample_cluster_sizes(estimate, maxima, years.per_year, None, rng, (_SAMPLE,))
     hazard = np.minimum(hazard_of(max(estimate.mle.gamma, 0), excess), np.log(estimate.k))

@@ -194,8 +194,8 @@ class SeriesSource(Source):
         return self._years[per_year]
 
     def _whole_years(self, years: Years) -> tuple[AnnualRecord, Maxima]:
-        shares = shares_of_a_year(self.record, self.estimate, years)
-        maxima = maxima_of(self.record, self.estimate, years, shares)
+        shares = shares_of_a_year(self.record, self.estimate.exceedances, years)
+        maxima = maxima_of(self.record, self.estimate.exceedances, years, shares)
         mildest = self.sign * min(
             (self.sign * maxima.values).min(), self.sign * self.estimate.threshold
         )

@@ -6,8 +6,11 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.grids.kernels.clustering import Clustering
-from gp_tail.grids.kernels.compiling import kernel
+from gp_tail.grids.kernels.compiling import kernel, shared
 from gp_tail.tail import adjustment, covariance
+
+shared(adjustment.shape_and_margin, adjustment.shape_lift)
+shared(covariance.covariances, covariance.least_ratio, covariance.moved_d)
 
 
 @kernel
@@ -15,10 +18,8 @@ def dependence_of(
     values: Floats, falling: Floats, found: Clustering, gamma: float
 ) -> tuple[float, float, float, float, float]:
     """The shape at which Σ is evaluated, r, j, d and the margin."""
-    k = falling.size
-    clusters = max(k / max(found.size, 1.0), adjustment.FEWEST_CLUSTERS)
-    least = covariance.LOWEST_REGULAR_GAMMA + adjustment.ERRORS_FROM_THE_EDGE / math.sqrt(clusters)
-    gamma = max(gamma, least)
+    k, r = falling.size, max(found.size, 1.0)
+    gamma, margin = adjustment.shape_and_margin(gamma, k, r)
     weights, j, d = _rank_weights(falling, gamma), 0.0, 0.0
     for place in range(k):
         rank = _first_place(falling, values[found.positions[place]])
@@ -28,11 +29,8 @@ def dependence_of(
         )
 
     echo = found.echo if found.season < found.block else 0.0
-    least_ratio = 1 - echo * math.log(echo) / (1 - echo**2) if echo else 1.0
-    r = max(found.size, 1.0)
-    held = r * min(max(j / found.size, least_ratio), covariance.HIGHEST_RATIO)
-    d_per_j = d / j if j > covariance.NO_VARIATION else 1 / (1 + gamma)
-    return gamma, r, held, held * d_per_j, 1 + adjustment.MARGIN * (1 - 1 / r) / clusters**2
+    held = r * min(max(j / found.size, covariance.least_ratio(echo)), covariance.HIGHEST_RATIO)
+    return gamma, r, held, covariance.moved_d(gamma, j, d, held), margin
 
 
 @kernel
@@ -40,10 +38,7 @@ def map_numbers(
     k: int, gamma: float, r: float, j: float, d: float, margin: float, lasting: float
 ) -> tuple[float, float, float, float, float, float, float]:
     """m11, m21, m22, the lift, and the threshold's two slopes and standard deviation."""
-    a, third = 1 + gamma, j - gamma * d
-    s11, s12 = a * a * r, a * a * j - a * (2 + gamma) * r
-    s22, s13 = (2 + gamma) ** 2 * r - 2 * a * j, a * a * (d - 2 * third) + a * r
-    s23 = a * ((3 + 2 * gamma) * third - d) - (2 + gamma) * r
+    a, (s11, s12, s22, s13, s23) = 1 + gamma, covariance.covariances(gamma, r, j, d)
     # The Cholesky factor of the theory's Σ. The shape's share scales its first column alone.
     l11 = math.sqrt(s11)
     l21, l31 = s12 / l11, s13 / l11
@@ -54,9 +49,7 @@ def map_numbers(
     deviation = math.sqrt(margin * max(r - l31**2 - l32**2, 0.0) / k)
     first, second = math.sqrt(margin * lasting / r), math.sqrt(margin)
     m22 = second * l22 / math.sqrt(1 + 2 * gamma)
-    error = a / math.sqrt(k / lasting)
-    lift = adjustment.LIFT * (1 - lasting**-0.5) * error
-    lift /= math.sqrt(k / lasting + adjustment.LIFT_SOFTENING)
+    lift = adjustment.shape_lift(k, lasting, gamma, adjustment.LIFT)
     return first * l11 / a, (first * l21 + m22) / a, m22, lift, on_shape, on_scale, deviation
 
 

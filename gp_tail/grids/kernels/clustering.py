@@ -6,14 +6,14 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.grids.kernels import clusters, seasons
-from gp_tail.grids.kernels.compiling import kernel
+from gp_tail.grids.kernels.compiling import kernel, shared
 from gp_tail.grids.kernels.seasons import Calendar
 from gp_tail.tail import fading
 from gp_tail.tail.clustering import automatic_block
+from gp_tail.tail.clusters import memory_of
 from gp_tail.tail.covariance import centring_factor
 
-kernel(automatic_block)
-kernel(centring_factor)
+shared(automatic_block, centring_factor, memory_of, fading.least_size, fading.size_from)
 
 
 class Clustering(NamedTuple):
@@ -38,7 +38,7 @@ def clustering_of(positions: Integers, n: int, calendar: Calendar, given: int) -
     while True:
         relative = seasons.relative_chances(positions, calendar, cycles)
         correlations = clusters.correlations_of(positions, n, relative)
-        mean_lag, season, echo, oscillates = clusters.memory_of(correlations, positions.size, n)
+        mean_lag, season, echo, oscillates = memory_of(correlations, positions.size, n, True)
         block = given if given else automatic_block(n, mean_lag, season)
         shares, size = block_shares(positions, n, relative, block, season, echo)
         factor = _centring(positions.size, n, relative, block, calendar, cycles)
@@ -99,8 +99,7 @@ def lasting_cluster_size(
     values: Floats, median: float, found: Clustering, r: float, calendar: Calendar
 ) -> float:
     n, k = values.size, found.positions.size
-    least = max(k / fading.MOST_CLUSTERS, 1.0)
-    if r <= least:
+    if r <= fading.least_size(k):
         return r
     half = positions_above(values, median)
     if half.size <= k:
@@ -108,10 +107,8 @@ def lasting_cluster_size(
     cycles = seasons.clear_cycles(half, calendar, 1.0)
     relative = seasons.relative_chances(half, calendar, cycles)
     size = block_shares(half, n, relative, found.block, found.season, found.echo)[1]
-    at_median = max(size / _centring(half.size, n, relative, found.block, calendar, cycles), 1e-3)
-    level_factor = min(r / at_median, fading.LARGEST_LEVEL_FACTOR)
-    squares = clusters.sum_of_squares(found.correlations[: found.block - 1])
-    return min(max(1 + fading.SQUARES_TO_SIZE * level_factor * 2 * squares, least), r)
+    at_median = size / _centring(half.size, n, relative, found.block, calendar, cycles)
+    return fading.size_from(k, r, at_median, found.correlations[: found.block - 1])
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from inspect import isfunction
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,12 +14,22 @@ from gp_tail.atomic import may_hold_code
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be taken in any order, so that they are vectorised. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc"}}
+_SHARED: set[Callable[..., Any]] = set()
 
 
 def kernel(function: Function) -> Function:
     """Lets compiled code call the function. Python still calls it as it was written."""
     register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
     return function
+
+
+def shared(*functions: Callable[..., Any]) -> None:
+    """Make kernels of the ordinary fit's own functions, and of those of its own that they call."""
+    for function in functions:
+        if function not in _SHARED:
+            _SHARED.add(kernel(function))
+            called = map(function.__globals__.get, function.__code__.co_names)
+            shared(*(x for x in called if isfunction(x) and x.__module__.startswith("gp_tail.")))
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

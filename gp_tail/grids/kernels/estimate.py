@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.grids.kernels import adjustment, clustering, clusters, likelihood, warnings
-from gp_tail.grids.kernels.compiling import compiled, kernel
+from gp_tail.grids.kernels import adjustment, clustering, likelihood, warnings
+from gp_tail.grids.kernels.compiling import compiled, kernel, shared
 from gp_tail.grids.kernels.seasons import Calendar
 from gp_tail.tail import checks, covariance, selection
 from gp_tail.tail.affine_map import AffineMap
+from gp_tail.tail.clusters import index_of_waits
 from gp_tail.tail.estimate import TailOptions
 from gp_tail.tail.exceedances import TAIL_SIGNS
 from gp_tail.tail.ranks import rising_order
 
 _NODES = 97
 
-kernel(selection.pilot_k)
-kernel(selection.raised_k)
+shared(selection.pilot_k, selection.raised_k, index_of_waits)
 
 
 class Estimates(NamedTuple):
@@ -48,6 +48,9 @@ class Estimates(NamedTuple):
     threshold_on_shape: Floats
     threshold_on_scale: Floats
     threshold_sd: Floats
+    # The size of the clusters that last into the far tail, and the mean lag of the dependence.
+    lasting: Floats
+    mean_lag: Floats
     # A bit for each of the calendar's cycles that the exceedances follow.
     cycles: Floats
 
@@ -149,13 +152,14 @@ def _estimate(
     lasting = clustering.lasting_cluster_size(values, median, found, r, calendar)
     likelihood.fill_grid(relative, peak, grid)
     _fill_peaks(values, threshold, found, peaks)
-    facts = float(k), threshold, float(found.block), k / r, clusters.extremal_index(positions)
+    theta = index_of_waits(1.0 * (positions[1:] - positions[:-1]))
+    facts = float(k), threshold, float(found.block), k / r, theta
     fitted = gamma, sigma * largest, largest, dependence[0]
     for place, number in enumerate(
         facts + fitted + adjustment.map_numbers(k, *dependence, lasting)
     ):
         numbers[place] = number
-    numbers[-1] = found.cycles
+    numbers[-3], numbers[-2], numbers[-1] = lasting, found.mean_lag, found.cycles
 
 
 @kernel

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.grids.kernels.compiling import kernel
+from gp_tail.grids.kernels.compiling import kernel, shared
 from gp_tail.series.cycles import Cycle
 from gp_tail.tail import seasons
+
+shared(seasons.rate_in_season, seasons.absorbed_by)
 
 
 class Calendar(NamedTuple):
@@ -31,7 +33,7 @@ class Calendar(NamedTuple):
         for place, size in enumerate(sizes):
             angles = np.outer(np.arange(size), [1, 2]) * 2 * np.pi / size
             waves = np.hstack([np.cos(angles), np.sin(angles)])
-            harmonics[place, :size] = waves - np.bincount(phases[place], minlength=size) @ waves / n
+            harmonics[place, :size] = waves - cycles[place].counts @ waves / n
         smoothing = np.array([cycle.smoothing for cycle in cycles], dtype=np.float64)
         return cls(phases, sizes, smoothing, np.array([x.turns for x in cycles]), harmonics)
 
@@ -81,7 +83,7 @@ def typical_rate(rate: float, relative: Floats) -> float:
     square = 0.0
     for x in relative:
         square += x * x
-    return max(rate, min(rate * square / max(relative.size, 1), 0.9))
+    return seasons.rate_in_season(rate, square / max(relative.size, 1))
 
 
 @kernel
@@ -89,8 +91,8 @@ def absorbed_share(block_share: float, calendar: Calendar, cycles: int) -> float
     share = block_share
     for cycle in range(calendar.sizes.size):
         if cycles >> cycle & 1 and calendar.smoothing[cycle] > 0:
-            means = calendar.sizes[cycle] / (seasons.WIDTH_OF_A_MEAN * calendar.smoothing[cycle])
-            share = max(share, min(block_share * means, 1 / calendar.turns[cycle]))
+            of_cycle = calendar.sizes[cycle], calendar.smoothing[cycle], calendar.turns[cycle]
+            share = max(share, seasons.absorbed_by(block_share, *of_cycle))
     return share
 
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers
 from gp_tail.grids.kernels.clustering import Clustering, block_shares
-from gp_tail.grids.kernels.compiling import kernel
+from gp_tail.grids.kernels.compiling import kernel, shared
 from gp_tail.tail import checks, rounding, warnings
+
+shared(warnings.wanders, warnings.trends, checks.bunching_of)
 
 
 @kernel
@@ -41,15 +43,10 @@ def changes(thinned: Floats, order: Integers, found: Clustering, n: int) -> bool
     if warnings.wanders(1 - steps / (2 * spread), size) or warnings.trends(trend, size):
         return True
 
-    k, parts = found.positions.size, checks.STRETCHES
-    counts, squares, surplus, distance = np.zeros(parts), 0.0, 0.0, 0.0
+    counts = np.zeros(checks.STRETCHES)
     for at in found.positions:
-        counts[at * parts // n] += 1
-    for part in range(parts):
-        squares += (counts[part] - counts[max(part - 1, 0)]) ** 2
-        surplus += counts[part] - k / parts
-        distance = max(distance, abs(surplus) / k)
-    scale = math.sqrt(max(squares / (parts - 1) / 2 * parts, k)) * (1 + found.echo) / k
+        counts[at * checks.STRETCHES // n] += 1
+    distance, scale = checks.bunching_of(counts, found.echo)
     return distance > max(warnings.LARGEST_BUNCHING, warnings.LARGEST_BUNCHING_BY_CHANCE * scale)
 
 
@@ -77,7 +74,3 @@ def clusters_in_doubt(found: Clustering, n: int, r: float) -> bool:
         or plug_in < warnings.TOO_REGULAR * (1 - k / n)
         or found.size < 1e-6
     )
-
-
-kernel(warnings.wanders)
-kernel(warnings.trends)
