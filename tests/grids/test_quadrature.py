@@ -122,18 +122,23 @@ def test_annual_levels_are_those_of_the_direct_fit(options):
     frame = pd.DataFrame({x: simulated(x, days.size, 1) for x in list(gt.processes)[::2]}, days)
     options = {"years": [3, 100], "year_start": 10, **options}
     level = 0.001 if "tail" in options else 0.999
-    quick = many(frame, level, sampler="quadrature", **options)
-    # With the same seed, the two direct fits would share their curves of cluster sizes.
-    exact = many(frame, level, draws=12_000, random_seed=1, **options)
-    plain = quick["status"] == "ok"
-    drawn = many(frame, level, sampler="direct", **options)
-    taken = (quick["gamma"] != drawn["gamma"]).any("statistic") & plain
+    # All the series share one seed's points, and so its errors.
+    quick, drawn = (
+        xarray.concat(
+            [many(frame, level, sampler=x, random_seed=seed, **options) for seed in range(4)],
+            "seed",
+        )
+        for x in ("quadrature", "direct")
+    )
+    exact = many(frame, level, draws=12_000, random_seed=4, **options)
+    plain = (quick["status"] == "ok").all("seed")
+    taken = (quick["gamma"] != drawn["gamma"]).any("statistic").all("seed") & plain
     assert taken.sum() >= 0.6 * plain.sum() > 3
-    np.testing.assert_allclose(quick["years_expected"], exact["years_expected"])
-    np.testing.assert_allclose(quick["years_exceeded"], exact["years_exceeded"], atol=1)
+    np.testing.assert_allclose(quick["years_expected"][0], exact["years_expected"])
+    np.testing.assert_allclose(quick["years_exceeded"][0], exact["years_exceeded"], atol=1)
     for name in ("quantile", "return_level"):
         width = exact[name].sel(statistic="upper") - exact[name].sel(statistic="lower")
-        ours, theirs = (abs(x[name] - exact[name])[taken] / width[taken] for x in (quick, drawn))
+        ours, theirs = ((abs(x[name] - exact[name]) / width).where(taken) for x in (quick, drawn))
         assert ours.mean() < 1.5 * theirs.mean()
 
 
