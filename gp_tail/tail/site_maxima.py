@@ -140,7 +140,9 @@ def estimate_sites(
         units[:, 0] = np.exp([each.mean[1] for each in posteriors])
     information = np.linalg.inv(covariances / units[:, :, None] / units[:, None]).sum(axis=0)
     root = upper_root(np.linalg.inv(information / counts.sum()))
-    return SiteEstimates(centres, covariances, root * (units / np.sqrt(counts)[:, None])[..., None])
+    # The shared errors' own size is estimated too, so they lose a year for each parameter.
+    units /= np.sqrt(np.maximum(counts - 3, counts / 2))[:, None]
+    return SiteEstimates(centres, covariances, root * units[..., None])
 
 
 def upper_root(covariances: Floats) -> Floats:
