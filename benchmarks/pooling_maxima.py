@@ -146,34 +146,33 @@ def _replicated(regions: dict[str, Any], one: Callable[..., Any], count: int) ->
 
 
 def ungauged(arguments: argparse.Namespace) -> pd.DataFrame:
-    """Each site is left out in turn, and its own record's 10-year level is the truth."""
+    """Each site is left out in turn. A region's figures are printed as soon as it is done."""
     rows = []
     for region in real_regions(arguments.folder):
         tables = {region.group: region.maxima, f"{region.group}, daily": region.daily}
         for group, table in ((x, y) for x, y in tables.items() if y is not None):
-            for site, own in region.maxima.items():
-                others = table.drop(columns=site)
-                fit = gt.fit_pooled(others, location=region.location, sites=region.sites, **QUICKLY)
-                new = fit.predict(region.sites.loc[[site]])
-                level = new.return_level(10, per="year")
-                truth = np.quantile(own.dropna(), 0.9, method="median_unbiased")
-                rows.append(
-                    {
-                        "group": group,
-                        "region": region.name,
-                        "Covered": holds(level, truth),
-                        "Upper over lower": (level["upper"] / level["lower"]).item(),
-                        "Exceeded": (own.dropna() > new.predictive_quantile(0.9).item()).mean()
-                        if table is region.maxima
-                        else np.nan,
-                    }
-                )
-    found = pd.DataFrame(rows)
-    by_region = found.groupby(["group", "region"], sort=False)["Covered"].agg(["size", "mean"])
-    print(by_region.round(2).to_string(), end="\n\n")
-    groups = found.groupby("group", sort=False)
-    table = groups.agg({"Covered": "mean", "Upper over lower": "median", "Exceeded": "mean"})
-    return table.assign(Sites=groups.size(), Worst=by_region["mean"].groupby("group").min())
+            own = pd.DataFrame(_left_out(region, table, site) for site in table)
+            print(group, region.name, len(own), own.mean().round(3).tolist(), flush=True)
+            rows.append(own.assign(group=group))
+    groups = pd.concat(rows).groupby("group", sort=False)
+    return groups.mean().assign(Width=np.exp(groups["Width"].mean()), Sites=groups.size())
+
+
+def _left_out(region: RealRegion, table: pd.DataFrame, site: str) -> dict[str, float]:
+    """The site's own 10-year level is a noisy truth, so it is found in two ways."""
+    others, own = table.drop(columns=site), region.maxima[site].dropna().to_numpy()
+    fit = gt.fit_pooled(others, location=region.location, sites=region.sites, **QUICKLY)
+    new = fit.predict(region.sites.loc[[site]])
+    level, by_rank = (
+        new.return_level(10, per="year"),
+        np.quantile(own, 0.9, method="median_unbiased"),
+    )
+    return {
+        "By rank": holds(level, by_rank),
+        "By a GEV": holds(level, stats.genextreme(*gev_by_l_moments(own)).isf(0.1)),
+        "Width": np.log(level["upper"] / level["lower"]).item(),
+        "Too low": float(level["median"].item() < by_rank),
+    }
 
 
 def unseen_years(arguments: argparse.Namespace) -> pd.DataFrame:

@@ -43,7 +43,7 @@ _REFERENCE = {
 _RETURNED = (
     "fits.series.draws.Draws", "fits.series.frequentist.Frequentist", "questions.ellipse.Ellipse",
     "tail.mle.MLE", "fits.forecasts.forecaster.ForecastDraws",
-    "fits.covariates.draws.CovariateDraws",
+    "fits.covariates.draws.CovariateDraws", "fits.pooled.site.SiteTail",
 )  # fmt: skip
 # PyMC builds this class's signature when it runs, where the reference cannot see it.
 _OPTIONS = {

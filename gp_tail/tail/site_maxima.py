@@ -26,6 +26,7 @@ _LEAST_INFORMATION, _MOST_YEARS = 0.005, 20
 _SOFTNESS = 0.005
 # A year with less than this share of its site's upper quartile had no flood to speak of.
 _LOW_FLOOD, _FEWEST_FLOODS = 1 / 3, 4
+_FEWEST_TIES, _SHARE_OF_TIES = 3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +60,12 @@ class SiteMaxima:
 
     def mild_limit(self, outward: Floats) -> float:
         """Years up to this count only as being so mild, or they would decide the tail's shape."""
-        if math.isinf(self.floor):
-            return self.floor
-        median, upper = np.quantile(outward, [0.5, 0.75])
-        return float(min(median, _LOW_FLOOD * upper)) if outward.size >= _FEWEST_FLOODS else 0.0
+        limit, ties = self.floor, np.count_nonzero(outward == outward.min())
+        if math.isfinite(limit) and outward.size >= _FEWEST_FLOODS:
+            limit = min(np.median(outward), _LOW_FLOOD * np.quantile(outward, 0.75))
+        # A density could collapse onto many ties at the mildest value.
+        is_floor = outward.size > ties >= max(_FEWEST_TIES, _SHARE_OF_TIES * outward.size)
+        return float(max(limit, outward.min()) if is_floor else limit)
 
     @property
     def low_floods(self) -> int:

@@ -202,6 +202,16 @@ def test_a_category_and_an_offset():
         region.predict({"area": 99, "rock": "sand"})
 
 
+def test_a_stuck_gauge_does_not_spoil_the_region_and_a_code_is_named(region):
+    stuck = MAXIMA.copy()
+    stuck.iloc[2:, 0] = stuck.iloc[:2, 0].min() / 2
+    ratios = (pool(stuck).return_level(100) / region.return_level(100))["median"]
+    assert ratios.between(0.7, 1.4).iloc[1:].all()
+    stuck.iloc[5, 1] = 9999999
+    with pytest.warns(gt.DataWarning, match="At 'site 2': The value in 1956 is"):
+        pool(stuck, draws=20)
+
+
 def test_a_stray_site_and_a_trend_are_named(region):
     assert not [x for x in region.warnings if not isinstance(x, gt.SamplingWarning)]
     with pytest.warns(gt.PoolingWarning, match="At 'site 2': Its extremes are far larger"):

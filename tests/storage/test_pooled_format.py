@@ -1,9 +1,10 @@
-"""A pooled fit as format 3 first wrote it, with the answers that it gave then."""
+"""Pooled fits as each format first wrote them, with the answers that they gave then."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import gp_tail as gt
 from tests.helpers import ignoring_warnings, load_recomputed
@@ -21,3 +22,15 @@ def test_a_pooled_fit_opens_and_answers_as_it_did():
     assert list(pooled.left_out) == ["dry"]
     assert isinstance(pooled.warnings[0], gt.DataWarning)
     assert pooled.prior == "rainfall"
+    assert (pooled.location, pooled.shape) == ("1", "1")
+
+
+@pytest.mark.parametrize("name", ["pooled", "pooled_maxima"])
+def test_regions_of_format_7_answer_and_predict_as_they_did(name):
+    folder = FOLDER.with_name("format_7")
+    region = gt.load(folder / f"{name}.nc")
+    with ignoring_warnings():
+        new = region.predict({"area": [100], "rock": ["clay"]})
+        found = pd.concat([each.return_level(20, per="year") for each in (region, new)])
+    recorded = pd.read_csv(folder / "pooled_answers.csv", index_col=0)
+    np.testing.assert_allclose(found, recorded.loc[name], rtol=1e-8)

@@ -174,8 +174,8 @@ class PooledMaximaFit(PooledFit):
             )
         if maxima.low_floods:
             paragraphs.append(
-                f"{maxima.low_floods:,} of the values are far below their site's usual ones, and "
-                "count only as being so."
+                f"{maxima.low_floods:,} of the values are among their site's mildest, and count "
+                "only as being so."
             )
         if np.isfinite(maxima.cap):
             paragraphs.append(f"No level passes {maxima.sign * maxima.cap + 0.0:.6g}.")

@@ -96,12 +96,14 @@ class AnnualSource(Source):
         )  # fmt: skip
 
     def warnings_about_levels(self, draws: Floats) -> tuple[TailWarning, ...]:
-        outward, mildest = self.sign * self.record.values, np.median(draws, axis=(1, 2)).min()
-        if not outward.size or not max(outward.min(), mildest) < self.maxima.mild_limit(outward):
+        if not (outward := self.sign * self.record.values).size:
+            return ()
+        mildest = (self.sign * np.median(draws, axis=(1, 2))).min()
+        if not (limit := self.maxima.mild_limit(outward)) > mildest or limit < outward.min():
             return ()
         message = (
-            f"A level of {mildest:.4g} lies among the low years, whose values the fit does not "
-            f"follow. Only levels beyond {self.maxima.mild_limit(outward):.6g} rest on data."
+            f"A level of {self.sign * mildest:.4g} lies among the mild years, whose values the "
+            f"fit does not follow. Only levels beyond {self.sign * limit:.6g} rest on data."
         )
         return (ExtrapolationWarning(message),)
 

@@ -19,12 +19,13 @@ from gp_tail.series.dates import are_years, is_dated
 from gp_tail.series.record import Record
 from gp_tail.series.times import time_order
 from gp_tail.spelling import option
+from gp_tail.tail.faulty_values import warnings_about_years
 
 # So many years of one value are those of a stuck gauge, and few gauges have run for longer.
 _STUCK, _MOST_YEARS = 4, 200
 # Of a year of a whole series.
 _MOST_MISSING = 0.1
-_FEW_NEGATIVE, _UNLIKE_SIZES = 0.02, 10
+_FEW_NEGATIVE, _UNLIKE_SIZES, _FEWEST_COMPARED = 0.02, 10, 8
 
 
 def table_of(frame: Any) -> pd.DataFrame:
@@ -78,7 +79,11 @@ def annual_records(
         try:
             given = convert(table.iloc[:, place], every_row=not is_dated(table.index))
             annual, month = annual_extremes(given, sign, year_start, _MOST_MISSING)
-            records[name] = _checked(replace(annual.record, year_start=month), sign, bound)
+            record = _checked(replace(annual.record, year_start=month), sign, bound)
+            if record.values.size >= _FEWEST_COMPARED:
+                doubts = warnings_about_years(given.record, record, sign, bound)
+                record = replace(record, warnings=record.warnings + doubts)
+            records[name] = record
         except TailError as error:
             left_out[name] = str(error)
     return records, left_out

@@ -79,7 +79,13 @@ class Translator:
         if all(length == 1 for length in tensor.shape) and kind != "Shape":
             value = tensor.at((0,) * len(tensor.shape))
             return Tensor(tensor.shape, lambda _: value)
-        if hasattr(node.op, "axis") or _scalar_name(node) in FROM_LIBM.keys() - {"Abs"}:
+        # A vector that is about to be broadcast would be worked out again for every column.
+        is_column = kind == "DimShuffle" and tuple(node.op.new_order) == (0, "x")
+        if (
+            is_column
+            or hasattr(node.op, "axis")
+            or _scalar_name(node) in FROM_LIBM.keys() - {"Abs"}
+        ):
             return self.store(tensor, self.emitter.allocate(tensor.shape))
         return Tensor(tensor.shape, lambda at: self.emitter.once((node, at), lambda: tensor.at(at)))
 
