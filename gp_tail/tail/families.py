@@ -104,6 +104,8 @@ class Family:
         """log(1 + γz)/γ, which is merely very large past the end of the support."""
         edge = divisible(self.edge(shape), xp)
         variates = log1p(xp.maximum(edge * z, -1 + 1e-15), xp) / edge
+        if xp is np:
+            return variates.clip(-_FAR, _FAR)
         return xp.minimum(xp.maximum(variates, -_FAR), _FAR)
 
 

@@ -11,7 +11,7 @@ from gp_tail.arguments import Floats
 _STEP, _MOST_STEPS, _MOST_DIMENSIONS = 1e-4, 25, 12
 # Convergence is quadratic, so a step that is this short leaves an error of about its square.
 _LAST_STEP = 1e-3
-_LONGEST_STEP, _SHARES = 0.5, np.array([2, 1.4, 1, 0.7, 0.4, 0.15, 0.03])
+_LONGEST_STEP, _SHARES = 0.5, np.array([1, 0.7, 0.4, 0.15, 0.03])
 
 
 def smooth_minimum(costs: Callable[[Floats], Floats], point: Floats) -> Floats | None:
@@ -22,20 +22,21 @@ def smooth_minimum(costs: Callable[[Floats], Floats], point: Floats) -> Floats |
     if point.size > _MOST_DIMENSIONS:
         return None
     offsets, to_gradient, to_hessian = _differences(point.size)
+    around = costs(point + offsets)
     for _ in range(_MOST_STEPS):
-        around = costs(point + offsets)
         if not np.isfinite(around).all():
             return None
-        around -= around[0]
-        curvatures, axes = np.linalg.eigh(to_hessian @ around)
-        step = -axes @ (to_gradient @ around @ axes / np.maximum(np.abs(curvatures), 1e-6))
+        cost, rises = around[0], around - around[0]
+        curvatures, axes = np.linalg.eigh(to_hessian @ rises)
+        step = -axes @ (to_gradient @ rises @ axes / np.maximum(np.abs(curvatures), 1e-6))
         if (length := np.abs(step).max()) < _LAST_STEP:
             return point + step if curvatures[0] > 0 else None
-        if length < 0.05 and curvatures[0] > 0:
-            point = point + step
-            continue
-        tried = point + _SHARES[:, None] * step * min(_LONGEST_STEP / length, 1)
-        point = tried[np.nan_to_num(costs(tried), nan=np.inf).argmin()]
+        step *= min(_LONGEST_STEP / length, 1)
+        if not (around := costs(point + step + offsets)).max() < cost + _STEP:
+            tried = costs(point + _SHARES[:, None] * step)
+            step *= _SHARES[np.where(np.isnan(tried), np.inf, tried).argmin()]
+            around = costs(point + step + offsets)
+        point = point + step
     return None
 
 

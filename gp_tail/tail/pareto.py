@@ -52,7 +52,7 @@ def log1p(x: Any, xp: Any = np) -> Any:
     """NumPy's own is several times slower than `log` in single precision, which grids use."""
     if xp is not np or x.dtype != np.float32:
         return xp.log1p(x)
-    small = np.minimum(x, 1)
+    small = x.clip(-1, 1)
     # The second term is what rounding took from the sum.
     return np.log(1 + x) + (small - ((1 + small) - 1))
 

@@ -48,8 +48,10 @@ class CovariateSource(Source):
     def cases_of(self, requests: Sequence[Request], is_labelled: bool, by_year: bool) -> Cases:
         if by_year:
             requests = [request.once_a_year(self.regressors.clock) for request in requests]
-        labels = pd.Index([request.label for request in requests], name="at", tupleize_cols=False)
-        return Cases((self.case_at(x, by_year) for x in requests), labels if is_labelled else None)
+        cases, labels = (self.case_at(x, by_year) for x in requests), [x.label for x in requests]
+        return Cases(
+            cases, pd.Index(labels, name="at", tupleize_cols=False) if is_labelled else None
+        )
 
     def case_at(self, request: Request, by_year: bool) -> Case:
         condition = condition_of(request, self.regressors)

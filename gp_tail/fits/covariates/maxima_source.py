@@ -12,6 +12,7 @@ from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.laws.gev import AnnualLaw
 from gp_tail.laws.law import Law, by_row
 from gp_tail.laws.rescaled import bounded
+from gp_tail.questions.intervals import summarise
 from gp_tail.questions.source import Case, thinning
 from gp_tail.questions.years import AnnualRecord, outside_the_record
 from gp_tail.sampling.coefficients import Coefficients
@@ -115,7 +116,7 @@ class MaximaSource(AnnualSource):
         floor = sample.ties.floor + 1e-9 * sample.unit
         # No year on the floor goes beyond any level.
         is_above = sample.unscaled(sample.values[years]) > floor
-        return np.where(is_above, np.median(rates, axis=(1, 2)), np.inf)
+        return np.where(is_above, summarise(rates, 0.5)[:, 0], np.inf)
 
     def _law(self, design: Design) -> AnnualLaw:
         return AnnualLaw.of(self.sample, self.coefficients, design)

@@ -34,7 +34,7 @@ class Design(NamedTuple):
         return Design(*(each[rows] for each in self))
 
     def mean(self) -> "Design":
-        return Design(*(each.mean(axis=0, keepdims=True) for each in self))
+        return Design(*(each.sum(axis=0, keepdims=True) / len(each) for each in self))
 
     def of_location(self, coefficients: Floats) -> Floats:
         """The formula's value by row, and then by any further axes of the coefficients."""
