@@ -13,7 +13,7 @@ from gp_tail.arguments import Floats, Integers
 from gp_tail.model.gev_target import GevPoint, GevTarget
 from gp_tail.sampling.resampling import effective_size, resample, weights_of
 
-_STRATA, _PILOT_SIZE, _MOST_PILOT_ROUNDS = 2**14, 128, 8
+_STRATA, _PILOT_SIZE, _MOST_PILOT_ROUNDS = 2**14, 256, 6
 _DEGREES_OF_FREEDOM = 6
 # Single precision is quicker, and ample for the weights of a record with up to so many numbers.
 _MOST_IN_SINGLE = 5000

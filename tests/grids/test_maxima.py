@@ -1,5 +1,7 @@
 """Tables of annual maxima, against `fit_maxima` of each column."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars
@@ -30,11 +32,13 @@ def alone(series, **options):
     return gt.fit_maxima(series, sampler="direct", draws=5000, random_seed=0, **options)
 
 
-def assert_near(found, table):
-    """Within a few times the error of 4,000 draws."""
-    expected = table[["median", "lower", "upper"]].to_numpy()
-    errors = np.abs(np.reshape(found.values, expected.shape) - expected)
-    assert (errors / np.ptp(expected, axis=1, keepdims=True) < [0.02, 0.04, 0.08]).all()
+def assert_near(found, ask):
+    """The posterior's mass below each number is right, within three errors of 4,000 draws."""
+    middle, narrow, wide = (ask(prob=prob) for prob in (0.05, 0.934, 0.966))
+    least = np.column_stack([middle["lower"], wide["lower"], narrow["upper"]])
+    most = np.column_stack([middle["upper"], narrow["lower"], wide["upper"]])
+    found = np.reshape(found.values, least.shape)
+    assert ((least <= found) & (found <= most)).all()
 
 
 AWKWARD = {
@@ -61,8 +65,9 @@ def test_a_column_gets_what_fit_maxima_gives(name):
     )
     column = result.sel(series="y")
     assert result.attrs["sampler"] == "quadrature"
-    assert_near(column["return_level"], table)
-    assert_near(column["gamma"], fit.coefficients().loc[["gamma"]])
+    with ignoring_warnings():
+        assert_near(column["return_level"], partial(fit.return_level, [5, 50]))
+    assert_near(column["gamma"], lambda prob: fit.coefficients(prob=prob).loc[["gamma"]])
     assert (column["n"], column["k"], column["effective_k"]) == (fit.n, fit.n, fit.effective_n)
     assert (fit.effective_n < 30) == (name in ("runs", "short"))
     levels = column["return_level"].sel(statistic="median").values
@@ -81,11 +86,11 @@ def test_risk_ratios_are_those_of_fit_maxima(options):
     options = {x: y for x, y in options.items() if x != "sampler"}
     fit = alone(FRAME["a"], location="warming", covariates=WARMING, **options)
     pair = {"at": 2020, "versus": {"warming": 0}}
-    assert_near(np.log(column["risk_ratio"]), np.log(fit.risk_ratio(42, **pair)))
-    assert_near(column["intensity_change"], fit.intensity_change(42, **pair))
-    assert_near(np.log(column["return_period"]), np.log(fit.return_period(42, at=2020)))
-    assert_near(column["return_level"], fit.return_level(10, at=2020))
-    assert_near(column["log_scale"], fit.coefficients().loc["log_scale"])
+    assert_near(column["risk_ratio"], partial(fit.risk_ratio, 42, **pair))
+    assert_near(column["intensity_change"], partial(fit.intensity_change, 42, **pair))
+    assert_near(column["return_period"], partial(fit.return_period, 42, at=2020))
+    assert_near(column["return_level"], partial(fit.return_level, 10, at=2020))
+    assert_near(column["log_scale"], lambda prob: fit.coefficients(prob=prob).loc["log_scale"])
 
 
 def test_each_cell_is_asked_about_its_own_value():
