@@ -87,8 +87,11 @@ def points_of(fit, model):
 
 
 # Durations are too correlated to be moved one by one, and have such a test of their own.
+# A region of maxima has too many variables, and is checked exactly in test_maxima_region.py.
 @pytest.mark.slow
-@pytest.mark.parametrize("fit", [x for x in MAKERS if x != "durations"], indirect=True)
+@pytest.mark.parametrize(
+    "fit", [x for x in MAKERS if x not in ("durations", "pooled maxima")], indirect=True
+)
 def test_the_models_density_is_that_of_the_fits_draws(fit):
     """By Stein's identities: stretching a density about its mean, or moving it, keeps its mass."""
     model = fit.model
