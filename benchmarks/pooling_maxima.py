@@ -226,11 +226,11 @@ def speed(arguments: argparse.Namespace) -> pd.DataFrame:
         "Shared": 0.9,
     }.items():
         maxima, truth = Catchments(shared, sites=200, years=70).simulate(np.random.default_rng(0))
-        start = time.perf_counter()
+        start = time.process_time()
         fit = gt.fit_pooled(maxima, location="log(area)", sites=truth, random_seed=0)
-        seconds, summary = time.perf_counter() - start, fit.summary()
+        seconds, summary = time.process_time() - start, fit.summary()
         rows[name] = {
-            "seconds": seconds,
+            "processor seconds": seconds,
             "divergences": int(fit.idata.sample_stats["diverging"].sum()),
             "r_hat": summary["r_hat"].max(),
             "ess_bulk": summary["ess_bulk"].min(),

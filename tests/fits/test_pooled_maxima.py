@@ -46,7 +46,9 @@ def region():
 
 def test_it_finds_the_formula_and_narrows_each_site(region):
     found, levels = region.coefficients().loc["log_location"], region.return_level(100)
-    assert share_held(found.iloc[1:], [0.75, 0.3]) == 1
+    line = stats.linregress(np.log(TRUTH["area"]), np.log(TRUTH["mu"] + TRUTH["sigma"]))
+    assert found.loc["log(area)", "median"] == pytest.approx(line.slope, abs=line.stderr)
+    assert share_held(found.tail(1), 0.3) == 1
     assert share_held(levels, REGION.level(0.01, TRUTH)) > 0.8
     assert np.median(log_widths(levels) / log_widths(region.separate.return_level(100))) < 0.9
     assert levels.attrs["per"] == "year"
