@@ -160,6 +160,33 @@ class ARMA:
         mean, widening, _, _ = self.forecasts(parameters, y, exog, horizon, cumulative=True)
         return mean, widening
 
+    def simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats:
+        """Continue the series, with these residuals in place of those that are to come.
+
+        Parameters
+        ----------
+        parameters, y, exog
+            As in `Filter.predict`.
+        residuals : ndarray
+            A row for each path, and a column for each step.
+
+        Returns
+        -------
+        ndarray
+            The paths' values, in the same shape.
+        """
+        steps = residuals.shape[1]
+        columns = self._columns(exog, y.size + steps)[1]
+        slopes, coefficients = np.split(parameters, [columns.shape[1]])
+        recursion, regression = self.recursion(coefficients), np.dot(columns, slopes)
+        u = y - regression[: y.size]
+        expected = regression + recursion.innovations(np.append(u, np.full(steps, np.nan)))[1]
+        extra = recursion.extra_variance(np.append(np.isnan(u), np.zeros(steps, dtype=bool)))
+        errors = residuals * np.sqrt(1 + extra[y.size :])
+        return expected[y.size :] + lfilter(recursion.impulse_response(steps), [1, 0], errors)
+
     def forecasts(
         self,
         parameters: Floats,

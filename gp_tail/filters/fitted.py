@@ -55,6 +55,17 @@ class FittedModel(ABC):
         with self._refusing():
             return self._predict(parameters, y, exog, horizon)
 
+    def simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats:
+        with self._refusing():
+            return self._simulate(parameters, y, exog, residuals)
+
+    @abstractmethod
+    def _simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats: ...
+
     @abstractmethod
     def _covariance_and_convergence(self, exog: Regressors) -> tuple[Any, bool]:
         """Refuses a model, or regressors, that cannot be used."""
@@ -174,6 +185,29 @@ class StateSpaceModel(FittedModel):
         before, least = np.full(horizon - 1, np.nan), np.nanmin(variance[: origins - horizon])
         return np.append(before, mean), np.append(before, np.sqrt(variance / least))
 
+    def _simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats:
+        steps, paths = residuals.shape[1], np.empty_like(residuals)
+        columns = np.column_stack([np.zeros(y.size + steps), *exog.values()])[:, 1:]
+        # The gains and the variances are the same whatever the values will be.
+        system = self._filtered(parameters, np.append(y, np.zeros(steps)), columns)
+        with_next = {name: values[: y.size + 1] for name, values in exog.items()}
+        variances = system.forecasts_error_cov[0, 0, y.size :]
+        scales = self._predict(parameters, y, with_next, 1)[1][-1] * np.sqrt(
+            variances / variances[0]
+        )
+        design, drift, level = (
+            np.broadcast_to(each, (len(each), y.size + steps))[:, y.size :].T
+            for each in (system.design[0], system.state_intercept, system.obs_intercept)
+        )
+        states = system.predicted_state[:, y.size]
+        for step, errors in enumerate((residuals * scales).T):
+            paths[:, step] = level[step] + states @ design[step] + errors
+            revision = np.outer(errors, system.kalman_gain[:, 0, y.size + step])
+            states = drift[step] + states @ system.transition[..., 0].T + revision
+        return paths
+
     def _filtered(self, parameters: Floats, y: Floats, columns: Floats) -> Any:
         original = self.result.model
         options = {"exog": np.nan_to_num(columns)} if columns.size else {}
@@ -221,12 +255,22 @@ class AutoRegModel(FittedModel):
     def _predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:
+        model, own = self._as_arma(parameters)
+        return model.predict(own, y, {}, horizon)
+
+    def _simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats:
+        model, own = self._as_arma(parameters)
+        return model.simulate(own, y, {}, residuals)
+
+    def _as_arma(self, parameters: Floats) -> tuple[ARMA, Floats]:
         model = self.result.model
         lags, constant = np.array(model.ar_lags or [], dtype=int), int(model.trend == "c")
         ar = np.zeros(lags.max(initial=0))
         ar[lags - 1] = parameters[constant:]
         mean = parameters[:constant].sum() / (1 - ar.sum())
-        return ARMA(ar.size).predict(np.append(mean, ar), y, {}, horizon)
+        return ARMA(ar.size), np.append(mean, ar)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -280,6 +324,16 @@ class ArchModel(FittedModel):
             for each in self._forecasts[key].mean_and_deviation(horizon, cumulative)
         )
         return mean, deviation
+
+    def _simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats:
+        model, (paths, steps) = self.result.model, residuals.shape
+        forecast = model.forecast(
+            parameters, horizon=steps, start=y.size - 1, method="simulation", simulations=paths,
+            rng=lambda _: residuals, reindex=False,
+        )  # fmt: skip
+        return forecast.simulations.values[-1] / model.scale
 
 
 def fitted_model(result: Any) -> FittedModel | None:

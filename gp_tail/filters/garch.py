@@ -159,6 +159,36 @@ class GARCH:
         """
         return self._predict(parameters, y, exog, horizon, cumulative=True)
 
+    def simulate(
+        self, parameters: Floats, y: Floats, exog: Regressors, residuals: Floats
+    ) -> Floats:
+        """Continue the series, with these residuals in place of those that are to come.
+
+        Parameters
+        ----------
+        parameters, y, exog
+            As in `Filter.predict`.
+        residuals : ndarray
+            A row for each path, and a column for each step.
+
+        Returns
+        -------
+        ndarray
+            The paths' values, in the same shape.
+        """
+        of_mean, own = np.split(parameters, [parameters.size - self._size])
+        with_next = {name: values[: y.size + 1] for name, values in exog.items()}
+        past = self._past(own, self.mean.forecasts(of_mean, y, with_next, 1)[2])[0]
+        by_lag, errors = self._by_lag(own), np.empty_like(residuals)
+        # By kind of term, lag and path, with the latest first.
+        recent = np.repeat(past[:, ::-1][:, : by_lag.shape[1], None], len(residuals), axis=2)
+        for step, residual in enumerate(residuals.T):
+            variance = own[0] + np.tensordot(by_lag, recent)
+            errors[:, step] = error = np.sqrt(variance.clip(0)) * residual
+            recent = np.roll(recent, 1, axis=1)
+            recent[:, 0] = error**2, error**2 * (error < 0), variance
+        return self.mean.simulate(of_mean, y, exog, errors)
+
     def __repr__(self) -> str:
         plain = {"o": 0, "mean": ARMA(), "distribution": "normal"}
         changed = [f", {k}={getattr(self, k)!r}" for k, v in plain.items() if getattr(self, k) != v]
@@ -187,26 +217,29 @@ class GARCH:
         """Each lag's weight on a shock not yet seen, which is taken to be as often negative."""
         return np.array([1, 0.5, 1]) @ self._by_lag(parameters)
 
-    def _expected_variances(self, parameters: Floats, errors: Floats, horizon: int) -> Floats:
-        """Row j, column t: the variance expected at t + j, given the errors before t."""
-        omega, by_lag, feedback = (
-            parameters[0],
-            self._by_lag(parameters),
-            self._feedback(parameters),
-        )
-        lags, known = feedback.size, ~np.isnan(errors)
+    def _past(self, parameters: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """The rows of `_by_lag` at each time, and the variances on to the next time."""
+        by_lag = self._by_lag(parameters)
         # A missing value stops the clock, as it did in the fit.
-        squares = np.square(errors[known])
+        lags, errors = by_lag.shape[1], errors[~np.isnan(errors)]
+        squares = np.square(errors)
         backcast = np.average(squares[: _BACKCAST.size], weights=_BACKCAST[: squares.size])
         past = np.empty((3, lags + squares.size))
         past[:, :lags] = backcast * np.array([[1], [0.5], [1]])
-        past[0, lags:], past[1, lags:] = squares, squares * (errors[known] < 0)
-        drive = omega + sum(np.convolve(past[row], by_lag[row], "valid") for row in (0, 1))
+        past[0, lags:], past[1, lags:] = squares, squares * (errors < 0)
+        drive = parameters[0] + sum(np.convolve(past[row], by_lag[row], "valid") for row in (0, 1))
         decay = np.append(1, -by_lag[2])
-        variances = [lfilter([1], decay, drive, zi=lfiltic([1], decay, past[2, :lags]))[0]]
-        past[2, lags:] = variances[0][:-1]
+        variances = lfilter([1], decay, drive, zi=lfiltic([1], decay, past[2, :lags]))[0]
+        past[2, lags:] = variances[:-1]
+        return past, variances
+
+    def _expected_variances(self, parameters: Floats, errors: Floats, horizon: int) -> Floats:
+        """Row j, column t: the variance expected at t + j, given the errors before t."""
+        by_lag, feedback = self._by_lag(parameters), self._feedback(parameters)
+        past, first = self._past(parameters, errors)
+        lags, known, variances = feedback.size, ~np.isnan(errors), [first]
         for step in range(1, horizon):
-            expected = np.full(squares.size + 1, omega)
+            expected = np.full(first.size, parameters[0])
             for lag in range(1, lags + 1):
                 if lag <= step:
                     expected += feedback[lag - 1] * variances[step - lag]

@@ -78,6 +78,35 @@ class FittedFilter:
             error += moves[[0, 0, 1]] * moves[[0, 1, 1]]
         return Prediction(mean, scale, error)
 
+    def simulate(self, y: Floats, exog: Regressors, residuals: Floats) -> Floats:
+        """A row for each path and a column for each step, as `residuals` has."""
+        if not hasattr(self.model, "simulate"):
+            raise TailError(
+                f"{self.model} cannot simulate, so it has no paths of more than one step. Use "
+                "ARMA, GARCH, a result of statsmodels or arch, or a Filter that has the method "
+                "simulate(parameters, y, exog, residuals)."
+            )
+        with np.errstate(over="ignore", invalid="ignore"):
+            paths = self.model.simulate(self.fit.parameters, y, exog, residuals.copy())
+        if (paths := np.asarray(paths, dtype=np.float64)).shape != residuals.shape:
+            raise TailError(
+                f"{self.model} must simulate an array of shape {residuals.shape}, with a row for "
+                f"each path and a column for each step, but gave one of shape {paths.shape}."
+            )
+        if not np.isfinite(paths).all():
+            raise TailError(
+                f"Some paths of {self.model} are not finite. If the filter is explosive or the "
+                "tail very heavy, use a shorter horizon or a prior that rules out such tails."
+            )
+        with_next = {name: values[: y.size + 1] for name, values in exog.items()}
+        mean, scale = (x[-1] for x in self._predict(self.fit.parameters, y, with_next, 1))
+        if not np.allclose(paths[:, 0], mean + scale * residuals[:, 0], 1e-6, 1e-4 * scale):
+            raise TailError(
+                f"The paths of {self.model} do not start from its own forecast. Their first step "
+                "must be the mean plus the scale times the residual, as predict gives them."
+            )
+        return paths
+
     def _predict(
         self, parameters: Floats, y: Floats, exog: Regressors, horizon: int
     ) -> tuple[Floats, Floats]:

@@ -50,6 +50,11 @@ class Filter(Protocol):
     sum of the `horizon` values that end at t. Without it, a sum's mean is the sum of the steps'
     means, and its scale is the root of the sum of their squared scales.
 
+    For paths of more than one step it needs `simulate(parameters, y, exog, residuals)`. The array
+    `residuals` has a row for each path and a column for each step. The result has the same shape:
+    each value is the one-step mean plus the one-step scale times its residual, given the series
+    and the path so far.
+
     Examples
     --------
     >>> import gp_tail as gt

@@ -26,7 +26,7 @@ class UnsavedFilter:
             "load(path, filter=...)."
         )
 
-    predict = fit
+    predict = simulate = fit
 
     def __repr__(self) -> str:
         return self.description
