@@ -80,7 +80,7 @@ class SamplingWarning(TailWarning):
 
 
 class InfiniteShortfallWarning(TailWarning):
-    """The tail may have no mean, so an expected shortfall's interval is unbounded."""
+    """The tail may have no mean, so an expected shortfall or an unlimited layer is unbounded."""
 
 
 class SpeedWarning(TailWarning):

@@ -391,3 +391,18 @@ def test_one_question_gives_only_a_few_warnings():
         dynamic.forecast(0.995, horizon=100, cumulative=True)
     assert 0 < len(caught) < 8
     assert any("also holds for" in str(each.message) for each in caught)
+
+
+@every_kind("years")
+def test_a_layers_loss_is_the_integral_of_its_rate_of_exceedances(kind):
+    draws, pers = fitted(kind).draws, ["year"] + ["event", "observation"] * (kind not in OF_MAXIMA)
+    start, end = np.median(by_draw(draws.return_level([5, 50], per="year")), axis=1)
+    middles, found = start + (end - start) * (np.arange(60) + 0.5) / 60, []
+    for per in pers:
+        rates = 1 / by_draw(draws.return_period(middles, per=per))
+        found.append(by_draw(draws.layer_loss(start, end - start, per=per))[0])
+        expected = rates.mean(axis=0) * (end - start)
+        np.testing.assert_allclose(found[-1], expected, rtol=0.01, atol=1e-3 * np.median(expected))
+    assert (np.diff(found, axis=0) >= -1e-6 * found[0]).all()
+    assert (by_draw(draws.layer_loss(start, per="year"))[0] >= 0.999 * found[0]).all()
+    assert fitted(kind).layer_loss(start, 1).attrs["per"] == pers[:2][-1]

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import gp_tail as gt
 from gp_tail.fits.covariates.draws import CovariateDraws
-from gp_tail.fits.forecasts.forecaster import ForecastDraws
+from gp_tail.fits.forecasts.draws import ForecastDraws
 from gp_tail.fits.series.draws import Draws
 from gp_tail.fits.series.frequentist import Frequentist
 from gp_tail.questions.ellipse import Ellipse

@@ -42,7 +42,7 @@ _REFERENCE = {
 # Users are handed these by a fit, and never import them.
 _RETURNED = (
     "fits.series.draws.Draws", "fits.series.frequentist.Frequentist", "questions.ellipse.Ellipse",
-    "tail.mle.MLE", "fits.forecasts.forecaster.ForecastDraws",
+    "tail.mle.MLE", "fits.forecasts.draws.ForecastDraws",
     "fits.covariates.draws.CovariateDraws", "fits.pooled.site.SiteTail",
 )  # fmt: skip
 # PyMC builds this class's signature when it runs, where the reference cannot see it.

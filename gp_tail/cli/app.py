@@ -170,11 +170,15 @@ def forecast(
     drawing: Drawing,
     output: Output,
     horizon: Horizon = 1,
+    value: Annotated[
+        list[float] | None,
+        typer.Option(help="A limit, for the chance that each step or any passes it; repeatable."),
+    ] = None,
 ) -> None:
     """Forecast the extreme quantiles of a series' next values."""
     from gp_tail.cli import delivery, jobs
 
-    delivery.run(jobs.forecast, reading, output, filtering, fitting, drawing, horizon)
+    delivery.run(jobs.forecast, reading, output, filtering, fitting, drawing, horizon, value)
 
 
 @app.command()

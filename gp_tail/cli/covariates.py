@@ -64,6 +64,8 @@ def asked_of(output: Output, climate: Climate, values: Values, years: list[float
         at=conditions_in(climate.at),
         versus=conditions_in([climate.versus] if climate.versus else None),
         design_life=values.design_life,
+        attachment=values.attachment or None,
+        limit=values.limit,
     )
 
 

@@ -55,7 +55,8 @@ def fit(
 ) -> Outcome:
     if periods.per_year is not None:
         positive_number("--per-year", periods.per_year)
-    if periods.per is not None and not (periods.years or values.value or output.report):
+    needs_per = periods.years or values.value or values.attachment or output.report
+    if periods.per is not None and not needs_per:
         raise gt.TailError("--per says which return levels to give, so give --years too.")
     per = keywords(periods)["per"]
     asked = Asked(
@@ -65,6 +66,8 @@ def fit(
         per,
         periods.per_year,
         design_life=values.design_life,
+        attachment=values.attachment or None,
+        limit=values.limit,
     )
 
     def ask(result: gt.Fit) -> Findings:
@@ -98,9 +101,12 @@ def forecast(
     fitting: Fitting,
     drawing: Drawing,
     horizon: int,
+    values: list[float] | None,
 ) -> Outcome:
     model, levels = inputs.chosen_filter(filtering), _forecast_levels(output, fitting)
-    asked = Asked(levels=levels, horizon=horizon, cumulative=filtering.cumulative)
+    asked = Asked(
+        levels=levels, values=values or None, horizon=horizon, cumulative=filtering.cumulative
+    )
     result, findings = sample(
         lambda: inputs.read(reading, filtering.exog),
         lambda y, exog, **options: gt.fit_dynamic(y, model, exog, **options),

@@ -137,6 +137,10 @@ class Values:
     design_life: Annotated[
         int | None, _out("Give each --value's chance of being exceeded in so many years.")
     ] = None
+    attachment: Annotated[
+        list[float] | None, _out("The start of a layer whose annual loss is wanted; repeatable.")
+    ] = None
+    limit: Annotated[float | None, _out("The most that each layer pays at a time.")] = None
 
 
 @dataclass

@@ -9,12 +9,14 @@ from gp_tail.plot.maps import grid_map
 from gp_tail.plot.overview import diagnostics
 from gp_tail.plot.periods import return_levels
 from gp_tail.plot.posteriors import posterior, quantile_density, regions
+from gp_tail.plot.simulated import annual_losses, paths
 from gp_tail.plot.sites import forest, predicted_levels
 from gp_tail.plot.studies import backtest, coverage
 
 __all__ = [
-    "backtest", "choices", "conditional_quantile", "covariance_by_block", "coverage",
-    "diagnostics", "duration_curves", "exceedances", "extremogram", "forecast", "forest",
-    "grid_map", "levels_over_time", "mean_excess", "posterior", "predicted_levels", "qq",
-    "quantile_density", "regions", "return_levels", "scenarios", "seasonal_curve", "stability",
+    "annual_losses", "backtest", "choices", "conditional_quantile", "covariance_by_block",
+    "coverage", "diagnostics", "duration_curves", "exceedances", "extremogram", "forecast",
+    "forest", "grid_map", "levels_over_time", "mean_excess", "paths", "posterior",
+    "predicted_levels", "qq", "quantile_density", "regions", "return_levels", "scenarios",
+    "seasonal_curve", "stability",
 ]  # fmt: skip

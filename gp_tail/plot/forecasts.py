@@ -179,12 +179,8 @@ def forecast(
     ax, past = style.one_axes(ax, 7.5), record.rows[-count:]
     if cumulative:
         past = np.where(np.isnan(past), np.nan, np.nancumsum(past) - np.nansum(past))
-    if "date" in table:
-        index = time_index(pd.Index(table["date"].iloc[:: levels.size]))
-        before, after = time_axis.positions(record.index[-count:]), time_axis.positions(index)
-    else:
-        index = pd.RangeIndex(1, horizon + 1, name="steps ahead")
-        before, after = np.arange(1 - past.size, 1), index.to_numpy()
+    dates = pd.Index(table["date"].iloc[:: levels.size]) if "date" in table else None
+    index, before, after = past_and_future(record, past.size, horizon, dates)
     time_axis.draw_series(ax, before, past, "observed", "0.35")
     for number, level in enumerate(levels[:: TAIL_SIGNS[fit.tail]]):
         rows, name = table.xs(level, level="level"), level_name(level)
@@ -207,6 +203,17 @@ def forecast(
     title += ", smoothed" * (smooth and horizon >= _FEWEST_TO_SMOOTH)
     label = f"total of {record.label}" if cumulative else record.label
     return style.finish(ax, title, time_axis.label_time(ax, index), label, "below")
+
+
+def past_and_future(
+    record: Record, count: int, horizon: int, dates: pd.Index | None
+) -> tuple[pd.Index, Any, Any]:
+    """The steps' labels, and the places of the record's last `count` values and of the steps."""
+    if dates is None:
+        steps = pd.RangeIndex(1, horizon + 1, name="steps ahead")
+        return steps, np.arange(1 - count, 1), steps.to_numpy()
+    index = time_index(dates)
+    return index, time_axis.positions(record.index[-count:]), time_axis.positions(index)
 
 
 def scenarios(

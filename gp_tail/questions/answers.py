@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 CHECK_COLUMNS = ("years_exceeded", "years_expected")
 FORECAST_OF = {False: "single step", True: "sum of steps"}
+_ANY_OF = {False: "any step so far", True: "any sum so far"}
 
 
 class Answer(NamedTuple):
@@ -37,6 +38,8 @@ class Answer(NamedTuple):
     per: str | None = None
     # The part of the year that an annual answer is for, if it is not all of it.
     season: str | None = None
+    # For chances in a forecast, whether a row is for any of the steps up to its own.
+    of_any: bool = False
 
     def warned(self) -> "Answer":
         """The same answer, once the warnings about it have been issued."""
@@ -55,7 +58,10 @@ class Answer(NamedTuple):
         if self.season is not None:
             table.columns.name = f"per {self.per or 'year'}, {self.season} alone"
             table.attrs["season"] = self.season
-        return marked(table, self.empirical, self.cumulative)
+        table = marked(table, self.empirical, self.cumulative)
+        if self.of_any:
+            table.columns.name, table.attrs["how"] = _ANY_OF[bool(self.cumulative)], "any"
+        return table
 
     def checked_table(self, prob: float, interval: str) -> pd.DataFrame:
         checks = {x: y for x, y in (self.checks or {}).items() if not np.isnan(y).all()}
@@ -89,7 +95,7 @@ class Answer(NamedTuple):
             flags = array.dims[2:], self.empirical.reshape(array.shape[2:])
             array = array.assign_coords({apart_from("empirical", coords): flags})
         if self.cumulative is not None:
-            array.attrs["forecast_of"] = FORECAST_OF[self.cumulative]
+            array.attrs["forecast_of"] = (_ANY_OF if self.of_any else FORECAST_OF)[self.cumulative]
         if self.per is not None:
             array.attrs["per"] = self.per
         if self.season is not None:
@@ -161,4 +167,14 @@ def warnings_about_shortfalls(shortfalls: pd.DataFrame) -> Iterator[TailWarning]
             f"{max(shortfalls.attrs['infinite_share']):.1%} of the draws have gamma of 1 or "
             "more, where the tail has no mean, so the expected shortfall's interval is "
             "unbounded. Report a quantile, or use a prior that rules out such tails."
+        )
+
+
+def warnings_about_losses(draws: Floats) -> Iterator[TailWarning]:
+    """Even one infinite draw leaves a layer with no price, though its interval may be finite."""
+    if share := np.isinf(draws).mean(axis=(1, 2)).max():
+        yield InfiniteShortfallWarning(
+            f"In {100 * share:.3g}% of the draws the tail has no mean, as gamma is 1 or more, so "
+            "the loss to an unlimited layer is infinite. Its mean over the draws is then infinite "
+            "too, and totals of simulated years will not settle. Give the layer a limit."
         )

@@ -10,10 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from gp_tail.arguments import Floats, check_size, finite_numbers, one_of, whole_number
+from gp_tail.arguments import (
+    Floats,
+    check_size,
+    finite_numbers,
+    one_of,
+    positive_number,
+    whole_number,
+)
 from gp_tail.errors import PoorFitWarning, TailError, TailWarning
 from gp_tail.laws.law import Law, by_row
-from gp_tail.questions.answers import Answer, distinct, stacked
+from gp_tail.laws.layers import layer_loss
+from gp_tail.questions.answers import Answer, distinct, stacked, warnings_about_losses
 from gp_tail.questions.intervals import summarise
 from gp_tail.questions.levels import PERS, PerChance, chances_of
 from gp_tail.questions.source import Case, Cases, Source
@@ -21,7 +29,7 @@ from gp_tail.questions.source import Case, Cases, Source
 _LONGEST_LIFE = 1000
 _OFTEN_IMPOSSIBLE = 0.025
 _UNLABELLED = pd.Index([])
-_ROWS = {"levels": "level", "values": "value", "years": "years"}
+_ROWS = {"levels": "level", "values": "value", "years": "years", "attachment": "attachment"}
 # From one case and the numbers that were asked about, to draws that are not yet labelled.
 Measure = Callable[[Case, Floats], Answer]
 
@@ -136,6 +144,28 @@ class Evaluator:
 
         return self.of_each("values", values, ask)
 
+    def layer_loss(
+        self,
+        attachment: ArrayLike,
+        limit: float | None = None,
+        at: Any = None,
+        per: str | None = None,
+        per_year: float | None = None,
+    ) -> Answer:
+        is_annual = self.source.usual_per == "year"
+        per = one_of("per", per or self.source.usual_charge, PERS)
+        if is_annual and per == "event":
+            raise TailError(
+                "Annual extremes do not show a year's other events, so a layer can be charged "
+                "with the year's largest alone. Leave per out, or fit the whole series."
+            )
+        per = "year" if is_annual else per
+        measure = partial(_of_layers, limit=width_of(limit), per=per, per_year=per_year)
+        # A date stands for its year even for observations, since the loss is a year's.
+        return self._ask("layer_loss", "attachment", attachment, at, measure, "year")._replace(
+            per=per
+        )
+
     def risk_ratio(
         self, values: ArrayLike, at: Any, versus: Any, per: str | None, per_year: float | None
     ) -> Answer:
@@ -196,6 +226,11 @@ class Evaluator:
             return _gathered(name, pd.Index(values, name="value"), source, cases, compare)
 
         return self.of_each("values", values, ask)
+
+
+def width_of(limit: float | None) -> float:
+    is_unlimited = limit is None or (isinstance(limit, float) and limit == math.inf)
+    return math.inf if is_unlimited else positive_number("limit", limit)
 
 
 def _gathered(
@@ -282,6 +317,23 @@ def _chances(case: Case, values: Floats, per: str, per_year: float | None) -> An
     years.check_values(values, rates, law)
     warnings = *years.warnings, *(_about_a_season(case, values) if case.season else ())
     return _found(rates if per == "event" else law.chance_at(rates), warnings)
+
+
+def _of_layers(
+    case: Case, attachments: Floats, limit: float, per: str, per_year: float | None
+) -> Answer:
+    checked, starts = _chances(case, attachments, per, per_year), by_row(attachments)
+    if per == "observation":
+        count, warnings = (
+            case.observations_a_year(per_year),
+            case.source.warnings_about_rate(per_year),
+        )
+        draws = count * layer_loss(case.law, case.law, starts, limit)
+    else:
+        draws = layer_loss(case.annual_law(per_year), case.law, starts, limit, once=per == "year")
+        warnings = ()
+    warnings = (*warnings, *checked.warnings, *warnings_about_losses(draws))
+    return checked._replace(draws=draws, warnings=warnings)
 
 
 def _about_a_season(case: Case, values: Floats) -> tuple[TailWarning, ...]:

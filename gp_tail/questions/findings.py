@@ -15,7 +15,7 @@ from gp_tail.questions.answers import Answer
 from gp_tail.questions.digits import LARGEST
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.levels import Per
-from gp_tail.questions.sentences import TITLES, Subject, meaning_of_levels
+from gp_tail.questions.sentences import CHARGED, TITLES, Subject, layer_name, meaning_of_levels
 from gp_tail.spelling import keyword, option
 
 USUAL_PERIODS = (10, 50, 100)
@@ -37,10 +37,12 @@ class Asked(NamedTuple):
     horizon: int = 1
     cumulative: bool = False
     exog: Any = None
+    attachment: ArrayLike | None = None
+    limit: float | None = None
 
     @property
     def is_empty(self) -> bool:
-        return self.years is None and self.levels is None and self.values is None
+        return all(x is None for x in (self.years, self.levels, self.values, self.attachment))
 
 
 class Finding(NamedTuple):
@@ -68,6 +70,8 @@ def findings_of(evaluator: Evaluator, asked: Asked, prob: float, interval: str) 
     found: Findings = {}
     if asked.values is None and (asked.versus is not None or asked.design_life is not None):
         raise TailError("A comparison or a design life is about a given value, so give one too.")
+    if asked.limit is not None and asked.attachment is None:
+        raise TailError(f"A limit is that of a layer, so give its {keyword('attachment')} too.")
     writer = _Writer(evaluator, asked, Subject(source.record, source.tail, prob), interval)
     if asked.years is not None:
         found |= writer.return_levels(finite_numbers("years", asked.years), source.shown_pers)
@@ -81,6 +85,8 @@ def findings_of(evaluator: Evaluator, asked: Asked, prob: float, interval: str) 
         asked = asked._replace(levels=source.usual_level())
     if asked.levels is not None:
         found["quantiles"] = writer.quantiles(asked.levels)
+    if asked.attachment is not None:
+        found["layer_losses"] = writer.layers(asked.attachment)
     return found if asked.values is None else found | writer.about_values(asked.values)
 
 
@@ -124,6 +130,18 @@ class _Writer:
         table = answer.table(self.subject.prob, self.interval)
         sentence = self.subject._replace(when=when).quantile(table)
         return Finding(f"Quantiles{when}{self.subject.in_units}", table, sentence, answer.warnings)
+
+    def layers(self, attachment: ArrayLike) -> Finding:
+        asked, subject, (_, in_year) = self.asked, self.subject, self._phrases
+        answer = self.evaluator.layer_loss(
+            attachment, asked.limit, asked.at, asked.per, asked.per_year
+        )
+        table, charged = answer.table(subject.prob, self.interval), CHARGED[str(answer.per)]
+        caption = (
+            f"Expected annual loss{in_year}{subject.in_units}, to {layer_name(asked.limit)} "
+            f"from each attachment. It is charged with {charged}"
+        )
+        return Finding(caption, table, subject.layer(table, asked.limit), answer.warnings)
 
     def about_values(self, values: ArrayLike) -> Findings:
         evaluator, asked, subject, (when, in_year) = (

@@ -20,6 +20,11 @@ _MEANINGS = {
     ),
 }
 _EXCEEDS = {"upper": "exceeds", "lower": "falls below"}
+CHARGED = {
+    "year": "the year's most extreme value alone",
+    "event": "the peak of each event",
+    "observation": "every single value",
+}
 TITLES = {
     "year": "Annual return levels",
     "event": "Return levels of events",
@@ -66,6 +71,14 @@ class Subject(NamedTuple):
         return (
             f"There is a chance of {chance} that {target} of {self.name}{when} {self.exceeds} "
             f"{self.figure(table, row)}."
+        )
+
+    def layer(self, table: pd.DataFrame, limit: float | None) -> str:
+        start, row, when = self._main_row(table, "attachment", largest=self.tail == "upper")
+        side = "above" if self.tail == "upper" else "below"
+        return (
+            f"The expected annual loss{when} to {layer_name(limit)} {side} "
+            f"{cell_as_text(start, 10)} is {self.figure(table, row)}."
         )
 
     def of_value(
@@ -117,6 +130,12 @@ class Subject(NamedTuple):
 
 def meaning_of_levels(per: str, tail: str) -> str:
     return _MEANINGS[per].format(_EXCEEDS[tail])
+
+
+def layer_name(limit: float | None) -> str:
+    if limit is None or math.isinf(limit):
+        return "an unlimited layer"
+    return f"a layer of {cell_as_text(limit, 10)}"
 
 
 def chance_in_words(chance: float) -> str:

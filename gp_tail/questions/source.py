@@ -14,6 +14,8 @@ from gp_tail.arguments import Floats
 from gp_tail.errors import PoorFitWarning, TailError, TailWarning
 from gp_tail.laws.law import Law
 from gp_tail.questions.years import AnnualRecord
+from gp_tail.series.calendar import are_events
+from gp_tail.series.dates import as_dates
 from gp_tail.series.record import Record
 from gp_tail.spelling import option
 
@@ -95,6 +97,17 @@ class Source(ABC):
     def has_body(self) -> bool:
         """Whether it can answer inside its threshold."""
         return False
+
+    @property
+    def usual_charge(self) -> str:
+        """What a layer is charged with, and a simulated year holds, unless the user says."""
+        if self.usual_per == "year":
+            return "year"
+        # A claim is a loss of its own, however soon it follows another.
+        record, dates = self.record, as_dates(self.record.index)
+        if dates is None or not dates.span_some_time or record.record_years is not None:
+            return "event"
+        return "observation" if are_events(dates, record.observed) else "event"
 
     def life(self, years: int, at: Any) -> Cases:
         """A case for each year of a design life, or one that stands for them all."""

@@ -59,7 +59,8 @@ def _of_fit(result: Fit, asked: Asked, prob: float) -> Pictures:
         longest = max(10 * result.n / per_year, float(np.max(np.asarray(asked.years))))
     curve = partial(plot.return_levels, result, asked.per_year, prob, per=per, longest=longest)
     caption = f"The dots are the record's own extremes. {meaning_of_levels(per, result.tail)}."
-    return Pictures([Picture(caption, curve)], _checks_of_tail(result, prob))
+    answers = [Picture(caption, curve), *_of_layers(result, asked)]
+    return Pictures(answers, _checks_of_tail(result, prob))
 
 
 @pictures_of.register
@@ -68,7 +69,20 @@ def _of_parameters(result: ParameterFit, asked: Asked, prob: float) -> Pictures:
     longest = None if asked.years is None else max(1000, float(np.max(np.asarray(asked.years))))
     curve = partial(plot.return_levels, result, None, prob, per=per, longest=longest)
     shapes = Picture("The draws of the shape and the scale.", partial(plot.posterior, result, prob))
-    return Pictures([Picture(f"{meaning_of_levels(per, result.tail)}.", curve)], [shapes])
+    levels = Picture(f"{meaning_of_levels(per, result.tail)}.", curve)
+    return Pictures([levels, *_of_layers(result, asked)], [shapes])
+
+
+def _of_layers(result: Fit | ParameterFit, asked: Asked) -> list[Picture]:
+    if asked.attachment is None or asked.per == "year":
+        return []
+    draw = partial(
+        plot.annual_losses, result, asked.attachment, asked.limit, per=asked.per,
+        per_year=asked.per_year, random_seed=0,
+    )  # fmt: skip
+    caption = "A year's total loss to each layer, in years that were simulated from the fit."
+    # Simulated years hold nothing inside the threshold.
+    return [Picture(caption, draw, is_optional=True)]
 
 
 @pictures_of.register
@@ -84,7 +98,12 @@ def _of_dynamic_fit(result: DynamicFit, asked: Asked, prob: float) -> Pictures:
     )
     # A forecast may need regressors that are not known yet.
     answer = Picture("The latest values, and the forecast.", fan, is_optional=True)
-    return Pictures([answer], [path, *_checks_of_tail(result, prob)])
+    paths = partial(
+        plot.paths, result, asked.horizon, asked.exog, values=asked.values, random_seed=0
+    )
+    shown = Picture("Some of the paths that the series may take.", paths, is_optional=True)
+    answers = [answer] if asked.values is None or asked.cumulative else [answer, shown]
+    return Pictures(answers, [path, *_checks_of_tail(result, prob)])
 
 
 @pictures_of.register

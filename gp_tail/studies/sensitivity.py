@@ -25,11 +25,12 @@ from gp_tail.series.historical import INCOMPLETE
 from gp_tail.studies.refits import Change, refitted
 from gp_tail.tail.exceedances import TAIL_SIGNS
 
-_ARGUMENTS = {"years": "years", "level": "levels", "value": "values"}
+_ARGUMENTS = {"years": "years", "level": "levels", "value": "values", "attachment": "attachment"}
 _SUBJECTS = {
     "years": "the {}-year level",
     "level": "the {} quantile",
     "value": "the return period of {}",
+    "attachment": "the loss to the layer that starts at {}",
 }
 
 
@@ -71,7 +72,7 @@ def sensitivity(result: Any, asked: Asked, prob: float) -> dict[str, pd.DataFram
 
 def _rarest(asked: Asked, sign: int) -> Asked:
     """Only the question that the report's first sentence answers."""
-    for name, side in (("years", 1), ("levels", sign), ("values", sign)):
+    for name, side in (("years", 1), ("levels", sign), ("attachment", sign), ("values", sign)):
         if (numbers := getattr(asked, name)) is not None:
             return _only(asked, name, side * np.max(side * np.asarray(numbers, float)))
     return asked
@@ -79,7 +80,8 @@ def _rarest(asked: Asked, sign: int) -> Asked:
 
 def _only(asked: Asked, name: str, number: float) -> Asked:
     chosen: dict[str, Any] = dict.fromkeys(_ARGUMENTS.values()) | {name: [number]}
-    return asked._replace(**chosen, versus=None, design_life=None)
+    limit = asked.limit if name == "attachment" else None
+    return asked._replace(**chosen, limit=limit, versus=None, design_life=None)
 
 
 def _main_table(findings: Findings) -> pd.DataFrame:

@@ -97,3 +97,18 @@ def test_sums_are_forecast_and_backtested(command, file):
 
 def test_cumulative_alone_names_no_filter(command, file):
     assert "Name a filter" in command("forecast", file, *DIRECT, "--cumulative")[2]
+
+
+def test_a_value_gives_the_chance_of_each_step_and_of_any(command, file, tmp_path):
+    options = ["--arma", "1,0", "--exog", "heat", "--horizon", "2", "--value", "3"]
+    _, out, _ = command(
+        "forecast", file, *DIRECT, *options, "--json", "--report", tmp_path / "r.html"
+    )
+    fit = quick_dynamic(LOAD, gt.ARMA(1, 0), HEAT)
+    for how in ("each", "any"):
+        table = pd.DataFrame(json.loads(out)[f"chances_of_{how}"])
+        expected = fit.exceedance_probability(3, 2, how=how)
+        np.testing.assert_allclose(table["median"], expected["median"], rtol=1e-4)
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "The chance that any of the next 2 values exceeds 3 is" in page
+    assert page.count("<img") == 6

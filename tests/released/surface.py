@@ -32,7 +32,7 @@ def members(kind):
 
 def surface():
     from gp_tail.fits.covariates.draws import CovariateDraws
-    from gp_tail.fits.forecasts.forecaster import ForecastDraws
+    from gp_tail.fits.forecasts.draws import ForecastDraws
     from gp_tail.fits.series.draws import Draws
     from gp_tail.fits.series.frequentist import Frequentist
     from gp_tail.questions.ellipse import Ellipse

@@ -147,6 +147,28 @@ class CovariateDraws:
         """
         return self._evaluator.design_life_probability(values, years, at, per_year).warned().array()
 
+    def layer_loss(
+        self,
+        attachment: ArrayLike,
+        limit: float | None = None,
+        *,
+        at: Conditions | None = None,
+        per: Per | None = None,
+        per_year: float | None = None,
+    ) -> DataArray:
+        """The draws behind `CovariateFit.layer_loss`.
+
+        Parameters
+        ----------
+        attachment, limit, at, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
+        return self._evaluator.layer_loss(attachment, limit, at, per, per_year).warned().array()
+
     def risk_ratio(
         self,
         values: ArrayLike,

@@ -417,6 +417,33 @@ class CovariateFit(Result):
         answer = self._evaluator.design_life_probability(values, years, at, per_year)
         return answer.warned().table(prob, interval)
 
+    def layer_loss(
+        self,
+        attachment: ArrayLike,
+        limit: float | None = None,
+        *,
+        at: Conditions | None = None,
+        per: Per | None = None,
+        per_year: float | None = None,
+        prob: float = 0.95,
+        interval: Interval = EQUAL_TAILED,
+    ) -> pd.DataFrame:
+        """The expected loss to a layer, in a given year or climate.
+
+        Parameters
+        ----------
+        attachment, limit, per
+            As in `Fit.layer_loss`.
+        at, per_year, prob, interval
+            As in `return_level`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        answer = self._evaluator.layer_loss(attachment, limit, at, per, per_year)
+        return answer.warned().table(prob, interval)
+
     def risk_ratio(
         self,
         values: ArrayLike,
@@ -491,6 +518,8 @@ class CovariateFit(Result):
         at: Conditions | None = None,
         versus: Conditions | None = None,
         design_life: int | None = None,
+        attachment: ArrayLike | None = None,
+        limit: float | None = None,
         per: Per | None = None,
         per_year: float | None = None,
         prob: float = 0.95,
@@ -507,6 +536,8 @@ class CovariateFit(Result):
             As in `risk_ratio`. With `versus`, the page compares the two for each value.
         design_life : int, optional
             Adds the chance that each value is exceeded in so many years.
+        attachment, limit : optional
+            Add the expected annual loss to these layers, as in `layer_loss`.
         per, per_year : optional
             As in `return_level`, except that annual levels are the default.
         prob : float, default 0.95
@@ -514,7 +545,7 @@ class CovariateFit(Result):
         asked = Asked(
             years, levels, values, per, per_year, at=at, versus=versus, design_life=design_life
         )
-        self._write_report(path, asked, prob)
+        self._write_report(path, asked._replace(attachment=attachment, limit=limit), prob)
 
     def _pack(self) -> Tree:
         return {

@@ -10,12 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gp_tail.arguments import Seed
 from gp_tail.atomic import PathLike
 from gp_tail.errors import TailError, TailWarning
 from gp_tail.filters.prediction import warm_up
 from gp_tail.filters.protocol import Filter
-from gp_tail.fits.forecasts.forecaster import ForecastDraws, Forecaster
+from gp_tail.fits.forecasts.chances import How, chances, findings_about_values
+from gp_tail.fits.forecasts.draws import ForecastDraws
+from gp_tail.fits.forecasts.ensembles import Ensemble
+from gp_tail.fits.forecasts.forecaster import Forecaster
 from gp_tail.fits.forecasts.horizons import Horizon, Horizons, Lead
+from gp_tail.fits.forecasts.paths import table_of_paths
 from gp_tail.fits.result import Result, description_of, evaluator_of, groups_of, packed
 from gp_tail.fits.series.fit import Fit, unpack_fit
 from gp_tail.fits.text import Description
@@ -280,9 +285,11 @@ class DynamicFit(Result):
         prob: float = 0.95,
         *,
         cumulative: bool = False,
+        how: How = "each",
+        ensemble: Ensemble | None = None,
         interval: Interval = EQUAL_TAILED,
     ) -> pd.DataFrame:
-        """The chance that each of the next values, or their sum, lies beyond a limit.
+        """The chance that each of the next values, any of them, or their sum lies beyond a limit.
 
         Parameters
         ----------
@@ -290,15 +297,72 @@ class DynamicFit(Result):
             The limits, such as a grid's capacity, in the series' own units.
         horizon, exog, prob, cumulative, interval
             As in `forecast`.
+        how : {"each", "any"}, default "each"
+            With "any", the row for step h is the chance that at least one of the first h steps
+            passes the limit, as in a week's loss-of-load probability. With `cumulative` too, it
+            is the chance that the running sum does.
+        ensemble : list, optional
+            As in `simulate`. The chance is the mean over its members.
 
         Returns
         -------
         DataFrame
             The columns of `forecast`, by step and value.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> flow = gt.read_series("data/simulated_flow.csv")
+        >>> dynamic = gt.fit_dynamic(flow, gt.ARMA(1, 0), sampler="direct")
+        >>> dynamic.exceedance_probability(300, horizon=7, how="any").columns.name
+        'any step so far'
         """
-        forecaster = self._forecaster.summed(cumulative)
-        answer = forecaster.ask(Evaluator.exceedance_probability, values, horizon, exog)
+        answer = chances(self._forecaster.summed(cumulative), values, horizon, exog, ensemble, how)
         return answer.warned().table(prob, interval)
+
+    def simulate(
+        self,
+        horizon: int = 1,
+        exog: TableLike | None = None,
+        *,
+        paths: int = 10_000,
+        ensemble: Ensemble | None = None,
+        random_seed: Seed = None,
+    ) -> pd.DataFrame:
+        """Paths of the next values, from the filter.
+
+        Each path takes one draw of the posterior. Its residuals are independent, and come from
+        that draw's tail beyond the threshold, and from the fit's own residuals inside it.
+
+        Parameters
+        ----------
+        horizon : int, default 1
+            The number of steps in each path.
+        exog : DataFrame, dict or array_like, optional
+            The regressors' future values, as in `forecast`.
+        paths : int, default 10,000
+            The number of paths.
+        ensemble : list, optional
+            Equally likely futures of the regressors, in place of `exog`. Each member is anything
+            that `exog` may be. The paths take the members in turn.
+        random_seed : int or Generator, optional
+            Makes the paths repeatable.
+
+        Returns
+        -------
+        DataFrame
+            Single values, with a row for each path and a column for each step, which is labelled
+            by its date if that is known. With an ensemble, the rows also name their `member`.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> flow = gt.read_series("data/simulated_flow.csv")
+        >>> dynamic = gt.fit_dynamic(flow, gt.ARMA(1, 0), sampler="direct")
+        >>> dynamic.simulate(horizon=7).shape
+        (10000, 7)
+        """
+        return table_of_paths(self._forecaster, horizon, exog, ensemble, paths, random_seed)
 
     def scenarios(
         self,
@@ -365,6 +429,7 @@ class DynamicFit(Result):
         path: PathLike,
         *,
         levels: ArrayLike | None = None,
+        values: ArrayLike | None = None,
         horizon: int = 1,
         cumulative: bool = False,
         exog: TableLike | None = None,
@@ -379,10 +444,14 @@ class DynamicFit(Result):
         levels : array_like, optional
             The levels of the quantiles and expected shortfalls. By default they are those that
             are exceeded with chances of 1 in 100 and 1 in 1,000.
+        values : array_like, optional
+            Limits, for the chance that each step passes them, and that any step does.
         horizon, cumulative, exog, prob
             As in `forecast`.
         """
-        asked = Asked(levels=levels, horizon=horizon, cumulative=cumulative, exog=exog)
+        asked = Asked(
+            levels=levels, values=values, horizon=horizon, cumulative=cumulative, exog=exog
+        )
         self._write_report(path, asked, prob)
 
     def _pack(self) -> Tree:
@@ -460,6 +529,8 @@ class DynamicFit(Result):
             caption = f"Expected shortfall{of}{subject.in_units}: the mean beyond each quantile"
             warnings = tuple(warnings_about_shortfalls(shortfalls))
             found["expected_shortfall"] = Finding(caption, shortfalls, warnings=warnings)
+        if asked.values is not None:
+            found |= findings_about_values(forecaster, asked, subject, interval)
         return found
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,6 @@ from gp_tail.questions.intervals import COLUMNS, summarise
 from gp_tail.questions.source import Case, Cases
 from gp_tail.series.dates import is_dated
 from gp_tail.spelling import either
-from gp_tail.typing import TableLike
-
-if TYPE_CHECKING:
-    import xarray
 
 _DRAWS_AT_ONCE = 2**21
 
@@ -102,7 +98,7 @@ class Forecaster:
             self.horizons.warnings(steps) if steps > 1 else (),
         )
         return Case(
-            horizon.source, horizon.law(self._predict(steps, future)), warnings, of_the_record=False
+            horizon.source, horizon.law(self.predict(steps, future)), warnings, of_the_record=False
         )
 
     def _prediction(self, steps: int, future: dict[str, Floats]) -> Prediction:
@@ -122,7 +118,8 @@ class Forecaster:
             scaled = horizon.law(horizon.prediction, some).outer(draws)
             yield summarise(scaled.reshape(-1, *draws.shape[1:]), prob, interval)
 
-    def _predict(self, steps: int, future: dict[str, Floats]) -> Prediction:
+    def predict(self, steps: int, future: dict[str, Floats]) -> Prediction:
+        """The prediction, or an error that says what its last entry lacks."""
         prediction = self._prediction(steps, future)
         if not np.isnan(prediction.mean[-1] + prediction.scale[-1]):
             return prediction
@@ -139,109 +136,3 @@ class Forecaster:
     def _after_empty_rows(self) -> str:
         empty = self.horizons.history.record.observed[::-1].argmax()
         return f", or drop the series' last {empty} empty rows if those are meant" if empty else ""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ForecastDraws:
-    """The draws behind each forecast table, as DataArrays of (chain, draw, horizon, level)."""
-
-    _forecaster: Forecaster
-
-    def quantile(
-        self,
-        levels: ArrayLike,
-        horizon: int = 1,
-        exog: TableLike | None = None,
-        *,
-        cumulative: bool = False,
-    ) -> xarray.DataArray:
-        """The draws behind `DynamicFit.forecast`.
-
-        Parameters
-        ----------
-        levels, horizon, exog, cumulative
-            As in that method.
-
-        Returns
-        -------
-        DataArray
-        """
-        return (
-            self._forecaster.summed(cumulative)
-            .ask(Evaluator.quantile, levels, horizon, exog)
-            .warned()
-            .array()
-        )
-
-    def expected_shortfall(
-        self,
-        levels: ArrayLike,
-        horizon: int = 1,
-        exog: TableLike | None = None,
-        *,
-        cumulative: bool = False,
-    ) -> xarray.DataArray:
-        """The draws behind `DynamicFit.expected_shortfall`.
-
-        Parameters
-        ----------
-        levels, horizon, exog, cumulative
-            As in that method.
-
-        Returns
-        -------
-        DataArray
-        """
-        forecaster = self._forecaster.summed(cumulative)
-        return forecaster.ask(Evaluator.expected_shortfall, levels, horizon, exog).warned().array()
-
-    def exceedance_probability(
-        self,
-        values: ArrayLike,
-        horizon: int = 1,
-        exog: TableLike | None = None,
-        *,
-        cumulative: bool = False,
-    ) -> xarray.DataArray:
-        """The draws behind `DynamicFit.exceedance_probability`.
-
-        Parameters
-        ----------
-        values, horizon, exog, cumulative
-            As in that method.
-
-        Returns
-        -------
-        DataArray
-        """
-        forecaster = self._forecaster.summed(cumulative)
-        return (
-            forecaster.ask(Evaluator.exceedance_probability, values, horizon, exog).warned().array()
-        )
-
-    def scenarios(
-        self,
-        regressor: str,
-        values: ArrayLike,
-        levels: ArrayLike,
-        horizon: int = 1,
-        exog: TableLike | None = None,
-        *,
-        cumulative: bool = False,
-    ) -> xarray.DataArray:
-        """The draws behind `DynamicFit.scenarios`.
-
-        Parameters
-        ----------
-        regressor, values, levels, horizon, exog, cumulative
-            As in that method.
-
-        Returns
-        -------
-        DataArray
-        """
-        forecaster = self._forecaster.summed(cumulative)
-        return forecaster.scenarios(regressor, values, levels, horizon, exog).warned().array()
-
-    def __repr__(self) -> str:
-        return "Forecast draws; ask for .quantile(levels, horizon), .scenarios(...), …"

@@ -135,9 +135,11 @@ class Horizons:
         ):
             raise TailError(f"{self.filter.model} is not the filter that this fit was made with.")
 
-    def predict(self, steps: int, future: dict[str, Floats] | None = None) -> Prediction:
+    def predict(
+        self, steps: int, future: dict[str, Floats] | None = None, with_error: bool = True
+    ) -> Prediction:
         future = future or {name: np.full(steps, np.nan) for name in self.history.exog}
-        with_error = self.options.method.draws_filter_error
+        with_error = with_error and self.options.method.draws_filter_error
         exog = self.history.exog_through(future, steps)
         rows, cumulative = self.history.record.rows, self.lead(steps).cumulative
         return self.filter.predict(rows, exog, steps, with_error, cumulative)

@@ -103,14 +103,15 @@ class _RegionEvaluator(SiteEvaluator):
     asked_alike: bool = False
 
     def of_each(self, argument: str, asked: Any, ask: Callable[[Source, Floats], Answer]) -> Answer:
-        if self.asked_alike and argument == "values" and isinstance(asked, Mapping | pd.Series):
+        is_value = argument in ("values", "attachment")
+        if self.asked_alike and is_value and isinstance(asked, Mapping | pd.Series):
             raise TailError(
                 "Draws have one list of values for all sites. For a site's own values, use "
                 "pooled[site].draws."
             )
         if getattr(asked, "ndim", None) == 1 and getattr(asked, "indexes", None):
             asked = asked.to_series()
-        by_site = argument == "values" and self._is_by_site(asked)
+        by_site = is_value and self._is_by_site(asked)
         given = dict(asked.items()) if by_site else dict.fromkeys(self.fits, asked)
         # The table's own maxima have an entry for each site that was left out too.
         given = {site: x for site, x in given.items() if site not in self._left_out} or given

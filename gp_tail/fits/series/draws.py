@@ -112,6 +112,27 @@ class Draws:
         """
         return self._questions.return_period(values, None, per, per_year).warned().array()
 
+    def layer_loss(
+        self,
+        attachment: ArrayLike,
+        limit: float | None = None,
+        *,
+        per: Per | None = None,
+        per_year: float | None = None,
+    ) -> "xarray.DataArray":
+        """The draws behind `Fit.layer_loss`.
+
+        Parameters
+        ----------
+        attachment, limit, per, per_year
+            As in that method.
+
+        Returns
+        -------
+        DataArray
+        """
+        return self._questions.layer_loss(attachment, limit, None, per, per_year).warned().array()
+
     def endpoint(self) -> "xarray.DataArray":
         """The draws behind `Fit.endpoint`.
 

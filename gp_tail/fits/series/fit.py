@@ -325,6 +325,10 @@ class Fit(StationaryResult):
         return Evaluator(self._source)
 
     @property
+    def _threshold(self) -> float:
+        return self.threshold
+
+    @property
     def _parameters(self) -> Answer:
         draws = np.array([self._posterior.gamma, self._posterior.sigma])
         return Answer("parameters", pd.Index(["gamma", "sigma"]), draws)

@@ -175,6 +175,10 @@ class ParameterFit(StationaryResult):
         return Evaluator(self._source)
 
     @property
+    def _threshold(self) -> Floats:
+        return self._source.parameters["threshold"]
+
+    @property
     def _parameters(self) -> Answer:
         return Answer(
             "parameters", pd.Index(_PARAMETERS), np.array([*self._source.parameters.values()])

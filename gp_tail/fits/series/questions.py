@@ -6,9 +6,11 @@ from typing import Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gp_tail.arguments import Floats, Seed
 from gp_tail.atomic import PathLike
 from gp_tail.fits.result import Result
 from gp_tail.fits.series.draws import Draws
+from gp_tail.fits.series.simulated_years import PerValue, table_of_years
 from gp_tail.questions.answers import warn_if_infinite
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.findings import Asked
@@ -250,6 +252,54 @@ class Questions(ABC):
             .table(prob, interval)
         )
 
+    def layer_loss(
+        self,
+        attachment: ArrayLike,
+        limit: float | None = None,
+        *,
+        per: Per | None = None,
+        per_year: float | None = None,
+        prob: float = 0.95,
+        interval: Interval = EQUAL_TAILED,
+    ) -> pd.DataFrame:
+        """The expected annual loss to a layer, which pays each excess over its attachment.
+
+        Parameters
+        ----------
+        attachment : array_like
+            The values at which layers start to pay, in the series' own units. In a lower tail, a
+            layer pays the distance below its attachment.
+        limit : float, optional
+            The most that a layer pays at a time, so "30 in excess of 20" is
+            ``layer_loss(20, limit=30)``. By default there is no limit.
+        per : {"event", "observation", "year"}, optional
+            What is charged: the peak of each event, every single value, or the year's most
+            extreme value alone. By default it is "event". It is "observation" for values that come
+            at irregular dates, as claims do, and "year" for annual extremes.
+        per_year, prob, interval
+            As in `return_level`.
+
+        Returns
+        -------
+        DataFrame
+            The median, lower and upper end for each attachment, in the series' units a year. Its
+            columns' name and ``attrs["per"]`` say what was charged.
+
+        Warns
+        -----
+        InfiniteShortfallWarning
+            If there is no limit and some draws have γ ≥ 1, where the loss is infinite.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> claims = gt.from_parameters(threshold=10, gamma=0.5, sigma=7, rate=10)
+        >>> round(claims.layer_loss(20, limit=30)["median"].item(), 1)
+        45.4
+        """
+        answer = self._evaluator.layer_loss(attachment, limit, None, per, per_year)
+        return answer.warned().table(prob, interval)
+
     def endpoint(self, prob: float = 0.95, *, interval: Interval = EQUAL_TAILED) -> pd.DataFrame:
         """The most extreme value possible. In draws with γ ≥ 0 it is infinite, or the `bound`.
 
@@ -284,6 +334,57 @@ class Questions(ABC):
 
 
 class StationaryResult(Questions, Result):
+    @property
+    @abstractmethod
+    def _threshold(self) -> Floats | float:
+        """One for all draws, or one for each."""
+
+    def simulate(
+        self,
+        years: int = 1,
+        *,
+        paths: int = 10_000,
+        per: PerValue | None = None,
+        per_year: float | None = None,
+        random_seed: Seed = None,
+    ) -> pd.DataFrame:
+        """Years of events beyond the threshold, for aggregate losses and catastrophe models.
+
+        Each path takes one draw of the posterior. Its years are independent, given that draw.
+
+        Parameters
+        ----------
+        years : int, default 1
+            The number of years in each path, such as the term of a contract.
+        paths : int, default 10,000
+            The number of paths. For a catalogue of separate years, raise this and not `years`.
+        per : {"event", "observation"}, optional
+            With "event", a row is the peak of one event. With "observation", it is a single
+            value, and the column `event` numbers the events of its year. The default is that of
+            `layer_loss`.
+        per_year : float, optional
+            As in `return_level`.
+        random_seed : int or Generator, optional
+            Makes the years repeatable.
+
+        Returns
+        -------
+        DataFrame
+            The column `value`, by path and year. A year with no event has one row of NaN, so that
+            sums and counts by year keep it. The columns' name and ``attrs["per"]`` say what a row
+            is.
+
+        Examples
+        --------
+        >>> import gp_tail as gt
+        >>> claims = gt.from_parameters(threshold=10, gamma=0.5, sigma=7, rate=2)
+        >>> events = claims.simulate(years=1)
+        >>> len(events["value"].groupby(["path", "year"]).sum())
+        10000
+        """
+        source = self._evaluator.source
+        return table_of_years(source, self._threshold, years, paths, per, per_year, random_seed)
+
     def report(
         self,
         path: PathLike,
@@ -294,6 +395,8 @@ class StationaryResult(Questions, Result):
         per: Per | None = None,
         per_year: float | None = None,
         design_life: int | None = None,
+        attachment: ArrayLike | None = None,
+        limit: float | None = None,
         prob: float = 0.95,
     ) -> None:
         """Write one self-contained HTML page with the answer, its checks and the settings.
@@ -314,9 +417,14 @@ class StationaryResult(Questions, Result):
             The number of observations in a year, if the dates do not tell.
         design_life : int, optional
             Adds the chance that each value is exceeded in so many years.
+        attachment, limit : optional
+            Add the expected annual loss to these layers, as in `layer_loss`.
         prob : float, default 0.95
             The probability of each interval.
         """
-        self._write_report(
-            path, Asked(years, levels, values, per, per_year, design_life=design_life), prob
-        )
+        asked = Asked(years, levels, values, per, per_year, design_life=design_life)
+        self._write_report(path, asked._replace(attachment=attachment, limit=limit), prob)
+
+
+def threshold_of(result: StationaryResult) -> Floats | float:
+    return result._threshold
