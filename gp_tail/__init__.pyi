@@ -29,6 +29,8 @@ from .fits.durations.entry import fit_durations as fit_durations
 from .fits.durations.fit import DurationFit as DurationFit
 from .fits.forecasts.entry import fit_dynamic as fit_dynamic
 from .fits.forecasts.fit import DynamicFit as DynamicFit
+from .fits.joint.entry import fit_joint as fit_joint
+from .fits.joint.fit import JointFit as JointFit
 from .fits.pooled.entry import fit_pooled as fit_pooled
 from .fits.pooled.fit import PooledFit as PooledFit
 from .fits.pooled.maxima import PooledMaximaFit as PooledMaximaFit

@@ -13,6 +13,7 @@ from gp_tail.fits.covariates.maxima import unpack_maxima
 from gp_tail.fits.covariates.nonstationary import unpack_nonstationary
 from gp_tail.fits.durations.fit import unpack_durations
 from gp_tail.fits.forecasts.fit import unpack_dynamic
+from gp_tail.fits.joint.fit import unpack_joint
 from gp_tail.fits.pooled.fit import unpack_pooled
 from gp_tail.fits.pooled.maxima import unpack_pooled_maxima
 from gp_tail.fits.series.fit import unpack_fit
@@ -29,6 +30,7 @@ _FITS: dict[str, Callable[[netcdf.Tree, PriorLike], Any]] = {
     "durations": unpack_durations,
     "pooled": unpack_pooled,
     "pooled maxima": unpack_pooled_maxima,
+    "joint": unpack_joint,
     "draws": unpack_fit,
     "parameters": unpack_parameters,
 }

@@ -41,7 +41,10 @@ Conditions: TypeAlias = (
 )
 # One duration, such as "30min", or several.
 Durations: TypeAlias = "str | timedelta | Sequence[str | timedelta] | pd.Index"
+# A level, or several, for each of two series by name.
+Levels: TypeAlias = "Mapping[Any, ArrayLike] | pd.Series | pd.DataFrame"
 
+How: TypeAlias = Literal["all", "any"]
 Tail: TypeAlias = Literal["upper", "lower"]
 AdjustmentName: TypeAlias = Literal["calibrated", "cholesky", "none"]
 Sampler: TypeAlias = Literal["nuts", "direct"]

@@ -14,6 +14,7 @@ from gp_tail.cli.options import (
     Drawing,
     Filtering,
     Fitting,
+    Joining,
     Known,
     Limits,
     Output,
@@ -159,6 +160,18 @@ def pooled(
     from gp_tail.cli import delivery, pooled
 
     delivery.run(pooled.fit_pooled, reading, output, pooling, periods, limits)
+
+
+@app.command()
+@with_groups
+def joint(
+    reading: Reading, joining: Joining, drawing: Drawing, output: Output, periods: Periods
+) -> None:
+    """Give the chance that two series are extreme together, and for --years their contours."""
+    from gp_tail.cli import delivery
+    from gp_tail.cli.joint import fit_joint
+
+    delivery.run(fit_joint, reading, output, joining, drawing, periods)
 
 
 @app.command()

@@ -90,18 +90,18 @@ def with_known(options: dict[str, Any], known: Known, skew: str | None = None) -
     """A fit's options, with those for other evidence as the library takes them."""
     below: str | float | None = known.censor_below
     if known.censor_below is not None and below != "mgbt":
-        below = _numbers("--censor-below", known.censor_below, "a number, or mgbt")[0]
-    given = [_numbers("--level-prior", x, "YEARS,MEAN,SD", 3) for x in known.level_prior or ()]
+        below = numbers_in("--censor-below", known.censor_below, "a number, or mgbt")[0]
+    given = [numbers_in("--level-prior", x, "YEARS,MEAN,SD", 3) for x in known.level_prior or ()]
     prior = options["prior"]
     if given or skew:
-        regional = gt.Normal(*_numbers("--skew", skew, "MEAN,SD", 2)) if skew else None
+        regional = gt.Normal(*numbers_in("--skew", skew, "MEAN,SD", 2)) if skew else None
         levels = {years: gt.Normal(mean, sd) for years, mean, sd in given}
         prior = replace(as_prior(prior), return_levels=levels or None, skew=regional)
     limits = {"censor_above": known.censor_above, "censor_below": below}
     return options | limits | {"historical": known.historical, "prior": prior}
 
 
-def _numbers(flag: str, text: str, form: str, count: int = 1) -> list[float]:
+def numbers_in(flag: str, text: str, form: str, count: int = 1) -> list[float]:
     with suppress(ValueError):
         if len(numbers := list(map(float, text.split(",")))) == count:
             return numbers

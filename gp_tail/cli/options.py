@@ -198,6 +198,26 @@ class Raining:
 
 
 @dataclass
+class Joining:
+    other: Annotated[str | None, _file("The second series' file, if it has its own.")] = None
+    other_column: Annotated[str | None, _file("The second series' column.")] = None
+    window: Annotated[
+        str | None, _tail("How far apart two values may be, in steps or as in 2d.")
+    ] = None
+    tail: Annotated[list[Tail] | None, _tail("Once for both series, or once for each.")] = None
+    prior: Annotated[
+        list[PriorName] | None,
+        _tail("The kind of record, as in fit: once for both, or once for each.", metavar="KIND"),
+    ] = None
+    year_start: Annotated[int | None, _tail("The month that starts a year, from 1 to 12.")] = None
+    random_seed: _Seed = None
+    value: Annotated[
+        list[str] | None, _out("A level for each series; repeatable.", metavar="FIRST,SECOND")
+    ] = None
+    design_life: Annotated[int | None, _out("Give the chance of both in so many years.")] = None
+
+
+@dataclass
 class Known:
     """What `fit` and `fit_maxima` can be told beside the record."""
 

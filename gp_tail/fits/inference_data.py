@@ -82,6 +82,23 @@ def groups_of_region(
     return groups | {name: each.assign_coords(owners) for name, each in found.items()}
 
 
+def side_by_side(parts: Mapping[str, Groups]) -> Groups:
+    """Each part's variables and dimensions begin with its name and "::", as in a PyMC model.
+
+    The replicates of so many parts would fill the memory, and are left out.
+    """
+    found: dict[str, list[xarray.Dataset]] = {}
+    for name, groups in parts.items():
+        for group, each in groups.items():
+            own = (x for x in each.variables if x not in _BY_DRAW)
+            found.setdefault(group, []).append(each.rename({x: f"{name}::{x}" for x in own}))
+    found.pop("posterior_predictive")
+    return {
+        group: xarray.merge(each, join="exact", compat="override", combine_attrs="override")
+        for group, each in found.items()
+    }
+
+
 def with_slopes(groups: Groups, slopes: Slopes, draws: Coefficients) -> Groups:
     """The same groups, with the coefficients of each formula and their priors."""
     variables: dict[str, Any] = {}

@@ -69,12 +69,15 @@ class Events(PoissonLaw):
         return self.per_year * rates * np.exp(-self.sizes.log_size(hazard))
 
     def level(self, rates: Floats) -> Floats:
-        of_values = rates / self.per_year
         if self.sizes is SINGLE_VALUES:
-            return self.law.level(of_values)
+            return self.law.level(rates / self.per_year)
+        return self.law.level(self.of_one_value(rates))
+
+    def of_one_value(self, rates: Floats) -> Floats:
+        """The chance that one observation passes the level that has so many events a year."""
+        of_values = rates / self.per_year
         hazard = self.sizes.hazard_at(np.log(self.share / of_values))
-        chances = of_values * np.exp(self.sizes.log_size(hazard))
-        return self.law.level(np.minimum(chances, _HIGHEST_CHANCE))
+        return np.minimum(of_values * np.exp(self.sizes.log_size(hazard)), _HIGHEST_CHANCE)
 
     def endpoint(self) -> Floats:
         return self.law.endpoint()

@@ -104,6 +104,15 @@ def whole_model(estimate: Estimate, prior: PriorLike, start: float) -> pm.Model:
     return model
 
 
+def model_of_many(tails: Mapping[str, tuple[Estimate, PriorLike, float]]) -> pm.Model:
+    """Each `whole_model` side by side. Its variables begin with its name and "::"."""
+    with pm.Model(model=None) as model:
+        for name, (estimate, prior, start) in tails.items():
+            with pm.Model(name=name) as own:
+                add_one_tail(own, estimate, prior, start, "sigma", True, f"{name}::exceedance")
+    return model
+
+
 def add_one_tail(
     model: pm.Model,
     estimate: Estimate,
@@ -111,6 +120,7 @@ def add_one_tail(
     start: float,
     name: str,
     has_threshold: bool = False,
+    dim: str = "exceedance",
 ) -> tuple[Any, Any]:
     """γ, and σ under this `name`, with the excesses that are observed."""
     given, affine_map = as_prior(prior), estimate.affine_map
@@ -132,8 +142,8 @@ def add_one_tail(
     if evidence is not None and not (evidence.history is None and evidence.levels is None):
         shape = pt.switch(pt.abs(gamma) < 1e-9, 1e-9, gamma)
         pm.Potential("evidence", evidence.log_likelihood(shape, sigma / unit, shift / unit, pt))
-    model.add_coord("exceedance", estimate.exceedances.positions)
-    tails.observe(model, "excess", ("exceedance",), gamma, sigma, more)
+    model.add_coord(dim, estimate.exceedances.positions)
+    tails.observe(model, "excess", (dim,), gamma, sigma, more)
     return gamma, sigma
 
 

@@ -5,6 +5,7 @@ from gp_tail.plot.choosing import choices, covariance_by_block, extremogram, mea
 from gp_tail.plot.durations import duration_curves
 from gp_tail.plot.fitted import exceedances, qq
 from gp_tail.plot.forecasts import conditional_quantile, forecast, scenarios
+from gp_tail.plot.joint import contours, dependence
 from gp_tail.plot.maps import grid_map
 from gp_tail.plot.overview import diagnostics
 from gp_tail.plot.periods import return_levels
@@ -14,9 +15,9 @@ from gp_tail.plot.sites import forest, predicted_levels
 from gp_tail.plot.studies import backtest, coverage
 
 __all__ = [
-    "annual_losses", "backtest", "choices", "conditional_quantile", "covariance_by_block",
-    "coverage", "diagnostics", "duration_curves", "exceedances", "extremogram", "forecast",
-    "forest", "grid_map", "levels_over_time", "mean_excess", "paths", "posterior",
-    "predicted_levels", "qq", "quantile_density", "regions", "return_levels", "scenarios",
-    "seasonal_curve", "stability",
+    "annual_losses", "backtest", "choices", "conditional_quantile", "contours",
+    "covariance_by_block", "coverage", "dependence", "diagnostics", "duration_curves",
+    "exceedances", "extremogram", "forecast", "forest", "grid_map", "levels_over_time",
+    "mean_excess", "paths", "posterior", "predicted_levels", "qq", "quantile_density", "regions",
+    "return_levels", "scenarios", "seasonal_curve", "stability",
 ]  # fmt: skip

@@ -16,6 +16,8 @@ HEADINGS = {
     "size": "Size",
     "median": "Estimate",
     "empirical": "From the ordered values",
+    "observed": "In the record",
+    "if_independent": "If independent",
     "years_exceeded": "Years that exceeded it",
     "years_expected": "Years expected to",
 }
@@ -25,6 +27,7 @@ MEANINGS = {
     "mu": "Location",
     "alpha": "Exponent of the scaling law",
     "delta": "Offset of the duration, in hours",
+    "eta": "How the dependence lasts",
     "skew": "Skew of the logarithms",
     "forecasts": "Forecasts scored",
     "expected": "Exceedances expected",

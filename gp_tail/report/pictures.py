@@ -13,6 +13,7 @@ from gp_tail.fits.covariates.fit import CovariateFit
 from gp_tail.fits.covariates.nonstationary import NonstationaryFit
 from gp_tail.fits.durations.fit import DurationFit
 from gp_tail.fits.forecasts.fit import DynamicFit, usual_levels
+from gp_tail.fits.joint.fit import JointFit
 from gp_tail.fits.pooled.fit import PooledFit
 from gp_tail.fits.pooled.prediction import Prediction
 from gp_tail.fits.pooled.site import SiteTail
@@ -176,6 +177,18 @@ def _of_duration_fit(result: DurationFit, asked: Asked, prob: float) -> Pictures
     ends = dict.fromkeys([result.durations[0], result.durations[-1]])
     checks = [Picture(_QQ, partial(plot.qq, result[x], prob), is_optional=True) for x in ends]
     return Pictures([Picture(caption, curves, is_optional=True)], checks)
+
+
+@pictures_of.register
+def _of_joint_fit(result: JointFit, asked: Asked, prob: float) -> Pictures:
+    years, per = 20 if asked.years is None else asked.years, asked.per or "year"
+    contours = partial(plot.contours, result, years, per=per, per_year=asked.per_year, prob=prob)
+    caption = "Each straight line that touches a contour is passed once in so many years."
+    answer = Picture(caption, contours, is_optional=True)
+    caption = "The dots should follow the band. It falls to 0 where the dependence fades."
+    checks = [Picture(caption, partial(plot.dependence, result, prob=prob))]
+    checks += [Picture(_QQ, partial(plot.qq, result[name], prob)) for name in result.names]
+    return Pictures([answer], checks)
 
 
 def _last_year(regressors: Regressors, asked: Asked) -> int | None:

@@ -18,6 +18,7 @@ class Stream(IntEnum):
     PATHS = 5
     YEARS = 6
     BENDS = 11
+    PAIRING = 12
     REGRESSION = 20
     NEW_SITE = 21
 

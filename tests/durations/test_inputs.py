@@ -129,7 +129,7 @@ def test_doubtful_tables_warn():
         (RAIN.replace(0.1, -99.9), {"durations": ["1h", "6h"]}, "-99.9 at 2000"),
         (RAIN[:"2004"], {"durations": ["1h", "6h"]}, "fewer than 10 years"),
         (RAIN * np.nan, {"durations": ["1h", "6h"]}, "Every value is missing"),
-        (RAIN.rename({TIMES[9]: TIMES[9] + pd.Timedelta("20min")}), {"durations": ["1h", "2h"]}, "off"),
+        (RAIN.rename({TIMES[9]: TIMES[9].replace(minute=20)}), {"durations": ["1h", "2h"]}, "off"),
         (pd.DataFrame({"1h": RAIN + 1, "2h": RAIN + 2}), {}, "many rows a year"),
         (TABLE / HOURS, {}, "given=.intensity"),
         (TABLE, {"given": "intensity"}, "given=.depth"),

@@ -1,0 +1,1 @@
+"""One fit of two series that can be extreme together."""
