@@ -1,6 +1,6 @@
 """Coverage of `fit_durations`, on simulated hourly rain and on real gauges.
 
-    python benchmarks/duration_study.py [--replications 150] [--workers 2] [STUDY ...]
+    python benchmarks/duration_study.py [--replications 100] [--workers 2] [STUDY ...]
 
 The studies are `rain`, `parts`, `trend` and `gauges`. The last needs GP_TAIL_DATA. Each yields, for
 one replication, the name of a case with a table of intervals and their true values.
@@ -39,7 +39,7 @@ def some_years(name: str, years: int, seed: int) -> pd.DataFrame:
 
 
 def fitted(table: pd.DataFrame, seed: int, **options: Any) -> gt.DurationFit:
-    return gt.fit_durations(table, draws=400, chains=1, random_seed=seed, **options)
+    return gt.fit_durations(table, draws=300, chains=1, random_seed=seed, **options)
 
 
 def fifty_years(fit: gt.DurationFit, name: str) -> tuple[pd.DataFrame, pd.Series]:
@@ -120,7 +120,7 @@ def scored(study: str, seed: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
-    parser.add_argument("--replications", type=int, default=150)
+    parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     for study in options.studies:

@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 
 import gp_tail as gt
 
-PER_YEAR, YEARS, LONG_RUN = 365, 20, 40_000
+PER_YEAR, YEARS = 365, 20
 EXPECTED, RAYS = (10, 1, 0.1), (0.5, 0.7)
 # From a length and a generator, to the chance that each series goes beyond each of its values.
 Pair = Callable[[int, np.random.Generator], np.ndarray]
@@ -79,9 +79,9 @@ def as_values(chances: np.ndarray) -> dict[str, np.ndarray]:
     return {"rain": stats.genpareto.isf(chances[0], 0.15), "sea": -special.ndtri(chances[1])}
 
 
-def truths(name: str) -> dict[str, Any]:
+def truths(name: str, years: int) -> dict[str, Any]:
     rng = np.random.default_rng(10**6)
-    parts = [PAIRS[name](PER_YEAR * 2000, rng).astype(np.float32) for _ in range(LONG_RUN // 2000)]
+    parts = [PAIRS[name](PER_YEAR * 2000, rng).astype(np.float32) for _ in range(years // 2000)]
     scores, chances = -np.log(np.hstack(parts)), np.array(EXPECTED) / (PER_YEAR * YEARS)
     levels, yearly, either = [], [], []
     for ray in RAYS:
@@ -109,14 +109,14 @@ def truths(name: str) -> dict[str, Any]:
 
 def replicate(name: str, truth: dict[str, Any], seed: int) -> pd.DataFrame:
     frame = pd.DataFrame(as_values(PAIRS[name](PER_YEAR * YEARS, np.random.default_rng(seed))))
-    levels, annual = truth["levels"], {"per": "year", "per_year": PER_YEAR}
+    levels = truth["levels"]
     with warnings.catch_warnings(action="ignore", category=gt.TailWarning):
-        joint = gt.fit_joint(frame, sampler="direct", draws=600, chains=1, random_seed=seed)
+        joint = gt.fit_joint(frame, sampler="direct", draws=500, chains=1, random_seed=seed)
         contour = joint.contour(20, per_year=PER_YEAR)
         reaches = {x: [(contour[x] @ truth["normal"]).max()] for x in ("median", "lower", "upper")}
         tables = {
             "observation": joint.exceedance_probability(levels),
-            "year": joint.exceedance_probability(levels, **annual),
+            "year": joint.exceedance_probability(levels, per="year", per_year=PER_YEAR),
             "either": joint.exceedance_probability(levels, how="any"),
             "conditional": joint.conditional_quantile([0.5, 0.9], given=truth["given"]),
             "dependence": joint.dependence(0.999),
@@ -137,11 +137,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pairs", nargs="*", default=list(PAIRS))
     parser.add_argument("--replications", type=int, default=150)
+    parser.add_argument("--long-run", type=int, default=40_000)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     print("The medians of the estimate and of its interval's ends are given over the truth.")
     for name in options.pairs:
-        truth = truths(name)
+        truth = truths(name, options.long_run)
         jobs = (delayed(replicate)(name, truth, seed) for seed in range(options.replications))
         groups = pd.concat(Parallel(options.workers)(jobs)).groupby(
             ["question", "expected"], sort=False

@@ -78,6 +78,13 @@ def durations(series, **options):
     return gt.fit_durations(series, ["1d", "3d"], **DRAWS, **options)["1d"]
 
 
+def second_of_two(series, **options):
+    """Its draws are put in another order, beside those of the first."""
+    frame = pd.DataFrame({"other": FLOW + OTHER, "flow": series})
+    own = {name: {"flow": x} if name == "bound" else x for name, x in options.items()}
+    return gt.fit_joint(frame, **DIRECT, **own)["flow"]
+
+
 def with_history(fitter):
     def make(series, **options):
         seen, step = series.max(), series.std()
@@ -136,6 +143,7 @@ KINDS = {
         ANNUAL | dict.fromkeys(["exact", "bound"], "It is fitted to logarithms."),
         "skew",
     ),
+    "joint": Kind(second_of_two, BY_LABEL),
     "durations": Kind(
         durations, ANNUAL | {"exact": "NUTS amplifies rounding.", "bound": "Rain has no limit."}
     ),

@@ -12,6 +12,7 @@ from matplotlib import pyplot
 import gp_tail as gt
 from gp_tail.fits.covariates.draws import CovariateDraws
 from gp_tail.fits.forecasts.draws import ForecastDraws
+from gp_tail.fits.joint.draws import JointDraws
 from gp_tail.fits.series.draws import Draws
 from gp_tail.fits.series.frequentist import Frequentist
 from gp_tail.questions.ellipse import Ellipse
@@ -23,6 +24,7 @@ RESULTS = (
     gt.DynamicFit,
     gt.CovariateFit,
     gt.PooledFit,
+    gt.JointFit,
     gt.Prediction,
     gt.ParameterFit,
     gt.Backtest,
@@ -51,7 +53,9 @@ def members(kind):
 
 
 CLASSES = [*filter(inspect.isclass, NAMES.values()), Draws, ForecastDraws, CovariateDraws]
-PUBLIC = NAMES | dict(pair for kind in (*CLASSES, Frequentist, Ellipse) for pair in members(kind))
+PUBLIC = NAMES | dict(
+    pair for kind in (*CLASSES, JointDraws, Frequentist, Ellipse) for pair in members(kind)
+)
 
 
 def section(text, title):

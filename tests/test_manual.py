@@ -23,6 +23,7 @@ ON_REAL_DATA = (
     "faulty_values",
     "named_priors",
     "record_study",
+    "joint_records",
 )
 
 
@@ -115,6 +116,8 @@ def test_notebooks(path, request, tmp_path):
         ("maxima_study --replications 1 --workers 1", "undated 100-year"),
         ("formula_study maxima seasons --replications 1 --workers 1", "seasons, 1 replications"),
         ("flood_study families peaks_and_claims --replications 1 --workers 1", "regional skew"),
+        ("joint_study independent --replications 1 --long-run 2000 --workers 1", "contour"),
+        ("joint_records", "independent"),
         ("duration_study trend --replications 1 --workers 1", "risk ratio"),
         ("covariate_records --kind geomag --pieces 1 --workers 1", "risk ratio"),
         ("river_flood", "years_exceeded"),

@@ -30,7 +30,8 @@ _REFERENCE = {
         "tail.shape_priors",
     ),
     "fitting": (
-        "Fitting and loading", "fits.series.entry", "fits.pooled.entry", "loading", "grids",
+        "Fitting and loading", "fits.series.entry", "fits.pooled.entry", "fits.joint.entry",
+        "loading", "grids",
         "tail.blocks",
     ),
     "results": ("Fits", "fits", "questions", "tail"),
@@ -42,7 +43,7 @@ _REFERENCE = {
 # Users are handed these by a fit, and never import them.
 _RETURNED = (
     "fits.series.draws.Draws", "fits.series.frequentist.Frequentist", "questions.ellipse.Ellipse",
-    "tail.mle.MLE", "fits.forecasts.draws.ForecastDraws",
+    "tail.mle.MLE", "fits.forecasts.draws.ForecastDraws", "fits.joint.draws.JointDraws",
     "fits.covariates.draws.CovariateDraws", "fits.pooled.site.SiteTail",
 )  # fmt: skip
 # PyMC builds this class's signature when it runs, where the reference cannot see it.

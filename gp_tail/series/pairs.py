@@ -142,6 +142,6 @@ def _check_overlap(first: Record, second: Record) -> None:
         ]
         raise TailError(
             f"The two series have values at only {count:,} of the same times, and a joint fit "
-            f"needs {FEWEST_PAIRS}. Of them, {' and '.join(spans) or 'neither has a value'}. Check that "
-            "they are stamped at the same time of day, and in the same zone."
+            f"needs {FEWEST_PAIRS}. Of them, {' and '.join(spans) or 'neither has a value'}. Check "
+            "that they are stamped at the same time of day, and in the same zone."
         )

@@ -14,6 +14,7 @@ from tests.durations.gauges import HOURS, maxima
 
 TIMES = pd.date_range("2000", "2011-12-31 23:00", freq="h")
 RAIN = pd.Series(np.random.default_rng(0).gamma(0.05, 5, TIMES.size).round(1), TIMES, name="rain")
+LATE = RAIN.rename({TIMES[9]: TIMES[9].replace(minute=20)})
 TABLE = maxima()
 
 
@@ -129,7 +130,7 @@ def test_doubtful_tables_warn():
         (RAIN.replace(0.1, -99.9), {"durations": ["1h", "6h"]}, "-99.9 at 2000"),
         (RAIN[:"2004"], {"durations": ["1h", "6h"]}, "fewer than 10 years"),
         (RAIN * np.nan, {"durations": ["1h", "6h"]}, "Every value is missing"),
-        (RAIN.rename({TIMES[9]: TIMES[9].replace(minute=20)}), {"durations": ["1h", "2h"]}, "off"),
+        (LATE, {"durations": ["1h", "2h"]}, "off that clock"),
         (pd.DataFrame({"1h": RAIN + 1, "2h": RAIN + 2}), {}, "many rows a year"),
         (TABLE / HOURS, {}, "given=.intensity"),
         (TABLE, {"given": "intensity"}, "given=.depth"),

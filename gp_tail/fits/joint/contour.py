@@ -20,7 +20,8 @@ def contour_of(
     tails: Tails, years: float, per: str, per_year: float | None, prob: float, interval: str
 ) -> tuple[pd.DataFrame, tuple[TailWarning, ...]]:
     pairs, years = tails.pairs, positive_number("years", years)
-    levels, is_firm, warnings = [], [], []
+    levels = []
+    warnings: list[TailWarning] = []
     for direction in DIRECTIONS.tolist():
         if direction in tails.axes:
             place = tails.axes.index(direction)
@@ -32,11 +33,10 @@ def contour_of(
         else:
             draws = np.full((1, 1, 10), in_direction(pairs, direction).max())
         levels.append(np.minimum(summarise(draws, prob, interval)[0], _farthest(tails, direction)))
-        is_firm.append(direction % 90 == 0)
     if np.min(levels, axis=0)[0] < _NEAREST:
         raise TailError(f"{years:g} years are too few for a contour. Ask for a longer period.")
     normals = np.array(list(map(unit_vector, DIRECTIONS)))
-    curves = contours(normals, np.transpose(levels).clip(_NEAREST), np.array(is_firm))
+    curves = contours(normals, np.transpose(levels).clip(_NEAREST), DIRECTIONS % 90 == 0)
     median, lower, upper = curves
     # Each curve bulges in its own way, and the band must still hold the estimate.
     inner, own, outer = (np.linalg.norm(x, axis=1, keepdims=True) for x in (lower, median, upper))

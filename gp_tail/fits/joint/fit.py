@@ -332,7 +332,7 @@ class JointFit(Result):
 
     @property
     def _parameters(self) -> Answer:
-        rows = {}
+        rows: dict[str, Any] = {}
         for name in self.names:
             posterior = source_of(self[name]).posterior
             rows |= {f"gamma of {name}": posterior.gamma, f"sigma of {name}": posterior.sigma}

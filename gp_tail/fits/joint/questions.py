@@ -103,11 +103,9 @@ class JointQuestions:
             count = self.tails.pairs.both.values.size
             expected, apart = count * chances, count * apart
         else:
-            exposure = self.diagonal.years(per_year).exposure
-            apart = (1 - apart) ** years_of(self.tails.pairs.both, per_year).per_year
-            expected, apart = (
-                sum(1 - x**share for share in exposure) for x in (1 - chances, apart)
-            )
+            with np.errstate(divide="ignore"):
+                rates = -np.log1p(-chances), -self._count(per_year) * np.log1p(-apart)
+            expected, apart = (self._years_passed(each, per_year) for each in rates)
         checks = {
             "observed": self._observed(pairs, how, per, per_year),
             "if_independent": np.median(apart, axis=(1, 2)),
@@ -216,20 +214,24 @@ class JointQuestions:
             counts.append(passed.sum())
         return np.array(counts)
 
+    def _years_passed(self, rates: Floats, per_year: float | None) -> Floats:
+        """How many of the record's years should have an event."""
+        shares = self.diagonal.years(per_year).exposure
+        return sum((-np.expm1(-rates * share) for share in shares), np.zeros_like(rates))
+
     def _about_counts(
         self, pairs: Floats, how: str, rates: Floats, per_year: float | None
     ) -> tuple[TailWarning, ...]:
         """Whether the record's own years would be a surprise, if the draws were right."""
         found = self._observed(pairs, how, "year", per_year)
-        exposure = self.diagonal.years(per_year).exposure
-        expected = sum(-np.expm1(-rates * share) for share in exposure)
+        years, expected = self.diagonal.years(per_year).labels, self._years_passed(rates, per_year)
         few, many = pdtr(by_row(found), expected), pdtrc(by_row(found - 1).clip(0), expected)
         chances = np.minimum(few.mean(axis=(1, 2)), np.where(found, many.mean(axis=(1, 2)), 1))
         if chances[worst := chances.argmin()] >= _PLAINLY_UNLIKELY:
             return ()
         message = (
             f"The levels {dict(zip(self.tails.names, pairs[worst].tolist(), strict=True))} were "
-            f"passed in {found[worst]:,} of the record's {exposure.size:,} years, where "
+            f"passed in {found[worst]:,} of the record's {len(years):,} years, where "
             f"{np.median(expected[worst]):.1f} were expected. The dependence may change in the far "
             "tail, as where only a rare kind of storm brings both. Check gt.plot.dependence."
         )

@@ -8,9 +8,9 @@ import numpy as np
 from gp_tail.arguments import Floats
 
 # The standard deviations of those of γ, of log μ, and of log(σ/μ).
-SPREADS = 0.15, 0.2, 0.4
+SPREADS = 0.18, 0.2, 0.5
 # That of the log-odds of the exponent, where no duration was observed.
-OF_EXPONENTS = 0.6
+OF_EXPONENTS = 0.8
 # The length of the Matérn correlation, and the share of the variance that is each duration's own.
 _REACH, _OWN_SHARE = 2.0, 1e-3
 

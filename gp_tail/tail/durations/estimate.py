@@ -21,7 +21,7 @@ USUAL_SHAPE = 0.1, 0.2
 _VARIATES = np.linspace(-4, 30, 700)
 # Over the number of years: what is added to the correlations' diagonal, and the share that is added
 # to the covariance. Both allow for their being estimates.
-_OWN_NOISE, _MARGIN = 0.5, 8.0
+_OWN_NOISE, _MARGIN = 0.5, 10.0
 
 
 @dataclass(frozen=True, eq=False)
