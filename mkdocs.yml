@@ -50,9 +50,9 @@ nav:
       - From another library: peers.md
       - From an earlier version: upgrading.md
   - Tasks:
-      - One record: [return-levels.md, checks.md, priors.md, maxima.md, floods.md]
+      - One record: [return-levels.md, checks.md, priors.md, maxima.md, floods.md, durations.md]
       - Forecasts: [forecasts.md, filters.md, backtests.md]
-      - Larger models: [covariates.md, comparing.md, pooling.md, grids.md, pymc.md]
+      - Larger models: [covariates.md, comparing.md, joint.md, pooling.md, grids.md, pymc.md]
       - Data and results: [files.md, data.md, reports.md, command-line.md]
   - Notebooks:
       - Market losses: notebooks/1_quick_start.md
@@ -63,6 +63,7 @@ nav:
       - A river's flood: notebooks/6_river_flood.md
       - Hot days: notebooks/7_hot_days.md
       - Value at risk: notebooks/8_value_at_risk.md
+      - A compound flood: notebooks/9_compound_flood.md
   - Method: [method.md, forecast-method.md, pooling-method.md]
   - Evidence:
       - coverage.md

@@ -18,6 +18,7 @@ ON_REAL_DATA = (
     "electricity_demand",
     "river_flood",
     "hot_days",
+    "compound_flood",
     "covariate_records",
     "ablation",
     "faulty_values",

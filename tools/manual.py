@@ -31,8 +31,7 @@ _REFERENCE = {
     ),
     "fitting": (
         "Fitting and loading", "fits.series.entry", "fits.pooled.entry", "fits.joint.entry",
-        "loading", "grids",
-        "tail.blocks",
+        "loading", "grids", "tail.blocks",
     ),
     "results": ("Fits", "fits", "questions", "tail"),
     "data": ("Reading data", "files", "series"),
