@@ -115,3 +115,15 @@ def test_files_from_format_5_give_the_answers_recorded_with_them(folder, name, m
     np.testing.assert_allclose(
         found, recorded.loc[[f"{name} quantile", f"{name} annual"]], rtol=1e-8
     )
+
+
+def test_durations_and_joint_fits_of_format_7_give_the_answers_recorded_with_them():
+    recorded = pd.read_csv(FOLDER / "format_7" / "answers.csv", index_col=0)
+    rain, joint = (gt.load(FOLDER / "format_7" / f"{x}.nc") for x in ("durations", "joint"))
+    with ignoring_warnings():
+        found = [
+            rain[["1h", "3h"]].return_level(20),
+            joint.return_period({"rain": [2, 3], "sea": 2.5}, per="year"),
+            joint.contour(5).xs("sea", axis=1, level=1).max(),
+        ]
+    np.testing.assert_allclose(np.vstack(found), recorded, rtol=1e-7)
