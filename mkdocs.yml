@@ -50,7 +50,7 @@ nav:
       - From another library: peers.md
       - From an earlier version: upgrading.md
   - Tasks:
-      - One record: [return-levels.md, checks.md, priors.md, maxima.md, floods.md, durations.md]
+      - One record: [return-levels.md, checks.md, priors.md, maxima.md, floods.md, durations.md, losses.md]
       - Forecasts: [forecasts.md, filters.md, backtests.md]
       - Larger models: [covariates.md, comparing.md, joint.md, pooling.md, grids.md, pymc.md]
       - Data and results: [files.md, data.md, reports.md, command-line.md]

@@ -25,7 +25,7 @@ STEPS, PATHS = 7, 200_000
 CHANCES = (0.4, 0.05, 0.005, 0.0005)
 # A load is a weekly pattern plus so much for each unit of heat, which has an ensemble.
 WEEK, SLOPE, MEMBERS = np.array([3, 3.5, 3.5, 3, 2, -3, -4]), 1.5, 5
-WINDOW, MOST_WEEKS, SHARES = 1500, 300, (0.4, 0.1, 0.02)
+WINDOW, MOST_WEEKS, SHARES = 1500, 1000, (0.4, 0.1, 0.02)
 TRUTHS = {
     "GARCH": Truth(gt.GARCH(1, 1), alpha=0.08, beta=0.9),
     "AR(1) over GJR": Truth(

@@ -141,7 +141,8 @@ class _Writer:
             f"Expected annual loss{in_year}{subject.in_units}, to {layer_name(asked.limit)} "
             f"from each attachment. It is charged with {charged}"
         )
-        return Finding(caption, table, subject.layer(table, asked.limit), answer.warnings)
+        sentence = subject._replace(when=in_year).layer(table, asked.limit)
+        return Finding(caption, table, sentence, answer.warnings)
 
     def about_values(self, values: ArrayLike) -> Findings:
         evaluator, asked, subject, (when, in_year) = (

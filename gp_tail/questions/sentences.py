@@ -77,7 +77,7 @@ class Subject(NamedTuple):
         start, row, when = self._main_row(table, "attachment", largest=self.tail == "upper")
         side = "above" if self.tail == "upper" else "below"
         return (
-            f"The expected annual loss{when} to {layer_name(limit)} {side} "
+            f"For {self.name}{when}, the expected annual loss to {layer_name(limit)} {side} "
             f"{cell_as_text(start, 10)} is {self.figure(table, row)}."
         )
 

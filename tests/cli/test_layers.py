@@ -29,7 +29,12 @@ def test_the_command_gives_the_librarys_loss(command, file, name, make):
 def test_the_report_leads_with_the_layer(command, file, tmp_path):
     assert command("fit", file, *OPTIONS, "--report", tmp_path / "r.html")[0] == 0
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "The expected annual loss to a layer of 10 above 30 is" in page
+    assert "the expected annual loss to a layer of 10 above 30 is" in page
     assert "charged with the peak of each event" in page
     assert "How the loss to the layer that starts at 30 moves" in page
     assert "in years that were simulated" in page
+
+
+def test_the_sentence_names_the_year_that_was_asked_about(command, file):
+    _, out, _ = command("maxima", file, *OPTIONS, "--location", "trend", "--at", "2010")
+    assert out.startswith("For rain at 2010, the expected annual loss to a layer of 10")
