@@ -219,11 +219,12 @@ def test_the_plots_are_the_tables(joint):
 
 def test_the_report_keeps_names_as_text(tmp_path):
     frame = normal_pairs(count=3000).set_axis(["<b>{rain}", "$sea$"], axis=1)
-    fit_joint(frame).report(tmp_path / "joint.html", design_life=30)
+    fit_joint(frame, prior={"$sea$": "waves"}).report(tmp_path / "joint.html", design_life=30)
     page = (tmp_path / "joint.html").read_text("utf-8")
     assert "The return period of &lt;b&gt;{rain} above" in page
     assert "<b>{rain}" not in page
     assert page.count("<img") == 4
+    assert "waves" in page
 
 
 def test_the_command_takes_two_files(joint, command, tmp_path):  # noqa: F811

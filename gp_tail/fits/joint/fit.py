@@ -63,6 +63,16 @@ class JointFit(Result):
         return self._tails.names
 
     @property
+    def tail(self) -> dict[str, str]:
+        """Each series' own, by name."""
+        return {name: self[name].tail for name in self.names}
+
+    @property
+    def prior(self) -> dict[str, PriorLike]:
+        """Each that was given, by its series' name."""
+        return {name: self[name].prior for name in self.names if self[name].prior is not None}
+
+    @property
     def n(self) -> int:
         """The number of times at which both were observed."""
         return self._tails.pairs.both.values.size
