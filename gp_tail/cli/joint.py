@@ -43,10 +43,8 @@ def fit_joint(
 
 
 def _read(reading: Reading, joining: Joining) -> dict[str, pd.Series]:
-    readings = [
-        reading,
-        replace(reading, file=joining.other or reading.file, column=joining.other_column),
-    ]
+    other = replace(reading, file=joining.other or reading.file, column=joining.other_column)
+    readings = [reading, replace(other, units=joining.other_units)]
     if joining.other is None and (reading.column is None or joining.other_column is None):
         found = gt.read_frame(reading.file, **inputs.reader_options(reading)).columns
         if len(found) != 2 or reading.column or joining.other_column:
@@ -54,7 +52,7 @@ def _read(reading: Reading, joining: Joining) -> dict[str, pd.Series]:
                 f"Name two of the columns {found.tolist()} with --column and --other-column, or "
                 "give a second file with --other."
             )
-        readings = [replace(reading, column=name) for name in found]
+        readings = [replace(x, column=name) for x, name in zip(readings, found, strict=True)]
     first, second = (inputs.read(each)[0] for each in readings)
     names = [str(first.name), str(second.name)]
     if names[0] == names[1]:

@@ -200,6 +200,9 @@ class Raining:
 @dataclass
 class Joining:
     other: Annotated[str | None, _file("The second series' file, if it has its own.")] = None
+    other_units: Annotated[
+        str | None, _out("The second series' units, as --units is the first's.")
+    ] = None
     other_column: Annotated[str | None, _file("The second series' column.")] = None
     window: Annotated[
         str | None, _tail("How far apart two values may be, in steps or as in 2d.")

@@ -1,5 +1,6 @@
 """Draws with their labels, and the tables and arrays that users see."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -82,8 +83,12 @@ class Answer(NamedTuple):
         _, chains, draws = self.draws.shape
         rows = {self.rows.name: self.rows}
         if isinstance(self.rows, pd.MultiIndex):
-            if not self.rows.is_unique:
-                raise TailError("Draws are labelled by what was asked, so ask for each value once.")
+            sizes = (len(self.rows.unique(place)) for place in range(self.rows.nlevels))
+            if not self.rows.is_unique or math.prod(sizes) != len(self.rows):
+                raise TailError(
+                    "Draws are labelled by what was asked, so ask for each value once, and for the "
+                    "same values throughout."
+                )
             rows = {
                 apart_from(name, ("chain", "draw", self.name)): self.rows.unique(place).rename(None)
                 for place, name in enumerate(self.rows.names)
@@ -132,11 +137,13 @@ def stacked(answers: Sequence[Answer]) -> Answer:
     return first._replace(draws=draws, warnings=warnings, checks=checks, empirical=empirical)
 
 
-def with_outer_level(labels: pd.Index, rows: pd.Index) -> pd.MultiIndex:
-    """The rows once for each label. The labels keep their order, as pandas wants for a lookup."""
-    inner = [rows.get_level_values(level) for level in range(rows.nlevels)]
-    places = np.tile(np.arange(len(rows)), len(labels))
-    columns = [labels.repeat(len(rows)), *(each[places] for each in inner)]
+def with_outer_level(labels: pd.Index, each: Sequence[pd.Index]) -> pd.MultiIndex:
+    """Each label's rows in turn. The labels keep their order, as pandas wants for a lookup."""
+    rows = each[0].append(list(each[1:]))
+    columns = [
+        labels.repeat(list(map(len, each))),
+        *map(rows.get_level_values, range(rows.nlevels)),
+    ]
     codes, levels = zip(*map(pd.factorize, columns), strict=True)
     return pd.MultiIndex(levels, codes, names=[labels.name, *rows.names])
 

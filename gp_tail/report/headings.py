@@ -7,6 +7,7 @@ HEADINGS = {
     "horizon": "Steps ahead",
     "date": "Date",
     "site": "Site",
+    "n": "Years of record",
     "duration": "Duration",
     "at": "Time",
     "choice": "Choice",

@@ -56,6 +56,15 @@ def as_columns(data: Any) -> Columns:
     return columns if index is frame.index else columns._replace(frame=frame.set_axis(index))
 
 
+def units_of(data: Any, column: Any) -> str | None:
+    """Those of one column, whether it states them or its table does."""
+    attrs = getattr(data, "attrs", {})
+    is_by_name = isinstance(data, Mapping) or hasattr(data, "data_vars")
+    own = getattr(data[column], "attrs", {}) if is_by_name and column in data else {}
+    units = own.get("units") or attrs.get("column_units", {}).get(column) or attrs.get("units")
+    return None if units is None else str(units)
+
+
 def is_table(data: Any) -> bool:
     """Whether it is a data frame of pandas, polars or Arrow."""
     return hasattr(data, "columns") or hasattr(type(data), "collect_schema")
@@ -218,7 +227,10 @@ def _from_mapping(data: Mapping[Any, Any]) -> Columns:
     try:
         frame = pd.DataFrame({k: x if parts[k].labelled else x.array for k, x in series.items()})
     except (ValueError, TypeError):
-        raise TailError("The dict's columns must have one length, or labels that align.") from None
+        raise TailError(
+            "The dict's columns must have one length, or labels that align. If one has a time "
+            "zone, they all need one."
+        ) from None
     return Columns(frame, bool(indexes), True, 0 < len(indexes) < len(parts))
 
 

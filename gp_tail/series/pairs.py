@@ -9,16 +9,18 @@ import numpy as np
 
 from gp_tail.arguments import Floats, Integers, read_only, whole_number
 from gp_tail.errors import TailError
-from gp_tail.series.calendar import usual_wait
-from gp_tail.series.containers import as_columns, holds_numbers, without_its_years
+from gp_tail.series.calendar import steps_of, usual_wait
+from gp_tail.series.containers import as_columns, holds_numbers, units_of, without_its_years
 from gp_tail.series.conversion import convert
-from gp_tail.series.dates import as_dates, elapsed
+from gp_tail.series.dates import as_dates
 from gp_tail.series.durations.labels import hours_in, name_of
 from gp_tail.series.record import Record
 from gp_tail.spelling import keyword
 
 FEWEST_PAIRS, _LONGEST_WINDOW = 500, 2000
 _UNLIKE_STEPS = 1.5
+# The share of a series' values that may lie in other months, or hours, than the shared ones do.
+_UNLIKE_SEASONS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +62,13 @@ def two_records(data: Any, year_start: int | None) -> list[Record]:
         if not holds_numbers(column):
             raise TailError(f"The series {name!r} must hold numbers.")
         record = convert(column, every_row=True).record
-        record = replace(record, name=name, units=_units_of(data, key))
+        record = replace(record, name=name, units=units_of(data, key))
         records.append(record.with_year_start(year_start))
     if records[0].index.has_duplicates and as_dates(records[0].index) is not None:
         repeated = records[0].index[records[0].index.duplicated()][0]
         raise TailError(f"The time {repeated} has several rows. Give one for each time.")
     _check_overlap(*records)
+    _check_seasons(*records)
     return records
 
 
@@ -85,28 +88,35 @@ def window_in_steps(window: Any, record: Record) -> int:
 
 
 def pairs_of(first: Record, second: Record, signs: tuple[int, ...], window: int) -> Pairs:
-    is_both = first.observed & second.observed
-    # Where the series are apart, they say nothing of each other's calendar.
-    start, end = np.flatnonzero(is_both)[[0, -1]]
-    kept = slice(start, end + 1)
-    both = Record(np.where(is_both, 0.0, np.nan)[kept], first.index[kept], None)
-    both = replace(both, year_start=first.year_start)
-    values = np.array([first.rows[is_both], second.rows[is_both]])
+    """A time counts if the first series has a value then, and the second within the window."""
+    either, times = first.observed | second.observed, np.zeros(first.rows.size, dtype=np.intp)
+    steps = steps_of(first.index, either)
+    times[either] = np.arange(either.sum()) if steps is None else steps
+    own, others = times[first.observed], times[second.observed]
+    starts, ends = others.searchsorted(own - window), others.searchsorted(own + window, "right")
+    is_paired, found = first.observed.copy(), others.searchsorted(own).clip(starts, ends - 1)
+    is_paired[first.observed] = is_near = starts < ends
+    values, found = first.values[is_near], found[is_near]
     if window:
-        times = elapsed(first.index)[is_both]
-        reach = (window + 0.25) * usual_wait(times)
-        values[1] = values[1, partners(signs[0] * values[0], signs[1] * values[1], times, reach)]
-    return Pairs(both, read_only(values))
+        reach = starts[is_near], ends[is_near]
+        found = partners(signs[0] * values, signs[1] * second.values, *reach, found)
+    # Where the series are apart, they say nothing of each other's calendar.
+    start, end = np.flatnonzero(is_paired)[[0, -1]]
+    kept = slice(start, end + 1)
+    both = Record(np.where(is_paired, 0.0, np.nan)[kept], first.index[kept], None)
+    both = replace(both, year_start=first.year_start)
+    return Pairs(both, read_only(np.array([values, second.values[found]])))
 
 
-def partners(first: Floats, second: Floats, times: Floats, reach: float) -> Integers:
-    """From the largest down, each first value takes the largest second one that is near and free.
+def partners(
+    first: Floats, second: Floats, starts: Integers, ends: Integers, nearest: Integers
+) -> Integers:
+    """From the largest down, each first value takes the largest free second one within its reach.
 
     So whenever two values within reach both pass their levels, so does a pair that holds one of
-    them. A value that finds none free keeps that of its own time.
+    them. A value that finds none free keeps its `nearest`.
     """
-    starts, ends = times.searchsorted(times - reach), times.searchsorted(times + reach)
-    free, found = second.copy(), np.arange(first.size)
+    free, found = second.copy(), nearest.copy()
     order = np.argsort(-first, kind="stable")
     for row, start, end in zip(
         *(x.tolist() for x in (order, starts[order], ends[order])), strict=True
@@ -115,14 +125,6 @@ def partners(first: Floats, second: Floats, times: Floats, reach: float) -> Inte
         if free[best] > -np.inf:
             found[row], free[best] = best, -np.inf
     return found
-
-
-def _units_of(data: Any, key: Any) -> str | None:
-    attrs = getattr(data, "attrs", {})
-    is_by_name = isinstance(data, dict) or hasattr(data, "data_vars")
-    own = getattr(data[key], "attrs", {}) if is_by_name and key in data else {}
-    units = own.get("units") or attrs.get("column_units", {}).get(key) or attrs.get("units")
-    return None if units is None else str(units)
 
 
 def _check_overlap(first: Record, second: Record) -> None:
@@ -145,3 +147,22 @@ def _check_overlap(first: Record, second: Record) -> None:
             f"needs {FEWEST_PAIRS}. Of them, {' and '.join(spans) or 'neither has a value'}. Check "
             "that they are stamped at the same time of day, and in the same zone."
         )
+
+
+def _check_seasons(first: Record, second: Record) -> None:
+    """Each series' own tail must be that of the times that the two share."""
+    if (dates := as_dates(first.index)) is None:
+        return
+    is_both = first.observed & second.observed
+    for words, phases in (("months", dates.month), ("hours of the day", dates.hour)):
+        for record in (first, second):
+            own, shared = (
+                np.bincount(phases[rows], minlength=24) / rows.sum()
+                for rows in (record.observed, is_both)
+            )
+            if np.abs(own - shared).sum() / 2 > _UNLIKE_SEASONS:
+                raise TailError(
+                    f"{record.name!r} has many values in {words} that the two series seldom share, "
+                    "so its tail is not that of the shared times. Keep the same "
+                    f"{words} in both, as with frame.dropna()."
+                )

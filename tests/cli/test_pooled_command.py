@@ -39,8 +39,23 @@ def test_it_predicts_what_the_saved_fit_does(command, files, tmp_path):
     assert "ExtrapolationWarning" in [x["kind"] for x in answer["warnings"]]
 
 
+def test_numbered_gauges_are_not_taken_for_floods(command, files, tmp_path):
+    pd.read_csv(files[0], index_col=0).to_csv(tmp_path / "bare.csv", index=False)
+    assert "first row must name the sites" in command("pooled", tmp_path / "bare.csv")[2]
+
+
+def test_a_comma_in_a_name_is_no_decimal_mark(command, files, tmp_path):
+    (tmp_path / "new.csv").write_text("name;area\nFish River, Maine;252.7\n")
+    out = command("pooled", *files, "--predict", tmp_path / "new.csv", "--json")[1]
+    assert json.loads(out)["predicted_return_levels"][0]["site"] == "Fish River, Maine"
+
+
 def test_mistakes(command, files, tmp_path):
+    (tmp_path / "thousands.csv").write_text("name;area\nbridge;1.200\n")
+    (tmp_path / "unnamed.csv").write_text("area\n85\n")
     for more, message in [
+        (["--predict", tmp_path / "thousands.csv"], "may mark thousands"),
+        (["--predict", tmp_path / "unnamed.csv"], "must name the sites"),
         (["--predict", tmp_path / "absent.csv"], "Cannot read"),
         (["--column", "01500"], "Every column is a site"),
         (["--save", tmp_path / "sites.csv"], "must not name a table"),

@@ -167,6 +167,16 @@ def test_tables_have_a_row_for_each_duration(fit):
         fit[3]
 
 
+def test_each_duration_may_have_its_own_value(fit):
+    found = fit.return_period(pd.Series({"24h": 90, "60min": 40}))
+    assert found.index.tolist() == [("1h", 40), ("24h", 90)]
+    np.testing.assert_array_equal(found.iloc[1:], fit["24h"].return_period(90))
+    with pytest.raises(gt.TailError, match="choose them first"):
+        fit.return_period({"3h": 40})
+    with pytest.raises(gt.TailError, match="same values throughout"):
+        fit.draws.return_period({"1h": 40, "6h": 60})
+
+
 def test_formulas_change_every_duration():
     warming = pd.Series(np.linspace(0, 2, 130), range(1901, 2031), name="warming")
     table = maxima(120).mul(np.exp(0.2 * warming[:120]), axis=0)

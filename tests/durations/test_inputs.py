@@ -80,6 +80,20 @@ def test_an_incomplete_year_is_left_out_aloud():
     assert "left out: 2005. They hold the record's largest depth" in warnings
 
 
+def test_years_of_daily_totals_are_not_taken_for_hours():
+    rain = pd.concat([RAIN[:"2001"].resample("D").sum(), RAIN["2002":]])
+    found, warnings = read(rain, ["1h", "24h"])
+    pd.testing.assert_series_equal(found["1h"], read(RAIN, ["1h", "24h"])[0]["1h"].loc[2002:])
+    assert "left out: 2000, 2001" in warnings
+
+
+@pytest.mark.parametrize("units", ["mm/Hr", "MM / HR", "mm per hour", "mm h**-1", "mm/60min"])
+def test_a_rate_is_known_however_it_is_written(units):
+    every_two = RAIN.resample("2h").sum()
+    found, _ = read({"rain": with_units(every_two / 2, units)}, ["2h", "6h"])
+    np.testing.assert_allclose(found, read(with_units(every_two, "kg/m2"), ["2h", "6h"])[0])
+
+
 def test_local_days_and_hours_keep_their_clock():
     local = RAIN.tz_localize("UTC").tz_convert("Europe/Zurich")
     daily = local.resample("D").sum()
@@ -140,6 +154,8 @@ def test_doubtful_tables_warn():
         (TABLE.assign(**{"1h": 20.0}), {}, "only 1 different"),
         (pd.concat([TABLE, TABLE + 1]), {}, "several values"),
         (TABLE, {"prior": gt.Prior(return_levels={100: gt.Normal(1, 1)})}, "no other prior"),
+        (TABLE, {"durations": 60}, "60 is not a duration"),
+        (with_units(TABLE, "mm/month"), {}, "unknown time"),
         (TABLE, {"link": "cube"}, "link must be"),
     ],
 )  # fmt: skip

@@ -188,6 +188,21 @@ def test_low_flows_stop_at_zero():
         assert asked.draws.expected_shortfall(0.1).min() >= 0
 
 
+def test_low_flows_stop_at_zero_when_fitted_alone_too():
+    flows = np.random.default_rng(0).gamma(3, size=(15, 4))
+    region = pool(MAXIMA.iloc[:15, :4] * 0 + flows, tail="lower", location=None, sites=None)
+    assert region.separate.draws.return_level(1000).min() >= 0
+    with pytest.raises(gt.TailError, match="would count for nothing"):
+        region.predict({"area": [85]})
+
+
+def test_a_prediction_names_its_sites_and_shows_their_descriptors(region):
+    new = region.predict(pd.DataFrame({"name": ["bridge", "dam"], "area": [85.0, 912.5]}))
+    assert list(new) == ["bridge", "dam"]
+    assert "912.5" in str(new)
+    assert 'follows "log(area)"' in str(new)
+
+
 def test_a_category_and_an_offset():
     rock = np.where(np.arange(14) % 2, "chalk", "clay")
     region = pool(

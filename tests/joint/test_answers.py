@@ -227,6 +227,12 @@ def test_the_report_keeps_names_as_text(tmp_path):
     assert "waves" in page
 
 
+def test_a_series_may_have_the_name_of_a_column():
+    joint = fit_joint(normal_pairs(count=3000).set_axis(["level", "upper"], axis=1))
+    assert "of level above" in as_printed(joint)
+    assert joint.draws.conditional_quantile(0.5, given={"level": 2}).shape == (2, 150, 1, 1)
+
+
 def test_the_command_takes_two_files(joint, command, tmp_path):  # noqa: F811
     for name, column in normal_pairs().items():
         column.to_csv(tmp_path / f"{name}.csv")

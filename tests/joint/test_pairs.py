@@ -17,7 +17,8 @@ RAIN, SEA = FRAME["rain"], FRAME["sea"]
 def test_partners_miss_no_two_values_within_the_window(seed):
     rng = np.random.default_rng(seed)
     (first, second), times = rng.integers(0, 40, (2, 300)) * 1.0, rng.integers(1, 3, 300).cumsum()
-    found = partners(first, second, times, 2.25)
+    reach = times.searchsorted(times - 2), times.searchsorted(times + 2, "right")
+    found = partners(first, second, *reach, np.arange(300))
     assert (np.abs(times[found] - times) <= 2).all()
     for one, other in zip(*np.nonzero(np.abs(times - times[:, None]) <= 2), strict=True):
         holds_one = (np.arange(300) == one) | (found == other)
@@ -29,6 +30,14 @@ def test_a_window_finds_a_lagged_storm():
     with ignoring_warnings():
         chances = [fit_joint(lagged, window=x).dependence(0.99)["median"].item() for x in ("1d", 2)]
     assert chances[0] < 0.1 < 0.45 < chances[1]
+
+
+@pytest.mark.parametrize("is_trading", [False, True])
+def test_a_window_reaches_over_a_gap_and_a_weekend(is_trading):
+    frame = FRAME.set_axis(pd.bdate_range("2001", periods=3000)) if is_trading else FRAME.copy()
+    # On trading days, the row 104 is a Friday.
+    frame.iloc[104], frame.iloc[105, 1] = (9, np.nan), 9
+    assert fit_joint(frame, window=1).pairs.loc[frame.index[104]].tolist() == [9, 9]
 
 
 def test_each_series_keeps_all_its_own_values():
@@ -61,6 +70,7 @@ def test_little_overlap_and_few_joint_extremes_are_warned_of():
         ({"rain": RAIN, "sea": SEA.resample("6h").ffill()}, {}, "24h apart.* 6h"),
         ({"rain": RAIN, "sea": SEA.tz_localize("UTC")}, {}, "align|zone"),
         (pd.concat([FRAME, FRAME[:1] + 1]), {}, "several rows"),
+        ({"rain": RAIN[RAIN.index.month < 6], "sea": SEA}, {}, "'sea' has many values in months"),
         (FRAME, {"window": "6h"}, "more than the window"),
         (FRAME, {"window": -1}, "whole number"),
         (FRAME, {"window": 1.5}, "number of steps"),

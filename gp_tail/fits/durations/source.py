@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats, check_size, finite_numbers
-from gp_tail.errors import ExtrapolationWarning, TailWarning
+from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
 from gp_tail.fits.covariates.maxima_source import AnnualSource
 from gp_tail.laws.durations import depth_law
 from gp_tail.laws.gev import mu_and_sigma
@@ -24,7 +24,7 @@ from gp_tail.sampling.durations import Curves
 from gp_tail.series.covariates.conditions import Request
 from gp_tail.series.covariates.design import Design
 from gp_tail.series.covariates.regressors import Regressors
-from gp_tail.series.durations.labels import name_of
+from gp_tail.series.durations.labels import hours_in, name_of
 from gp_tail.series.record import Record
 
 DURATION = "duration"
@@ -96,14 +96,28 @@ class DurationEvaluator(Evaluator):
     sources: Mapping[str, DurationSource]
 
     def of_each(self, argument: str, asked: Any, ask: Callable[[Source, Floats], Answer]) -> Answer:
-        numbers = finite_numbers(argument, asked)
-        check_size(len(self.sources) * numbers.size, math.prod(self.source.shape))
-        answers = {name: ask(source, numbers) for name, source in self.sources.items()}
+        numbers = {name: finite_numbers(argument, x) for name, x in self._by_name(asked).items()}
+        check_size(sum(map(len, numbers.values())), math.prod(self.source.shape))
+        answers = {name: ask(self.sources[name], x) for name, x in numbers.items()}
         each = list(answers.values())
         everywhere = set.intersection(*({str(x) for x in answer.warnings} for answer in each))
         warnings = [
             [x if str(x) in everywhere else type(x)(f"Over {name}: {x}") for x in answer.warnings]
             for name, answer in answers.items()
         ]
-        rows = with_outer_level(pd.Index(list(answers), name=DURATION), each[0].rows)
+        rows = with_outer_level(pd.Index(list(answers), name=DURATION), [x.rows for x in each])
         return stacked(each)._replace(rows=rows, warnings=distinct(warnings))
+
+    def _by_name(self, asked: Any) -> dict[str, Any]:
+        """A dict, or a Series that is labelled by durations, gives each its own numbers."""
+        is_labelled = isinstance(asked, pd.Series) and any(map(hours_in, asked.index))
+        if not is_labelled and not (isinstance(asked, Mapping) and asked):
+            return dict.fromkeys(self.sources, asked)
+        given = {hours_in(label): numbers for label, numbers in asked.items()}
+        found = {name: given[x.hours] for name, x in self.sources.items() if x.hours in given}
+        if len(found) < len(asked):
+            raise TailError(
+                f"Each label must name one of the durations {list(self.sources)}, once. For "
+                'others, choose them first, as in fit[["90min", "3h"]].'
+            )
+        return found

@@ -44,7 +44,10 @@ def contour_of(
         [median, np.where(inner < own, lower, median), np.where(outer > own, upper, median)]
     )
     points = np.tile(pairs.centre, 3) + np.tile(pairs.spread, 3) * points
-    points = np.where(np.tile(pairs.values.min(axis=1) >= 0, 3), points.clip(0), points)
+    is_floor = np.tile(pairs.values.min(axis=1) >= 0, 3) & (
+        points < 1e-9 * np.tile(pairs.spread, 3)
+    )
+    points[is_floor] = 0
     columns = pd.MultiIndex.from_product([COLUMNS, tails.names])
     table = pd.DataFrame(points, pd.RangeIndex(len(points), name="point"), columns)
     table.attrs |= {"years": years, "per": per}

@@ -24,18 +24,20 @@ def joint_findings(questions: JointQuestions, asked: Asked, prob: float, interva
     )
     values = usual_values(questions, is_annual, per_year) if asked.values is None else asked.values
     subjects = [Subject(source_of(x).record, x.tail, prob) for x in tails.margins]
+    sides = [f"{x.name} {'above' if x.tail == 'upper' else 'below'}" for x in subjects]
     found = {}
 
     def add(key: str, caption: str, answer: Answer, opening: str = "", units: str = "") -> None:
         table, sentence = answer.checked_table(prob, interval), ""
         if opening:
             row = int(table["median"].to_numpy().argmax() if units else table["median"].argmin())
-            parts = (
-                f"{x.name} {'above' if x.tail == 'upper' else 'below'} {_in_units(x, level)}"
-                for x, level in zip(subjects, table.index[row], strict=True)
-            )
+            levels = map(_in_units, subjects, table.index[row])
+            parts = map("{} {}".format, sides, levels)
             figure = subjects[0].figure(table, row, units)
             sentence = f"{opening.format(' with '.join(parts))} is {figure}."
+        if table.index.nlevels > 1:
+            # A series' bare name may be that of a column.
+            table = table.rename_axis(sides)
         found[key] = Finding(caption, table, sentence, answer.warnings)
 
     for how, whose in (("all", "both series passing their levels"), ("any", "either passing")):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtr, pdtrc
 
-from gp_tail.arguments import Floats, check_size, finite_numbers, one_of, whole_number
+from gp_tail.arguments import Floats, apart_from, check_size, finite_numbers, one_of, whole_number
 from gp_tail.errors import PoorFitWarning, TailError, TailWarning
 from gp_tail.fits.joint.tails import Tails
 from gp_tail.fits.result import evaluator_of, source_of
@@ -78,7 +78,9 @@ class JointQuestions:
         known = -np.log(own.draws.clip(np.exp(-HAZARDS[-4])))
         found = [self._level_beside(place, x, x - np.log(y)) for x in known for y in chances]
         draws = other.law.quantile(np.minimum(np.exp(-np.array(found)), _COMMONEST))
-        rows = pd.MultiIndex.from_product([values, levels], names=[name, "level"])
+        rows = pd.MultiIndex.from_product(
+            [values, levels], names=[apart_from(name, ["level"]), "level"]
+        )
         return Answer(names[1 - place], rows, draws, warnings=own.warnings)
 
     def dependence(self, levels: Any) -> Answer:

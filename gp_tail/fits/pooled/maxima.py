@@ -84,11 +84,12 @@ class PooledMaximaFit(PooledFit):
         """Each site that `fit_maxima` can fit alone, by the direct sampler, to compare with."""
         fits: dict[Hashable, Any] = {}
         options: dict[str, Any] = vars(self.sampling) | {"sampler": "direct", "tail": self.tail}
-        prior = replace(as_prior(self.prior), coefficients=None)
+        prior, maxima = replace(as_prior(self.prior), coefficients=None), self._annual.maxima
+        # Low flows stop at 0 here too, whether or not that bound was given.
+        bound = maxima.sign * maxima.cap + 0.0 if np.isfinite(maxima.cap) else None
         for site, record in self._annual.records.items():
             with quietly(), suppress(TailError):
-                series, bound = record.to_series(), self._annual.maxima.bound
-                fits[site] = fit_maxima(series, prior=prior, bound=bound, **options)
+                fits[site] = fit_maxima(record.to_series(), prior=prior, bound=bound, **options)
         if not fits:
             raise TailError("No site has enough years to be fitted alone.")
         return SiteFits(fits)
@@ -189,7 +190,7 @@ class PooledMaximaFit(PooledFit):
             paragraphs.append(f"The fit leaves out {listed(self._left_out)}.")
         caption = f"The region's formulas. {about_draws(prob, self.sampling)}"
         tables = {caption: self._coefficients.table(prob, interval)}
-        tables |= self._shapes(prob, interval, years=[each.n for each in self._fits.values()])
+        tables |= self._shapes(prob, interval, n=[each.n for each in self._fits.values()])
         dates = f" from {years[0]} to {years[-1]}" * bool(years[0] > 1)
         record = f"There are {count:,} sites, with {sum(lengths):,} annual extremes{dates}."
         return Description(paragraphs, tables, self.warnings, record=record)

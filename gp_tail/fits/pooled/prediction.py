@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gp_tail.arguments import Floats, check_size
+from gp_tail.arguments import Floats, apart_from, check_size
 from gp_tail.errors import DataWarning, TailError, TailWarning, warn_all
-from gp_tail.fits.pooled.findings import findings_of_sites, first_sites
+from gp_tail.fits.pooled.findings import MOST_PRINTED, findings_of_sites, first_sites
 from gp_tail.fits.pooled.site import SiteTail
 from gp_tail.fits.pooled.sites import SiteFits, grouped
 from gp_tail.fits.result import Printable
 from gp_tail.fits.text import Description
 from gp_tail.questions.answers import Answer
 from gp_tail.questions.findings import Asked, Findings
+from gp_tail.questions.intervals import COLUMNS
 from gp_tail.questions.source import Source
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.sampling.streams import Stream, generator
-from gp_tail.series.covariates.descriptors import Descriptors
+from gp_tail.series.covariates.descriptors import ROLES, Descriptors
 from gp_tail.series.covariates.design import Design
 
 SCATTER = "scatter between sites"
@@ -77,6 +78,9 @@ class Prediction(SiteFits, Printable):
     warnings: tuple[TailWarning, ...]
     _left_out: Mapping[Hashable, str]
     _gauged: int
+    # The descriptors of each site that was predicted, and the formulas that use them.
+    _descriptors: pd.DataFrame
+    _formulas: Mapping[str, str]
 
     def __repr__(self) -> str:
         return self.describe()
@@ -98,7 +102,11 @@ class Prediction(SiteFits, Printable):
             f"from a region of {self._gauged:,}. Its intervals are {100 * prob:g}% credible "
             "intervals."
         )
-        return Description([sentence, _ORIGIN], {}, self.warnings)
+        formulas = [f'The {x} follows "{y}".' for x, y in self._formulas.items() if y != "1"]
+        tables = (
+            {"The sites' descriptors": self._descriptors.head(MOST_PRINTED)} if formulas else {}
+        )
+        return Description([sentence, *formulas, _ORIGIN], tables, self.warnings)
 
 
 def predicted(
@@ -126,4 +134,10 @@ def predicted(
     failures = {name: [DataWarning(reason)] for name, reason in left_out.items()}
     warnings = *grouped(failures, "Some sites cannot be predicted. "), *grouped(doubts)
     warn_all(warnings)
-    return Prediction(sites, sampling, region.prior, warnings, left_out, len(region))
+    shown = frame.set_axis(pd.Index(kept, name="site", tupleize_cols=False))
+    # A descriptor must not be taken for one of an answer's own columns.
+    shown = shown.rename(columns=lambda name: apart_from(name, COLUMNS))
+    formulas = dict(zip(ROLES, descriptors.texts, strict=True))
+    return Prediction(
+        sites, sampling, region.prior, warnings, left_out, len(region), shown, formulas
+    )

@@ -116,6 +116,13 @@ class Descriptors:
             given = given.set_index("site")
         elif self.key in given and isinstance(given.index, pd.RangeIndex):
             given = given.set_index(self.key, drop=False)
+        elif isinstance(given.index, pd.RangeIndex) and (key := self._names_in(given)):
+            given = given.set_index(key)
+        if not self.frame.shape[1] and (unused := list(given.select_dtypes("number"))):
+            raise TailError(
+                f"The region has no formula, so {unused} would count for nothing. Fit it with "
+                f"{keyword('location')} and {keyword('sites')}, or give only the sites' names."
+            )
         names = given.index.to_flat_index()
         if not len(names):
             raise TailError("The descriptors have no rows.")
@@ -124,6 +131,11 @@ class Descriptors:
                 f"The descriptors have several rows for {names[names.duplicated()][0]!r}."
             )
         return names, Descriptors(self.formulas, _used(given, self.formulas, "descriptors"))
+
+    def _names_in(self, given: pd.DataFrame) -> str | None:
+        """The first column of different texts that no formula uses."""
+        texts = (x for x, y in given.items() if y.dtype.kind == "O" and y.is_unique)
+        return next((str(name) for name in texts if name not in self.frame), None)
 
     def designs_at(self, frame: pd.DataFrame) -> list[Design]:
         """The same terms for other sites, as the location of a design for each formula."""

@@ -244,7 +244,7 @@ class Regressors:
             known = own.drop_duplicates().sort_values().tolist()
             if not (seen := column.isin(known)).all():
                 raise TailError(
-                    f"The record has no category {column[~seen].iloc[0]!r} of {name!r}, only "
+                    f"The record has no category {column[~seen].tolist()[0]!r} of {name!r}, only "
                     f"{', '.join(map(repr, known))}."
                 )
         return pd.Categorical(column, dtype=own.dtype) if is_text else column

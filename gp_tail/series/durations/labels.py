@@ -18,7 +18,10 @@ _HOURS = (
 )
 # Such as "30 min", "max_24h", "Rx5day" or "1.5-hr (mm)".
 _DURATION = re.compile(r"[^\d.,+-]*(\d+(?:\.\d+)?)[ _-]?([a-z]+)(?:[ _(\[]\D*)?")
-_RATE = re.compile(r"(.+?)(?: ?/ ?([a-z]+)|[ .]([a-z]+)(?:\^?-1|⁻¹))")
+# Such as "mm/h", "mm per hour", "mm/10min" or "kg m-2 s-1".
+_RATE = re.compile(
+    r"(.+?)(?:(?: ?/ ?| per )([\d.]* ?[a-z]+)|[ .·]([a-z]+)(?:(?:\^|\*\*)?-1|⁻¹))", re.I
+)
 _LONGEST = 24 * 366
 
 
@@ -33,11 +36,16 @@ def hours_in(label: Any) -> float | None:
     return round(hours * 3600, 6) / 3600 if hours and 0 < hours <= _LONGEST else None
 
 
+def as_list(labels: Any) -> list[Any]:
+    return (
+        list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
+    )
+
+
 def durations_of(labels: Any) -> dict[str, float]:
     """The hours of one duration or of several, by name, from the shortest to the longest."""
-    is_several = isinstance(labels, Iterable) and not isinstance(labels, str)
     found: dict[float, str] = {}
-    for label in labels if is_several else [labels]:
+    for label in as_list(labels):
         if (hours := hours_in(label)) is None:
             raise TailError(
                 f'{label!r} is not a duration of up to a year. Write one as in "10min", "1h" or '
@@ -61,5 +69,12 @@ def name_of(hours: float) -> str:
 def rate_in(units: str | None) -> tuple[str, float] | None:
     """For units such as "mm/h", those of the depth and the hours that it falls in."""
     found = _RATE.fullmatch((units or "").strip())
-    hours = found and _HOURS.get(found[2] or found[3])
-    return (found[1], hours) if found and hours else None
+    if found is None:
+        return None
+    time = (found[2] or found[3]).strip()
+    if (hours := hours_in(time) or hours_in(f"1{time}")) is None:
+        raise TailError(
+            f"The units {units!r} look like a rate over an unknown time. Write them as in "
+            '"mm/h", or as "mm" for depths.'
+        )
+    return found[1], hours

@@ -12,9 +12,9 @@ from gp_tail.errors import DataWarning, TailError, TailWarning
 from gp_tail.files.layout.roles import names_year
 from gp_tail.files.wording import listed
 from gp_tail.series.annual_extremes import annual_extremes, holds_annual_values
-from gp_tail.series.containers import as_columns, floats_of, without_its_years
+from gp_tail.series.containers import as_columns, floats_of, units_of, without_its_years
 from gp_tail.series.conversion import Converted, convert
-from gp_tail.series.durations.labels import durations_of, hours_in, rate_in
+from gp_tail.series.durations.labels import as_list, durations_of, hours_in, rate_in
 from gp_tail.series.durations.sums import as_depths, largest_sums, step_of
 from gp_tail.series.record import Record
 from gp_tail.spelling import function, keyword, option
@@ -55,7 +55,7 @@ def duration_maxima(
     frame, attrs = _by_year(as_columns(rain).frame), getattr(rain, "attrs", {})
     if frame.shape[1] == 1:
         record = convert(rain).record
-        units, rate = _depth_units(record.units, given)
+        units, rate = _depth_units(units_of(rain, frame.columns[0]), given)
         if durations is None or holds_annual_values(record):
             raise TailError(
                 f"Give a whole series of rain with its {keyword('durations')}, such as "
@@ -66,8 +66,11 @@ def duration_maxima(
         table, warnings = largest_sums(as_depths(record, rate), named, year_start or 1, max_missing)
         name, step, warnings = record.title, step_of(record), record.warnings + warnings
     else:
-        units, rate = _depth_units(attrs.get("units"), given)
         table, named = _columns_by_duration(frame, durations)
+        stated = {units_of(rain, x) for x in frame.columns if hours_in(x) in named.values()}
+        if len(stated := stated - {None}) > 1:
+            raise TailError(f"The columns need one unit, and have {listed(map(str, stated))}.")
+        units, rate = _depth_units(stated.pop() if stated else attrs.get("units"), given)
         table = table if rate is None else table * np.array(list(named.values())) / rate
         name, step, warnings = None, None, ()
     table, more = _checked(table, named, rate)
@@ -128,9 +131,7 @@ def _columns_by_duration(
                 f'"30min" or "24h" would. Rename it, or give {keyword("durations")}.'
             )
         durations = frame.columns
-    elif iter(durations) is durations:
-        durations = list(durations)
-    named = durations_of(durations)
+    named = durations_of(durations := as_list(durations))
     if not any(own) and len(named) == frame.shape[1]:
         own = [hours_in(name) for name in durations]
     columns = {}

@@ -56,6 +56,10 @@ def largest_sums(
         has_gap[name] = largest[name] > np.maximum.reduceat(whole, starts)
     table, gaps = (pd.DataFrame(x, pd.Index(years, name="year")) for x in (largest, has_gap))
     shares, warnings = shares_observed(record, seen, starts, counts)
+    if step < 24:
+        # A year of daily totals, as before a gauge became hourly, has no hourly depths.
+        days = np.add.reduceat(np.diff(seen.day_of_year, prepend=-1) != 0, starts)
+        shares = np.minimum(shares, counts * step / (24 * days))
     is_short = shares < 1 - max_missing - 1e-9
     warnings += _about_short_years(table, is_short, max_missing) + _about_gaps(gaps[~is_short])
     return table[~is_short], warnings
