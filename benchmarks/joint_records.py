@@ -9,6 +9,7 @@ import os
 import time
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ SEA_STATE, YEARS = ["hs_m", "tz_s"], 20
 LEVELS = {"rain_in": [1, 2, 3, 4, 5], "sea_level_ft": [2.8, 3.0, 3.3, 3.6, 4.0]}
 
 
-def judged(contour: pd.DataFrame, later: pd.DataFrame) -> dict[str, float]:
+def judged(contour: Any, later: pd.DataFrame) -> dict[str, float]:
     """With the share of the later years that pass a line touching it, over 36 directions."""
     angles, points = np.radians(np.arange(0, 360, 10)), later.to_numpy()
     normals = np.array([np.cos(angles), np.sin(angles)]) / points.std(axis=0)[:, None]
