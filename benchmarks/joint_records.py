@@ -37,7 +37,7 @@ def judged(contour: Any, later: pd.DataFrame) -> dict[str, float]:
 def buoy(folder: Path, name: str) -> None:
     table = pd.read_csv(folder / f"ec_benchmark_{name}.csv.gz", index_col=0, parse_dates=True)
     early, later = (table.loc[table["part"] == x, SEA_STATE] for x in ("provided", "retained"))
-    rows = {}
+    rows: dict[str, Any] = {}
     for label, prior in {"default": None, "waves": {"hs_m": "waves"}}.items():
         start = time.perf_counter()
         joint = gt.fit_joint(early, prior=prior, random_seed=0)
