@@ -34,7 +34,7 @@ def pooled(count=3, **options):
     storms = NOISE.rvs((count + 1, 4000), random_state=0)
     frame = pd.DataFrame(np.maximum(storms[0], storms[1:]).T, DATES[:4000], list("abcd"[:count]))
     with ignoring_warnings():
-        return gt.fit_pooled(frame, **options, draws=DRAWS, chains=1, random_seed=0)
+        return gt.fit_pooled(frame, **options, draws=5 * DRAWS, chains=1, random_seed=0)
 
 
 def events():
@@ -82,7 +82,9 @@ def fit(request):
 
 
 def points_of(fit, model):
-    draws = {x.name: fit.idata.posterior[x.name].to_numpy()[0] for x in model.free_RVs}
+    """Spread over the chain, since the errors below are those of independent draws."""
+    step = fit.sampling.draws // DRAWS
+    draws = {x.name: fit.idata.posterior[x.name].to_numpy()[0, ::step] for x in model.free_RVs}
     return [{name: each[place] for name, each in draws.items()} for place in range(DRAWS)]
 
 
@@ -124,13 +126,13 @@ def test_the_model_has_the_fits_variables_and_observations(fit):
         assert all(list(model.coords[dim]) == drawn[dim].to_numpy().tolist() for dim in dims)
     for name, observed in idata.observed_data.data_vars.items():
         np.testing.assert_array_equal(model.rvs_to_values[model[name]].data, observed)
-    point = points_of(fit, model)[3]
+    point = points_of(fit, model)[0]
     derived = pytensor.function(
         model.free_RVs, model.deterministics, mode=UNCOMPILED, on_unused_input="ignore"
     )
     for variable, value in zip(model.deterministics, derived(**point), strict=True):
         np.testing.assert_allclose(
-            value, idata.posterior[variable.name][0, 3], rtol=1e-7, atol=1e-10
+            value, idata.posterior[variable.name][0, 0], rtol=1e-7, atol=1e-10
         )
     assert pickle.loads(pickle.dumps(fit)).sampling == fit.sampling
 
