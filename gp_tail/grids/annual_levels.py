@@ -5,7 +5,7 @@ It follows `sample_cluster_sizes`, with fewer curves that are more evenly spread
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,7 +108,7 @@ class AnnualLevels:
         gamma, scale, shift = tail
         excesses = ((values - one.threshold) / one.sigma).astype(np.float32)[:, None]
         chances = np.exp(-hazard_of(gamma, (excesses - shift) / scale).clip(min=-_HIGHEST_LOG))
-        totals = a_year * (exposure.astype(np.float32) @ chances)
+        totals: Any = a_year * (exposure.astype(np.float32) @ chances)
         uniform = _evenly_spread(totals.size)
         return curves, chosen_curves(totals, log_weights, uniform, _GROUPS)
 

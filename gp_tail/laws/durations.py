@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.special import expit, logit
@@ -29,10 +30,10 @@ class DepthLaw(PoissonLaw):
     sign = 1
 
     def rate(self, values: Floats) -> Floats:
-        return np.max([law.rate(values) for law in self.laws], axis=0)
+        return reduce(np.maximum, (law.rate(values) for law in self.laws))
 
     def level(self, rates: Floats) -> Floats:
-        return np.max([law.level(rates) for law in self.laws], axis=0)
+        return reduce(np.maximum, (law.level(rates) for law in self.laws))
 
     def shortfall(self, chances: Floats) -> Floats:
         # Only the closed forms can tell that it is infinite.

@@ -129,7 +129,7 @@ class JointQuestions:
             levels = [-np.log(each.draws) for each in chances]
         laws = [self._law(False, None), *([self._law(True, per_year)] if are_events else [])]
         # There are never more events than values.
-        hazards = np.max([list(map(law.hazard, *levels)) for law in laws], axis=0)
+        hazards: Any = np.max([list(map(law.hazard, *levels)) for law in laws], axis=0)
         rates = np.exp(-hazards) * (self._count(per_year) if are_events else 1)
         first, second = (each.draws for each in own)
         if not are_events:
