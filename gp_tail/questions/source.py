@@ -17,7 +17,7 @@ from gp_tail.questions.years import AnnualRecord
 from gp_tail.series.calendar import are_events
 from gp_tail.series.dates import as_dates
 from gp_tail.series.record import Record
-from gp_tail.spelling import option
+from gp_tail.spelling import keyword, option
 
 
 class Case(NamedTuple):
@@ -170,6 +170,23 @@ class Source(ABC):
 
     def warnings_about_body(self, law: Law, chances: Floats) -> tuple[TailWarning, ...]:
         return ()
+
+
+class OfExtremes(Source):
+    """A fit whose every value is one year's extreme."""
+
+    shown_pers = ("year",)
+    usual_per = "year"
+
+    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
+        return law
+
+    def observations_a_year(self, per_year: float | None) -> float:
+        if per_year not in (None, 1):
+            raise TailError(
+                f"A record of annual maxima has one value a year. Leave {keyword('per_year')} out."
+            )
+        return 1.0
 
 
 def thinning(shape: tuple[int, ...], most: int) -> tuple[Any, slice]:

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from gp_tail.arguments import Floats, Integers
-from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
+from gp_tail.errors import ExtrapolationWarning, TailWarning
 from gp_tail.fits.covariates.cases import CovariateSource
 from gp_tail.laws.gev import AnnualLaw
 from gp_tail.laws.law import Law, by_row
 from gp_tail.laws.rescaled import bounded
 from gp_tail.questions.intervals import summarise
-from gp_tail.questions.source import Case, thinning
+from gp_tail.questions.source import Case, OfExtremes, thinning
 from gp_tail.questions.years import AnnualRecord, outside_the_record
 from gp_tail.sampling.coefficients import Coefficients
 from gp_tail.series.bounds import Bound
@@ -21,16 +21,13 @@ from gp_tail.series.covariates.conditions import Condition
 from gp_tail.series.covariates.design import Design
 from gp_tail.series.covariates.regressors import Regressors
 from gp_tail.series.record import Record
-from gp_tail.spelling import keyword
 from gp_tail.tail.gev import AnnualSample
 
 _ENOUGH_DRAWS = 4000
 
 
-class AnnualSource(CovariateSource):
-    """A fit whose every value is one year's extreme."""
-
-    usual_per = "year"
+class ChangingExtremes(OfExtremes, CovariateSource):
+    """Annual extremes that may follow formulas."""
 
     @abstractmethod
     def law_of(self, design: Design) -> Law:
@@ -49,19 +46,9 @@ class AnnualSource(CovariateSource):
     def at_the_average(self) -> Case:
         return Case(self, self.law_of(self.regressors.design.mean()))
 
-    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
-        return law
-
-    def observations_a_year(self, per_year: float | None) -> float:
-        if per_year not in (None, 1):
-            raise TailError(
-                f"A record of annual maxima has one value a year. Leave {keyword('per_year')} out."
-            )
-        return 1.0
-
 
 @dataclass(frozen=True, eq=False)
-class MaximaSource(AnnualSource):
+class MaximaSource(ChangingExtremes):
     record: Record
     regressors: Regressors
     coefficients: Coefficients

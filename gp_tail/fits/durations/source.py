@@ -11,7 +11,7 @@ import pandas as pd
 
 from gp_tail.arguments import Floats, check_size, finite_numbers
 from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
-from gp_tail.fits.covariates.maxima_source import AnnualSource
+from gp_tail.fits.covariates.maxima_source import ChangingExtremes
 from gp_tail.laws.durations import depth_law
 from gp_tail.laws.gev import mu_and_sigma
 from gp_tail.laws.law import Law, by_row
@@ -32,7 +32,7 @@ _ENOUGH_DRAWS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class DurationSource(AnnualSource):
+class DurationSource(ChangingExtremes):
     """One duration of so many `hours`. The `coefficients` are the reference duration's."""
 
     record: Record

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,6 +42,8 @@ class Tails:
 
     records: list[Record]
     window: int
+    pairs: Pairs
+    scores: Floats
     margins: list[Fit]
     rays: Mapping[float, Fit]
     directions: Mapping[float, Fit]
@@ -51,20 +52,22 @@ class Tails:
     def of(
         cls, records: list[Record], window: int, margins: list[Fit], sampling: Sampling
     ) -> "Tails":
-        own = cls(records, window, margins := margins.copy(), rays := {}, directions := {})
+        signs, seed = _signs_of(margins), sampling.random_seed + len(MARGINS)
+        pairs = pairs_of(records[0], records[1], signs, window)
+        scores, first = exponential_scores(pairs, signs), source_of(margins[0]).posterior
+        rng = generator(seed, Stream.PAIRING)
+        of_second, of_rays = paired_ranks(first, error_correlation(scores), rng)
         # The draws of each tail are exact, so NUTS could add nothing but time.
-        seed, pairs = sampling.random_seed + len(MARGINS), own.pairs
         sampling = replace(sampling, sampler="direct", random_seed=seed)
+        rays, directions = {}, {}
         for ray in RAYS.tolist():
-            rays[ray] = _fitted(estimate_ray(pairs, own.scores, ray), Prior(RAY_SHAPE), sampling)
-        first, rng = source_of(margins[0]).posterior, generator(seed, Stream.PAIRING)
-        of_second, of_rays = paired_ranks(first, error_correlation(own.scores), rng)
-        margins[1] = _in_order(margins[1], of_second)
-        rays |= {ray: _in_order(fit, of_rays) for ray, fit in rays.items()}
-        for direction in (x for x in DIRECTIONS.tolist() if x not in own.axes):
+            fit = _fitted(estimate_ray(pairs, scores, ray), Prior(RAY_SHAPE), sampling)
+            rays[ray] = _in_order(fit, of_rays)
+        for direction in (x for x in DIRECTIONS.tolist() if x not in _axes_of(signs)):
             if (estimate := _estimate_direction(pairs, direction)) is not None:
                 directions[direction] = _fitted(estimate, None, sampling)
-        return own
+        margins = [margins[0], _in_order(margins[1], of_second)]
+        return cls(records, window, pairs, scores, margins, rays, directions)
 
     @property
     def names(self) -> list[str]:
@@ -72,12 +75,12 @@ class Tails:
 
     @property
     def signs(self) -> tuple[int, ...]:
-        return tuple(source_of(fit).sign for fit in self.margins)
+        return _signs_of(self.margins)
 
     @property
     def axes(self) -> list[float]:
         """The direction of each series' own tail."""
-        return [90.0 * (place + 1 - sign) for place, sign in enumerate(self.signs)]
+        return _axes_of(self.signs)
 
     @property
     def by_name(self) -> dict[str, Fit]:
@@ -85,14 +88,6 @@ class Tails:
         rays = {f"ray_{x:g}": fit for x, fit in self.rays.items()}
         directions = {f"direction_{x:g}": fit for x, fit in self.directions.items()}
         return dict(zip(MARGINS, self.margins, strict=True)) | rays | directions
-
-    @cached_property
-    def pairs(self) -> Pairs:
-        return pairs_of(self.records[0], self.records[1], self.signs, self.window)
-
-    @cached_property
-    def scores(self) -> Floats:
-        return exponential_scores(self.pairs, self.signs)
 
     def pack(self) -> Tree:
         """The series of a ray or a direction is made again from the pairs."""
@@ -112,17 +107,23 @@ class Tails:
     def unpack(cls, tree: Tree) -> "Tails":
         records = list(map(labels.unpack_record, tree["records"]))
         margins = [unpack_fit(each, None) for each in tree["margins"]]
-        own = cls(records, tree["window"], margins, rays := {}, directions := {})
+        pairs = pairs_of(records[0], records[1], _signs_of(margins), tree["window"])
+        scores = exponential_scores(pairs, _signs_of(margins))
 
         def restored(part: Tree, values: Floats) -> Fit:
-            return unpack_fit(
-                part | {"record": labels.pack_record(own.pairs.record_of(values))}, None
-            )
+            return unpack_fit(part | {"record": labels.pack_record(pairs.record_of(values))}, None)
 
-        rays.update({x: restored(part, along_ray(own.scores, x)) for x, part in tree["rays"]})
-        for direction, part in tree["directions"]:
-            directions[direction] = restored(part, in_direction(own.pairs, direction))
-        return own
+        rays = {x: restored(part, along_ray(scores, x)) for x, part in tree["rays"]}
+        directions = {x: restored(part, in_direction(pairs, x)) for x, part in tree["directions"]}
+        return cls(records, tree["window"], pairs, scores, margins, rays, directions)
+
+
+def _signs_of(margins: list[Fit]) -> tuple[int, ...]:
+    return tuple(source_of(fit).sign for fit in margins)
+
+
+def _axes_of(signs: tuple[int, ...]) -> list[float]:
+    return [90.0 * (place + 1 - sign) for place, sign in enumerate(signs)]
 
 
 def _fitted(estimate: Estimate, prior: PriorLike, sampling: Sampling) -> Fit:

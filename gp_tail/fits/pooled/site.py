@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gp_tail.arguments import Floats
-from gp_tail.errors import ExtrapolationWarning, TailError, TailWarning
+from gp_tail.errors import ExtrapolationWarning, TailWarning
 from gp_tail.fits.result import Printable
 from gp_tail.fits.series.questions import Questions
 from gp_tail.fits.text import Description
@@ -21,11 +21,10 @@ from gp_tail.questions.answers import Answer
 from gp_tail.questions.evaluator import Evaluator
 from gp_tail.questions.findings import Asked, Findings, findings_of
 from gp_tail.questions.intervals import EQUAL_TAILED, Interval
-from gp_tail.questions.source import Case, Cases, Source, thinning
+from gp_tail.questions.source import Case, Cases, OfExtremes, thinning
 from gp_tail.questions.years import AnnualRecord
 from gp_tail.sampling.posterior import Sampling
 from gp_tail.series.record import Record
-from gp_tail.spelling import keyword
 from gp_tail.tail.families import Family
 from gp_tail.tail.site_maxima import SiteMaxima
 
@@ -49,15 +48,13 @@ class SiteEvaluator(Evaluator):
 
 
 @dataclass(frozen=True, eq=False)
-class AnnualSource(Source):
+class AnnualSource(OfExtremes):
     """`parameters` has γ, σ and μ. The record is empty at a site with no gauge."""
 
     record: Record
     maxima: SiteMaxima
     parameters: dict[str, Floats]
     warnings: tuple[TailWarning, ...] = ()
-    shown_pers = ("year",)
-    usual_per = "year"
 
     @property
     def sign(self) -> int:
@@ -75,16 +72,6 @@ class AnnualSource(Source):
 
     def cases(self, at: Any = None, by_year: bool = False) -> Cases:
         return Cases([Case(self, self.law, self.warnings)])
-
-    def annual_law(self, law: Law, per_year: float | None, exposure: Floats | float) -> Law:
-        return law
-
-    def observations_a_year(self, per_year: float | None) -> float:
-        if per_year not in (None, 1):
-            raise TailError(
-                f"A record of annual maxima has one value a year. Leave {keyword('per_year')} out."
-            )
-        return 1.0
 
     def years(self, per_year: float | None) -> AnnualRecord:
         extremes, maxima = self.record.values, self.maxima
