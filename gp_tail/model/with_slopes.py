@@ -19,7 +19,7 @@ from gp_tail.model.variables import MAXIMUM_RVS, NormalRV, ScaleRV, log_chances
 from gp_tail.series.covariates.design import Design
 from gp_tail.tail.covariates.errors import CoefficientErrors
 from gp_tail.tail.covariates.estimate import CovariateEstimate
-from gp_tail.tail.covariates.shrinkage import ROUGHNESS_FREEDOM
+from gp_tail.tail.covariates.shrinkage import ROUGHNESS_FREEDOM, lower_root
 from gp_tail.tail.gev import AnnualSample
 from gp_tail.tail.shape_priors import Normal
 
@@ -53,7 +53,7 @@ def covariate_model(
                 "slope_estimates",
                 nu=errors.degrees_of_freedom,
                 mu=drawn - errors.slopes_per_shift * shift,
-                chol=_lower_triangle(errors.root),
+                chol=lower_root(errors.root),
                 observed=errors.estimates,
                 dims="slope",
             )
@@ -155,8 +155,3 @@ def add_coefficients(slopes: Slopes, values: Any) -> None:
         if len(terms) > 1:
             pm.Deterministic(name, values[start : start + len(terms)], dims=f"{name}_term")
         start += len(terms)
-
-
-def _lower_triangle(root: Floats) -> Floats:
-    triangle = np.linalg.qr(root.T)[1].T
-    return triangle * np.sign(triangle.diagonal())

@@ -26,7 +26,7 @@ from gp_tail.questions.intervals import summarise
 from gp_tail.questions.levels import PERS, PerChance, chances_of
 from gp_tail.questions.source import Case, Cases, Source
 
-_LONGEST_LIFE = 1000
+LONGEST_LIFE = 1000
 _OFTEN_IMPOSSIBLE = 0.025
 _UNLABELLED = pd.Index([])
 _ROWS = {"levels": "level", "values": "value", "years": "years", "attachment": "attachment"}
@@ -123,7 +123,7 @@ class Evaluator:
     def design_life_probability(
         self, values: ArrayLike, years: int, at: Any = None, per_year: float | None = None
     ) -> Answer:
-        years = whole_number("years", years, 1, _LONGEST_LIFE)
+        years = whole_number("years", years, 1, LONGEST_LIFE)
 
         def ask(source: Source, values: Floats) -> Answer:
             log_escapes, warnings = np.zeros((values.size, *source.shape)), []

@@ -97,11 +97,6 @@ class DurationFit(CovariateFit):
         return pd.concat(each, names=[DURATION]).rename(self._record.name)
 
     @property
-    def tail(self) -> str:
-        """Always "upper"."""
-        return "upper"
-
-    @property
     def effective_n(self) -> float:
         """How many independent years the record counts as."""
         return self._estimate.weight * self.n

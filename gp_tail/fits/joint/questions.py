@@ -17,11 +17,12 @@ from gp_tail.fits.series.source import SeriesSource
 from gp_tail.laws.joint import HAZARDS, JointLaw
 from gp_tail.laws.law import by_row
 from gp_tail.questions.answers import Answer, distinct
+from gp_tail.questions.evaluator import LONGEST_LIFE
 from gp_tail.questions.levels import PERS, PerChance, chances_of
 from gp_tail.series.years import years_of
 
 HOWS = "all", "any"
-_LONGEST_LIFE, _HALVINGS, _PLAINLY_UNLIKELY = 1000, 40, 0.01
+_HALVINGS, _PLAINLY_UNLIKELY = 40, 0.01
 # No level is passed by every observation.
 _COMMONEST = 0.999
 
@@ -56,7 +57,7 @@ class JointQuestions:
     def design_life_probability(
         self, values: Any, years: int, how: str, per_year: float | None
     ) -> Answer:
-        years = whole_number("years", years, 1, _LONGEST_LIFE)
+        years = whole_number("years", years, 1, LONGEST_LIFE)
         rates = self._often(values, how, "event", per_year)
         draws = -np.expm1(-years * rates.draws)
         return rates._replace(name="design_life_probability", draws=draws, per=None)

@@ -59,6 +59,12 @@ class SlopePrior(NamedTuple):
         return self.precisions * np.exp(-2 * log_roughness @ self.members)
 
 
+def lower_root(rows: Floats) -> Floats:
+    """The lower Cholesky factor of rows @ rows.T, which keeps the digits that the product loses."""
+    triangle = np.linalg.qr(rows.T)[1].T
+    return triangle * np.sign(triangle.diagonal())
+
+
 def log_roughness_prior(log_roughness: Any, xp: Any = np) -> Any:
     squared = xp.exp(2 * log_roughness)
     return log_roughness - (ROUGHNESS_FREEDOM + 1) / 2 * xp.log1p(squared / ROUGHNESS_FREEDOM)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gp_tail.arguments import Floats
 from gp_tail.errors import TailError
-from gp_tail.tail.covariates.shrinkage import SlopePrior
+from gp_tail.tail.covariates.shrinkage import SlopePrior, lower_root
 from gp_tail.tail.durations import departures
 from gp_tail.tail.durations.likelihood import DurationSample, scores_of
 from gp_tail.tail.gev import ROUGHNESS_AT_THE_PEAK
@@ -63,7 +63,7 @@ class DurationEstimate:
     def slope_errors(self) -> tuple[Floats, Floats]:
         """The slopes, and a square root of their covariance."""
         first = self.sample.first_slope
-        return self.maximum[first:], _lower_root(self.root[first:])
+        return self.maximum[first:], lower_root(self.root[first:])
 
     def mean_shape(self, root: Floats) -> tuple[float, float]:
         """The durations' mean γ, and its standard error under either root."""
@@ -95,7 +95,7 @@ def estimate_durations(
     weight = worth_of_a_year(np.nanmean(variates, axis=1), fitted) if is_in_order else 1.0
     shared = np.einsum("kde,tdkp->tekp", _correlation_roots(variates, gamma), whitened)
     influences = own_root @ own_root.T @ shared.reshape(-1, sample.size).T
-    root = _lower_root(influences) * np.sqrt((1 + _MARGIN / len(variates)) / weight)
+    root = lower_root(influences) * np.sqrt((1 + _MARGIN / len(variates)) / weight)
     return DurationEstimate(sample, peak, own_root, root, weight)
 
 
@@ -173,15 +173,9 @@ def _correlation_roots(variates: Floats, gamma: float) -> Floats:
     return np.array(roots)
 
 
-def _lower_root(rows: Floats) -> Floats:
-    """The lower Cholesky factor of rows @ rows.T, which keeps the digits that the product loses."""
-    triangle = np.linalg.qr(rows.T)[1].T
-    return triangle * np.sign(triangle.diagonal())
-
-
 def _inverse_root(whitened: Floats) -> Floats:
     """The lower Cholesky factor of the inverse of the information."""
     triangle = np.linalg.qr(whitened.reshape(-1, whitened.shape[-1]), mode="r")
     if not np.isfinite(triangle).all():
         raise TailError("The depths are beyond what floating point can fit. Rescale them.")
-    return _lower_root(np.linalg.inv(triangle))
+    return lower_root(np.linalg.inv(triangle))
